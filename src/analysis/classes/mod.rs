@@ -1,0 +1,23 @@
+//! Stochastic state classes (Horváth, Paolieri and Vicario), over instants instead of remaining times.
+//!
+//! The variables of a class are the instants at which its timers were sampled and at which it was entered. Its stored
+//! density leaves out the survival functions of the running timers, and is not normalised. A firing is then linear in
+//! the density, so classes that share a marking and a pattern of instants add up: N! paths become 2^N nodes.
+
+mod advance;
+mod graph;
+mod marginal;
+mod memory;
+mod periods;
+mod profile;
+mod remaining;
+mod space;
+mod steady;
+mod timing;
+mod tree;
+
+pub use graph::{ClassGraph, GraphClass};
+pub(super) use marginal::marginal;
+pub(super) use memory::survey;
+pub(super) use steady::steady;
+pub use tree::{Class, ClassTrees, Regeneration};

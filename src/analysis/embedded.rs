@@ -1,0 +1,180 @@
+//! The chain embedded at regenerations, and its long run: exact while that is cheap, and with a proved bound beyond.
+
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+
+use super::{Arithmetic, Options};
+use crate::markov::{Budget, Row, visit_rates};
+use crate::number::{Exact, Interval, Rational, Real, Rounded, Scalar};
+use crate::{Error, Result};
+
+/// The work that is spent on a closed form nobody asked for: some hundredths of a second.
+const UNASKED_BUDGET: Budget = Budget(300_000);
+/// The work after which even `--exact` gives up: some minutes.
+const ASKED_BUDGET: Budget = Budget(2_000_000_000);
+/// Nor is a closed form tried unasked if the kernels themselves are larger than this.
+const UNASKED_KERNEL_SIZE: usize = 200_000;
+
+/// How often the precision doubles for results that cancel, before they are reported as they are.
+const MAX_DOUBLINGS: u32 = 3;
+
+/// `factor * values[value]`. Many entries of a kernel share one value.
+#[derive(Clone, Debug)]
+pub(crate) struct Share {
+    pub(crate) value: usize,
+    pub(crate) factor: Rational,
+}
+
+/// The limits of the kernels.
+pub(crate) struct Embedded<'a> {
+    pub(crate) values: &'a [Exact],
+    /// For each regeneration, the probabilities of the next one.
+    pub(crate) exits: Vec<Row<Share>>,
+    /// For each regeneration, the mean times that add up to its period. An absorbing one may have any.
+    pub(crate) stays: Vec<Vec<Share>>,
+    pub(crate) start: Row<Rational>,
+}
+
+/// The long run of an [`Embedded`] chain, at one precision.
+#[derive(Clone)]
+pub(crate) struct LongRun {
+    /// How often each regeneration occurs per unit of time.
+    pub(crate) rates: Vec<Real>,
+    values: Vec<Real>,
+    pub(crate) bits: usize,
+}
+
+impl LongRun {
+    pub(crate) fn is_exact(&self) -> bool {
+        self.rates.iter().all(|rate| matches!(rate, Real::Exact(_)))
+    }
+
+    /// The long-run total of shares, each earned once in every period of its regeneration.
+    pub(crate) fn total<'a>(&self, shares: impl IntoIterator<Item = &'a (usize, Share)>) -> Real {
+        let mut by_regeneration: BTreeMap<usize, Vec<&Share>> = BTreeMap::new();
+        for (regeneration, share) in shares.into_iter().filter(|(regeneration, _)| !self.rates[*regeneration].is_zero())
+        {
+            by_regeneration.entry(*regeneration).or_default().push(share);
+        }
+        let per_period = |shares: Vec<&Share>| sum_of_shares(&self.values, shares, Real::scaled, Iterator::sum);
+        by_regeneration
+            .into_iter()
+            .map(|(regeneration, shares)| self.rates[regeneration].times(&per_period(shares)))
+            .sum()
+    }
+}
+
+/// Adds the factors of each value first, since that is far cheaper than adding values.
+fn sum_of_shares<'a, T>(
+    values: &[T],
+    shares: impl IntoIterator<Item = &'a Share>,
+    scaled: impl Fn(&T, &Rational) -> T,
+    sum: impl FnOnce(std::vec::IntoIter<T>) -> T,
+) -> T {
+    let mut factors: BTreeMap<usize, Rational> = BTreeMap::new();
+    shares.into_iter().for_each(|share| *factors.entry(share.value).or_default() += &share.factor);
+    sum(factors.iter().map(|(value, factor)| scaled(&values[*value], factor)).collect::<Vec<T>>().into_iter())
+}
+
+impl Embedded<'_> {
+    /// Solves the chain and hands the solution to `finish`, again at a higher precision while that finds its results
+    /// too coarse.
+    pub(crate) fn solve<T>(
+        &self,
+        options: &Options,
+        mut finish: impl FnMut(&LongRun) -> Result<(T, bool)>,
+    ) -> Result<T> {
+        options.report("regenerations to solve", self.exits.len());
+        let mut exact = self.exactly(options)?;
+        let mut doublings = 0;
+        loop {
+            let bits = (options.bits() + 32) << doublings;
+            let long_run = exact.take().map_or_else(|| self.enclosed(bits), |exact| LongRun { bits, ..exact });
+            let (result, is_fine) = finish(&long_run)?;
+            if is_fine || doublings == MAX_DOUBLINGS {
+                return Ok(result);
+            }
+            exact = Some(long_run).filter(LongRun::is_exact);
+            doublings += 1;
+        }
+    }
+
+    fn shares(&self) -> impl Iterator<Item = &Share> {
+        self.exits.iter().flatten().map(|(_, share)| share).chain(self.stays.iter().flatten())
+    }
+
+    fn exactly(&self, options: &Options) -> Result<Option<LongRun>> {
+        let sizes: Vec<usize> = self.values.iter().map(Exact::size).collect();
+        let mut budget = match options.arithmetic {
+            Arithmetic::Exact => ASKED_BUDGET,
+            Arithmetic::Auto if self.shares().map(|share| sizes[share.value]).sum::<usize>() <= UNASKED_KERNEL_SIZE => {
+                UNASKED_BUDGET
+            }
+            _ => return Ok(None),
+        };
+        let rates = match self.values.iter().map(Exact::to_rational).collect::<Option<Vec<Rational>>>() {
+            Some(values) => self
+                .rates(&values, Rational::clone, &mut budget)
+                .map(|rates| rates.into_iter().map(Exact::from).collect()),
+            None => self.rates(self.values, |factor| factor.clone().into(), &mut budget),
+        };
+        if rates.is_none() && options.arithmetic == Arithmetic::Exact {
+            return Err(Error::limit(format!(
+                "the closed form for {} regenerations grows too large",
+                self.exits.len()
+            ))
+            .with_help("without --exact, the result has as many proved digits as --digits asks for"));
+        }
+        let values = || self.values.iter().cloned().map(Real::Exact).collect();
+        Ok(rates.map(|rates: Vec<Exact>| LongRun {
+            rates: rates.into_iter().map(Real::Exact).collect(),
+            values: values(),
+            bits: 0,
+        }))
+    }
+
+    /// Elimination never subtracts, so the rounding errors of `n` states with `m` shares in all change a rate by a
+    /// relative amount of at most a small multiple of `n^2 (n + m)` roundings (O'Cinneide).
+    fn enclosed(&self, bits: usize) -> LongRun {
+        let states = self.exits.len() as u128 + 2;
+        let roundings = 64 * states * states * (states + self.shares().count() as u128);
+        let precision = bits + roundings.ilog2() as usize + 8;
+        let values: Vec<Interval> = self.values.par_iter().map(|value| value.enclose(precision)).collect();
+        let rounded: Vec<Rounded> = values.iter().map(|value| Rounded::near(value, precision)).collect();
+        let convert = |factor: &Rational| Rounded::near(&Interval::from_rational(factor, precision), precision);
+        let rates = self.rates(&rounded, convert, &mut { Budget::UNLIMITED }).unwrap_or_default();
+        let enclose = |rate: &Rounded| {
+            if rate.is_zero() { Real::default() } else { Real::Within(rate.enclose(roundings, precision)) }
+        };
+        LongRun {
+            rates: rates.iter().map(enclose).collect(),
+            values: values.into_iter().map(Real::Within).collect(),
+            bits,
+        }
+    }
+
+    fn rates<S: Scalar>(
+        &self,
+        values: &[S],
+        convert: impl Fn(&Rational) -> S + Sync,
+        budget: &mut Budget,
+    ) -> Option<Vec<S>> {
+        let sum = |shares: &mut dyn Iterator<Item = &Share>| {
+            sum_of_shares(values, shares, |value, factor| value.times(&convert(factor)), S::total)
+        };
+        let row = |exits: &Row<Share>| {
+            let mut sorted: Vec<&(usize, Share)> = exits.iter().collect();
+            sorted.sort_by_key(|exit| exit.0);
+            sorted.chunk_by(|a, b| a.0 == b.0).map(|run| (run[0].0, sum(&mut run.iter().map(|exit| &exit.1)))).collect()
+        };
+        let rows: Vec<Row<S>> = self.exits.par_iter().map(row).collect();
+        let sojourns: Vec<S> = self.stays.par_iter().map(|stays| sum(&mut stays.iter())).collect();
+        visit_rates(
+            &rows,
+            &sojourns,
+            &self.start.iter().map(|(state, chance)| (*state, convert(chance))).collect(),
+            budget,
+        )
+    }
+}

@@ -1,0 +1,128 @@
+//! The long-run state in full: the probability of each state class, and the time left on a timer.
+
+use super::embedded::{Embedded, Share};
+use super::{Class, ClassTrees, Method, Options, SteadyState, classes};
+use crate::Result;
+use crate::net::Net;
+use crate::number::{Accuracy, Exact, Quantity, Rational, Real};
+use crate::symbolic::Curve;
+
+/// The state classes of a net with their long-run probabilities (equation 5 of Horváth, Paolieri and Vicario).
+#[derive(Clone, Debug)]
+pub struct Equilibrium {
+    trees: ClassTrees,
+    probabilities: Vec<Quantity>,
+    frequencies: Vec<Quantity>,
+}
+
+/// The density of the time left on a timer in the long run, given that its transition is enabled.
+#[derive(Clone, Debug)]
+pub struct Marginal {
+    pub(crate) steady: SteadyState,
+    pub(crate) density: Curve,
+    pub(crate) relative_error: f64,
+}
+
+impl Net {
+    /// The state classes with their long-run probabilities. Each class gives its equilibrium density.
+    ///
+    /// ```
+    /// use regenet::{Net, Options};
+    ///
+    /// let net = Net::parse("transition tick: -> ~ uniform(0, 2)")?;
+    /// let equilibrium = net.equilibrium(&Options::new())?;
+    /// let (class, probability) = equilibrium.classes().next().unwrap();
+    /// assert_eq!(probability.to_string(), "1");
+    /// assert_eq!(class.equilibrium_density()?.to_string(), "(2 - tick)/2  on  0 <= tick <= 2");
+    /// # Ok::<(), regenet::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As [`Net::class_trees`].
+    pub fn equilibrium(&self, options: &Options) -> Result<Equilibrium> {
+        Equilibrium::new(self.class_trees(options)?, options)
+    }
+
+    /// The density of the time left on a transition in the long run, given that it is enabled. It needs no trees, so
+    /// it serves nets that have too many classes for [`Net::equilibrium`].
+    ///
+    /// # Errors
+    /// As [`Net::steady`], or if the transition is unknown or is enabled for no share of the time.
+    pub fn equilibrium_marginal(&self, transition: &str, options: &Options) -> Result<Marginal> {
+        match options.method {
+            Method::Auto | Method::Classes => classes::marginal(self, self.transition(transition)?, options),
+        }
+    }
+}
+
+impl Equilibrium {
+    fn new(trees: ClassTrees, options: &Options) -> Result<Self> {
+        // The value of a leaf is its probability, and that of an inner class the time spent there in a period.
+        let value = |class: &Class| match class.regenerates() {
+            Some(_) => class.reach_probability().clone(),
+            None => class.time_per_period().unwrap_or_else(|| 1.into()),
+        };
+        let values: Vec<Exact> = trees.classes().iter().map(value).collect();
+        let share = |class: &Class| Share { value: class.id(), factor: Rational::ONE };
+        let count = trees.regenerations().len();
+        let mut chain = Embedded {
+            values: &values,
+            exits: vec![Vec::new(); count],
+            stays: vec![Vec::new(); count],
+            start: trees.start().clone(),
+        };
+        for class in trees.classes() {
+            match class.regenerates() {
+                Some(next) => chain.exits[class.tree()].push((next, share(class))),
+                None => chain.stays[class.tree()].push(share(class)),
+            }
+        }
+        let (probabilities, frequencies) = chain.solve(options, |long_run| {
+            let quantity = |value: Real| Quantity::new(value, Accuracy::Bounded);
+            let probability =
+                |class: &Class| long_run.total(class.takes_time().then(|| (class.tree(), share(class))).as_slice());
+            let all: Real = long_run.rates.iter().cloned().sum();
+            let frequencies = long_run.rates.iter().map(|rate| quantity(rate.checked_div(&all).unwrap_or_default()));
+            Ok(((trees.classes().iter().map(probability).map(quantity).collect(), frequencies.collect()), true))
+        })?;
+        Ok(Self { trees, probabilities, frequencies })
+    }
+
+    /// The trees that the classes belong to.
+    pub fn trees(&self) -> &ClassTrees {
+        &self.trees
+    }
+
+    /// Each inner class in which time passes, with its probability.
+    pub fn classes(&self) -> impl Iterator<Item = (&Class, &Quantity)> {
+        self.trees.classes().iter().zip(&self.probabilities).filter(|(class, _)| class.takes_time())
+    }
+
+    /// The stationary distribution of the embedded chain, in the order of [`ClassTrees::regenerations`]. Where the
+    /// chain has several closed classes, each is weighted by its probability over its mean period.
+    pub fn embedded_distribution(&self) -> &[Quantity] {
+        &self.frequencies
+    }
+}
+
+impl Marginal {
+    /// The density, a function of the time left.
+    pub fn density(&self) -> &Curve {
+        &self.density
+    }
+
+    /// Whether the density is exact, or its weights were rounded.
+    pub fn accuracy(&self) -> Accuracy {
+        if self.relative_error == 0.0 { Accuracy::Exact } else { Accuracy::Bounded }
+    }
+
+    /// A bound on the relative error of the density at any point.
+    pub fn relative_error(&self) -> f64 {
+        self.relative_error
+    }
+
+    /// The steady state that the density was derived from.
+    pub fn steady(&self) -> &SteadyState {
+        &self.steady
+    }
+}

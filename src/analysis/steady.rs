@@ -1,0 +1,109 @@
+//! Long-run measures and marking probabilities.
+
+use super::{Method, Options, classes, measures};
+use crate::Result;
+use crate::net::{Marking, Net, Tokens};
+use crate::number::{Accuracy, Quantity, Real};
+
+/// How much an analysis built.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Statistics {
+    pub(crate) markings: usize,
+    pub(crate) states: usize,
+    pub(crate) embedded: usize,
+}
+
+impl Statistics {
+    /// The number of markings in which time passes.
+    pub fn markings(&self) -> usize {
+        self.markings
+    }
+
+    /// The number of states or state classes that the method built.
+    pub fn states(&self) -> usize {
+        self.states
+    }
+
+    /// The number of states of the embedded chain.
+    pub fn embedded(&self) -> usize {
+        self.embedded
+    }
+}
+
+/// The long-run time averages of a net, from its initial marking.
+#[derive(Clone, Debug)]
+pub struct SteadyState {
+    pub(crate) net: Net,
+    pub(crate) method: Method,
+    pub(crate) measures: Vec<Result<Quantity>>,
+    pub(crate) markings: Vec<(Tokens, Real)>,
+    /// What the error of a result that is not exact means.
+    pub(crate) inexact: Accuracy,
+    pub(crate) statistics: Statistics,
+    /// How many paths the merged classes stand for: about the size of the papers' trees.
+    pub(crate) paths: f64,
+    pub(crate) notes: Vec<String>,
+}
+
+impl Net {
+    /// The long-run time averages. They exist for periodic, absorbing and reducible nets too.
+    ///
+    /// ```
+    /// use regenet::{Net, Options};
+    ///
+    /// let net = Net::parse("
+    ///     place thinking = 2, queue
+    ///     transition submit: thinking -> queue ~ exp(thinking / 2)
+    ///     transition serve:  queue -> thinking ~ det(1)
+    ///     measure idle = P(queue == 0)
+    /// ")?;
+    /// let steady = net.steady(&Options::new())?;
+    /// assert_eq!(steady.measure("idle")?.to_string(), "1/(1 + exp(1/2))");
+    /// # Ok::<(), regenet::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If a firing is invalid, time cannot pass, the method does not apply, or a limit is met.
+    pub fn steady(&self, options: &Options) -> Result<SteadyState> {
+        match options.method {
+            Method::Auto | Method::Classes => classes::steady(self, options),
+        }
+    }
+}
+
+impl SteadyState {
+    /// The method that gave the result.
+    pub fn method(&self) -> Method {
+        self.method
+    }
+
+    /// The value of one measure.
+    ///
+    /// # Errors
+    /// If there is no such measure, or it is undefined, as when its condition has probability 0.
+    pub fn measure(&self, name: &str) -> Result<&Quantity> {
+        self.measures[measures::find(&self.net, name)?].as_ref().map_err(Clone::clone)
+    }
+
+    /// Each measure with its value, or with the reason why it is undefined.
+    pub fn measures(&self) -> impl ExactSizeIterator<Item = (&str, Result<&Quantity>)> {
+        self.net.measures().zip(self.measures.iter().map(|value| value.as_ref().map_err(Clone::clone)))
+    }
+
+    /// Each reachable marking in which time passes, with its probability.
+    pub fn markings(&self) -> impl ExactSizeIterator<Item = (Marking, Quantity)> {
+        self.markings
+            .iter()
+            .map(|(tokens, value)| (self.net.marking(tokens), Quantity::new(value.clone(), self.inexact)))
+    }
+
+    /// How much the analysis built.
+    pub fn statistics(&self) -> Statistics {
+        self.statistics
+    }
+
+    /// What a reader of the result should know about how it was found.
+    pub fn notes(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.notes.iter().map(String::as_str)
+    }
+}

@@ -1,0 +1,69 @@
+//! What each command computes.
+
+use super::arguments::{Analysis, Input};
+use crate::formats::assignments;
+use crate::report::{EquilibriumReport, Report, SteadyReport, TreesReport};
+use crate::{Equilibrium, Model, Net, Options, Result, SteadyState};
+
+/// Up to this many markings are shown without being asked for.
+const FEW_MARKINGS: usize = 50;
+/// Up to this many classes in which time passes, and leaves, are shown without being asked for.
+const FEW_CLASSES: f64 = 40.0;
+/// Immediate firings may still make the trees of so few classes large.
+const MAX_UNASKED_CLASSES: usize = 400;
+
+/// Applies the changes that the command line makes to the model.
+pub(super) fn build(mut model: Model, input: &Input) -> Result<Net> {
+    for text in &input.parameters {
+        for (name, value) in assignments("-p", text)? {
+            model.set_parameter(&name.text, value).map_err(|error| error.at(&name.span))?;
+        }
+    }
+    for text in &input.measures {
+        for (name, value) in assignments("--measure", text)? {
+            match model.measures.iter_mut().find(|(own, _)| own.text == name.text) {
+                Some(measure) => measure.1 = value,
+                None => model.measures.push((name, value)),
+            }
+        }
+    }
+    model.build()
+}
+
+pub(super) fn analyse(analysis: &Analysis, net: &Net, options: Options) -> Result<Box<dyn Report>> {
+    Ok(match analysis {
+        Analysis::Check { .. } => Box::new(net.check(&options)?),
+        Analysis::Steady { classes, input } => {
+            let steady = net.steady(&options)?;
+            let classes = if *classes { Some(net.equilibrium(&options)?) } else { few_classes(&steady, options) };
+            Box::new(SteadyReport {
+                shows_markings: input.markings || steady.statistics().markings() <= FEW_MARKINGS,
+                steady,
+                classes,
+            })
+        }
+        Analysis::Classes { graph: true, .. } => Box::new(net.class_graph(&options)?),
+        Analysis::Classes { .. } => Box::new(TreesReport::new(net.class_trees(&options)?)?),
+        Analysis::Equilibrium { marginal: None, input } => {
+            let classes = Some(net.equilibrium(&options)?);
+            Box::new(EquilibriumReport::new(
+                SteadyReport { steady: net.steady(&options)?, shows_markings: input.markings, classes },
+                None,
+            )?)
+        }
+        Analysis::Equilibrium { marginal: Some(transition), input } => {
+            let marginal = net.equilibrium_marginal(transition, &options)?;
+            let steady = marginal.steady().clone();
+            let steady =
+                SteadyReport { classes: few_classes(&steady, options), steady, shows_markings: input.markings };
+            Box::new(EquilibriumReport::new(steady, Some((transition.clone(), marginal)))?)
+        }
+    })
+}
+
+/// The classes, if there are few enough to show them unasked. Their failure costs no result that was asked for.
+fn few_classes(steady: &SteadyState, options: Options) -> Option<Equilibrium> {
+    (steady.paths <= FEW_CLASSES)
+        .then(|| steady.net.equilibrium(&options.max_classes(MAX_UNASKED_CLASSES)).ok())
+        .flatten()
+}

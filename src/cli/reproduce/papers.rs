@@ -1,0 +1,75 @@
+//! The folders of `papers/`, built into the binary.
+
+use serde::Deserialize;
+
+use crate::{Error, Result};
+
+pub(super) struct Folder {
+    pub(super) name: &'static str,
+    numbers: &'static str,
+    models: &'static [(&'static str, &'static str)],
+}
+
+macro_rules! folder {
+    ($name:literal: $($model:literal),+) => {
+        Folder {
+            name: $name,
+            numbers: include_str!(concat!("../../../papers/", $name, "/numbers.toml")),
+            models: &[$(($model, include_str!(concat!("../../../papers/", $name, "/", $model)))),+],
+        }
+    };
+}
+
+pub(super) const PAPERS: [Folder; 1] = [folder!("horvath-paolieri-vicario": "producer-consumer.stpn")];
+
+/// A `numbers.toml`.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Paper {
+    pub(super) citation: String,
+    #[serde(rename = "run")]
+    pub(super) runs: Vec<Run>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Run {
+    /// The arguments of `regenet`.
+    pub(super) command: String,
+    pub(super) numbers: Vec<Number>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Number {
+    /// Where the paper prints it.
+    pub(super) place: String,
+    pub(super) what: String,
+    /// A JSON pointer into the output of the command.
+    pub(super) at: String,
+    pub(super) printed: String,
+    /// The variables, if it is a function.
+    #[serde(default)]
+    pub(super) variables: Vec<String>,
+    pub(super) misprint: Option<Correction>,
+    pub(super) not_reproduced: Option<Correction>,
+}
+
+/// The value that we stand by where it is not the printed one.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Correction {
+    pub(super) value: String,
+    pub(super) reason: String,
+}
+
+impl Folder {
+    pub(super) fn read(&self) -> Result<Paper> {
+        toml::from_str(self.numbers)
+            .map_err(|error| Error::invalid(format!("the numbers of {} are faulty: {error}", self.name)))
+    }
+
+    pub(super) fn model(&self, file: &str) -> Option<&'static str> {
+        self.models.iter().find(|model| model.0 == file).map(|model| model.1)
+    }
+}

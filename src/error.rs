@@ -1,0 +1,174 @@
+//! The one error type, and the places in a source text that errors point at.
+
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
+
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+
+/// A result whose error is an [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why there is no answer. Each kind calls for a different remedy.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The model, an expression or an argument is wrong.
+    Invalid,
+    /// A file could not be read or written.
+    Io,
+    /// Transitions fire for ever without time passing.
+    Timeless,
+    /// The input is sound, but the method cannot treat it.
+    NotApplicable,
+    /// The work outgrew a limit.
+    Limit,
+    /// A numeric method did not reach the accuracy asked for.
+    NotConverged,
+}
+
+/// An error of this crate. It displays as a message, with the line of the model that caused it where there is one.
+#[derive(Clone)]
+pub struct Error(Box<Details>);
+
+#[derive(Clone)]
+struct Details {
+    kind: ErrorKind,
+    message: String,
+    span: Span,
+    help: Option<String>,
+}
+
+impl Error {
+    pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        Self(Box::new(Details { kind, message: message.into(), span: Span::default(), help: None }))
+    }
+
+    pub(crate) fn invalid(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Invalid, message)
+    }
+
+    pub(crate) fn not_applicable(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::NotApplicable, message)
+    }
+
+    pub(crate) fn limit(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Limit, message)
+    }
+
+    /// Points at `span`, unless the error already points at something more precise.
+    pub(crate) fn at(mut self, span: &Span) -> Self {
+        if self.0.span.0.is_none() {
+            self.0.span = span.clone();
+        }
+        self
+    }
+
+    pub(crate) fn with_help(mut self, help: impl Into<String>) -> Self {
+        self.0.help = Some(help.into());
+        self
+    }
+
+    /// Appends the circumstances, such as the marking, to the message.
+    pub(crate) fn with_context(mut self, context: impl fmt::Display) -> Self {
+        self.0.message = format!("{} {context}", self.0.message);
+        self
+    }
+
+    /// Suggests the name among `known` that `name` is most likely a slip for.
+    pub(crate) fn suggesting<'a>(self, name: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
+        let lower = name.to_lowercase();
+        let closeness = |other: &'a str| {
+            let other_lower = other.to_lowercase();
+            let distance = strsim::damerau_levenshtein(&lower, &other_lower);
+            let is_slip = distance <= name.chars().count().div_ceil(3);
+            let is_abbreviation = name.len().min(other.len()) >= 3
+                && (lower.starts_with(&other_lower) || other_lower.starts_with(&lower));
+            (is_slip || is_abbreviation).then_some((distance, other))
+        };
+        match known.into_iter().filter_map(closeness).min() {
+            Some((0, other)) => self.with_help(format!("letter case matters: did you mean `{other}`?")),
+            Some((_, other)) => self.with_help(format!("did you mean `{other}`?")),
+            None => self,
+        }
+    }
+
+    /// What kind of failure this is.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The message alone, without the source line and the advice.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    /// Advice on what to try, if there is any.
+    pub fn help(&self) -> Option<&str> {
+        self.0.help.as_deref()
+    }
+
+    /// The line and the column, both counted from 1, of the text that caused the error.
+    pub fn position(&self) -> Option<(usize, usize)> {
+        let (source, range) = self.0.span.0.as_ref()?;
+        let before = &source.text[..range.start];
+        let line_start = before.rfind('\n').map_or(0, |newline| newline + 1);
+        Some((before.matches('\n').count() + 1, before[line_start..].chars().count() + 1))
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Some((source, range)) = &self.0.span.0 else {
+            f.write_str(self.message())?;
+            return self.help().map_or(Ok(()), |help| write!(f, "\nhelp: {help}"));
+        };
+        let spot = AnnotationKind::Primary.span(range.clone());
+        let snippet = Snippet::source(&source.text).path(&source.name).annotation(spot);
+        let group = Group::with_title(Level::ERROR.no_name().primary_title(self.message()))
+            .element(snippet)
+            .elements(self.help().map(|help| Level::HELP.message(help)));
+        f.write_str(&Renderer::plain().render(&[group]))
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?}: {self}", self.kind())
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// A text that was parsed, and the name under which errors cite it.
+#[derive(Debug)]
+pub(crate) struct Source {
+    pub(crate) name: String,
+    pub(crate) text: String,
+}
+
+/// A stretch of a source text. What was built in Rust has none.
+#[derive(Clone, Default)]
+pub(crate) struct Span(Option<(Arc<Source>, Range<usize>)>);
+
+impl Span {
+    pub(crate) fn new(source: &Arc<Source>, range: Range<usize>) -> Self {
+        Self(Some((Arc::clone(source), range)))
+    }
+
+    /// From the start of this span to the end of `last`, if both lie in one text.
+    pub(crate) fn to(&self, last: &Span) -> Span {
+        match (&self.0, &last.0) {
+            (Some((source, first)), Some((other, last))) if Arc::ptr_eq(source, other) && first.start <= last.end => {
+                Span::new(source, first.start..last.end)
+            }
+            _ => Span::default(),
+        }
+    }
+}
+
+impl fmt::Debug for Span {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.as_ref().map(|(_, range)| range).fmt(f)
+    }
+}

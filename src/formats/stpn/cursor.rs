@@ -1,0 +1,123 @@
+//! A position in the tokens, and the small steps from which the grammar is made.
+
+use std::sync::Arc;
+
+use super::lexer::{Kind, Token, tokenize};
+use crate::error::{Source, Span};
+use crate::net::Name;
+use crate::{Error, Result};
+
+const RESERVED: [&str; 4] = ["and", "or", "not", "inf"];
+
+/// The deepest nesting of brackets and prefixes. Parsing and evaluation recurse that deep.
+const MAX_DEPTH: usize = 100;
+
+pub(super) struct Cursor {
+    source: Arc<Source>,
+    tokens: Vec<Token>,
+    position: usize,
+    depth: usize,
+}
+
+impl Cursor {
+    /// Reads the whole text with one rule of the grammar.
+    pub(super) fn read<T>(origin: &str, text: &str, rule: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let source = Arc::new(Source { name: origin.to_owned(), text: text.to_owned() });
+        let mut cursor = Self { tokens: tokenize(&source)?, source, position: 0, depth: 0 };
+        let value = rule(&mut cursor)?;
+        if *cursor.kind() == Kind::End { Ok(value) } else { Err(cursor.expected("the end")) }
+    }
+
+    fn token(&self, ahead: usize) -> &Token {
+        &self.tokens[(self.position + ahead).min(self.tokens.len() - 1)]
+    }
+
+    pub(super) fn kind(&self) -> &Kind {
+        &self.token(0).kind
+    }
+
+    /// The text of the token that lies `ahead` of the current one.
+    pub(super) fn peek(&self, ahead: usize) -> &str {
+        match self.token(ahead) {
+            Token { kind: Kind::Symbol(symbol), .. } => symbol,
+            token => &self.source.text[token.range.clone()],
+        }
+    }
+
+    pub(super) fn span(&self) -> Span {
+        Span::new(&self.source, self.token(0).range.clone())
+    }
+
+    /// From `start` to the last token taken.
+    pub(super) fn since(&self, start: &Span) -> Span {
+        start.to(&Span::new(&self.source, self.tokens[self.position.saturating_sub(1)].range.clone()))
+    }
+
+    pub(super) fn advance(&mut self) {
+        self.position = (self.position + 1).min(self.tokens.len() - 1);
+    }
+
+    /// Takes the current token if it is this symbol or word.
+    pub(super) fn take(&mut self, text: &str) -> bool {
+        let found = self.peek(0) == text;
+        if found {
+            self.advance();
+        }
+        found
+    }
+
+    pub(super) fn expect(&mut self, text: &str, purpose: &str) -> Result<()> {
+        if self.take(text) { Ok(()) } else { Err(self.expected(&format!("`{text}` {purpose}"))) }
+    }
+
+    pub(super) fn expected(&self, what: &str) -> Error {
+        let found = if *self.kind() == Kind::End { "the end".to_owned() } else { format!("`{}`", self.peek(0)) };
+        let error = Error::invalid(format!("expected {what}, but found {found}")).at(&self.span());
+        let previous = self.position.checked_sub(1).map(|index| &self.tokens[index]);
+        let follows_number = previous
+            .is_some_and(|token| matches!(token.kind, Kind::Number(_)) && token.range.end == self.token(0).range.start);
+        match self.peek(0) {
+            "=" => error.with_help("to compare, write `==`"),
+            _ if follows_number && (*self.kind() == Kind::Word || self.peek(0) == "(") => {
+                error.with_help("a product needs `*`, as in `2*x`")
+            }
+            _ => error,
+        }
+    }
+
+    pub(super) fn name(&mut self, what: &str) -> Result<Name> {
+        if *self.kind() != Kind::Word {
+            return Err(self.expected(what));
+        }
+        if RESERVED.contains(&self.peek(0)) {
+            return Err(self.expected(what).with_help("`and`, `or`, `not` and `inf` cannot be names"));
+        }
+        let name = Name { text: self.peek(0).to_owned(), span: self.span() };
+        self.advance();
+        Ok(name)
+    }
+
+    /// One item or more, with a separator between them.
+    pub(super) fn separated<T>(
+        &mut self,
+        separator: &str,
+        mut item: impl FnMut(&mut Self) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        let mut items = vec![item(self)?];
+        while self.take(separator) {
+            items.push(item(self)?);
+        }
+        Ok(items)
+    }
+
+    /// Applies a rule one level deeper.
+    pub(super) fn nested<T>(&mut self, rule: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        if self.depth == MAX_DEPTH {
+            return Err(Error::limit(format!("this is nested more than {MAX_DEPTH} levels deep")).at(&self.span()));
+        }
+        self.depth += 1;
+        let value = rule(self);
+        self.depth -= 1;
+        value
+    }
+}

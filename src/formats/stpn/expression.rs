@@ -1,0 +1,119 @@
+//! The grammar of expressions.
+
+use super::cursor::Cursor;
+use super::lexer::Kind;
+use crate::net::{Expr, Node, Operator};
+use crate::{Error, Result};
+
+/// How tightly operators bind, weakest first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Level {
+    Or,
+    And,
+    Not,
+    Comparison,
+    Sum,
+    Product,
+    Sign,
+    Power,
+}
+
+/// An infix operator, its level, and the level of its right operand.
+fn infix(text: &str) -> Option<(Operator, Level, Level)> {
+    let comparison = |operator| (operator, Level::Comparison, Level::Sum);
+    Some(match text {
+        "or" | "||" => (Operator::Or, Level::Or, Level::And),
+        "and" | "&&" => (Operator::And, Level::And, Level::Not),
+        "==" => comparison(Operator::Equal),
+        "!=" => comparison(Operator::NotEqual),
+        "<" => comparison(Operator::Less),
+        "<=" => comparison(Operator::AtMost),
+        ">" => comparison(Operator::Greater),
+        ">=" => comparison(Operator::AtLeast),
+        "+" => (Operator::Add, Level::Sum, Level::Product),
+        "-" => (Operator::Subtract, Level::Sum, Level::Product),
+        "*" => (Operator::Multiply, Level::Product, Level::Sign),
+        "/" => (Operator::Divide, Level::Product, Level::Sign),
+        "%" => (Operator::Remainder, Level::Product, Level::Sign),
+        "^" => (Operator::Power, Level::Power, Level::Sign),
+        _ => return None,
+    })
+}
+
+impl Cursor {
+    pub(super) fn expression(&mut self) -> Result<Expr> {
+        self.nested(|cursor| cursor.operation(Level::Or))
+    }
+
+    /// An expression whose operators bind at least as tightly as `weakest`.
+    fn operation(&mut self, weakest: Level) -> Result<Expr> {
+        let start = self.span();
+        let mut left = self.prefixed(weakest)?;
+        let mut previous = None;
+        while let Some((operator, level, right)) = infix(self.peek(0)).filter(|entry| entry.1 >= weakest) {
+            if level == Level::Comparison && previous == Some(level) {
+                return Err(Error::invalid("comparisons cannot be chained")
+                    .with_help("write `a < b and b < c`")
+                    .at(&self.span()));
+            }
+            if self.peek(0) == "*" && self.peek(1) == "*" {
+                return Err(Error::invalid("`**` is no operator")
+                    .with_help("a power is written `a^b`")
+                    .at(&self.span()));
+            }
+            self.advance();
+            let operand = if level == Level::Power {
+                self.nested(|cursor| cursor.operation(right))
+            } else {
+                self.operation(right)
+            };
+            left = left.then(operator, operand?);
+            left.span = self.since(&start);
+            previous = Some(level);
+        }
+        Ok(left)
+    }
+
+    fn prefixed(&mut self, weakest: Level) -> Result<Expr> {
+        let start = self.span();
+        let (level, apply): (Level, fn(Expr) -> Expr) = match self.peek(0) {
+            "not" | "!" if weakest <= Level::Not => (Level::Not, |operand| !operand),
+            "not" | "!" => {
+                return Err(self
+                    .expected("a value")
+                    .with_help("`not` binds weakly, so here it needs brackets: `(not a)`"));
+            }
+            "-" => (Level::Sign, |operand| -operand),
+            "+" => (Level::Sign, |operand| operand),
+            _ => return self.atom(),
+        };
+        self.advance();
+        let node = apply(self.nested(|cursor| cursor.operation(level))?).node;
+        Ok(Expr::new(node, self.since(&start)))
+    }
+
+    /// A number, a name, a call or an expression in brackets.
+    pub(super) fn atom(&mut self) -> Result<Expr> {
+        let start = self.span();
+        let node = if let Kind::Number(value) = self.kind().clone() {
+            self.advance();
+            Node::Number(value)
+        } else if self.take("inf") {
+            Node::Infinity
+        } else if self.take("(") {
+            let inner = self.expression()?;
+            self.expect(")", "to close the bracket")?;
+            inner.node
+        } else {
+            let name = self.name("a number, a name or `(`")?;
+            if !self.take("(") {
+                return Ok(name.into());
+            }
+            let arguments = self.separated(",", Self::expression)?;
+            let given = if self.take("|") { Some(Box::new(self.expression()?)) } else { None };
+            self.expect(")", &format!("to close `{}(`", name.text))?;
+            Node::Call { function: name, arguments, given }
+        };
+        Ok(Expr::new(node, self.since(&start)))
+    }
+}

@@ -1,0 +1,49 @@
+//! Exact and closed-form analysis of stochastic Petri nets whose delays need not be exponential.
+//!
+//! Read a net with [`Net::parse`] or [`Model::read`], or build one with [`Model`]. Its methods are the analyses. Each
+//! result is a [`Quantity`], which says whether it is exact and, if it is, holds its closed form.
+//!
+//! ```
+//! use regenet::{Net, Options};
+//!
+//! let net = Net::parse("
+//!     place left = 1, right = 1, done
+//!     transition slow:  left -> done ~ uniform(0, 2)
+//!     transition quick: right -> done ~ exp(1)
+//!     transition rest:  2*done -> left + right ~ det(1)
+//!     measure rounds = X(rest)
+//! ")?;
+//! let steady = net.steady(&Options::new())?;
+//! let rounds = steady.measure("rounds")?;
+//! assert_eq!(rounds.to_string(), "2*exp(2)/(5*exp(2) - 1)");
+//! assert_eq!(rounds.to_decimal(25), "0.4111280255570546669681449");
+//! # Ok::<(), regenet::Error>(())
+//! ```
+//!
+//! The algebra under the analyses is in [`symbolic`]. The default feature `cli` builds the command-line tool.
+
+// The reports and some accessors serve only the command line.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
+mod analysis;
+#[cfg(feature = "cli")]
+mod cli;
+mod error;
+mod formats;
+mod markov;
+mod net;
+mod number;
+mod report;
+pub mod symbolic;
+
+pub use analysis::{
+    Arithmetic, Check, Class, ClassGraph, ClassTrees, Equilibrium, GraphClass, Marginal, Method, Options, Process,
+    Regeneration, Statistics, SteadyState,
+};
+/// The entry point of the binary. It is no part of the library's interface.
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use cli::main as __main;
+pub use error::{Error, ErrorKind, Result};
+pub use net::{Delay, Expr, Marking, Model, Net, Policy, Semantics, Transition};
+pub use number::{Accuracy, Exact, Quantity, Rational};

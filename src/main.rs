@@ -1,0 +1,5 @@
+//! The `regenet` command.
+
+fn main() -> std::process::ExitCode {
+    regenet::__main()
+}

@@ -1,0 +1,15 @@
+//! Markov chains and their solvers. Nothing here knows of nets.
+
+mod elimination;
+mod long_run;
+mod structure;
+
+pub(crate) use elimination::Budget;
+pub(crate) use long_run::{expected_visits, visit_rates};
+pub(crate) use structure::{closed_classes, components};
+
+/// The successors of one state, with positive probabilities or rates. A successor may appear more than once.
+pub(crate) type Row<S> = Vec<(usize, S)>;
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,189 @@
+//! The arithmetics in which expressions are evaluated: rationals for markings, reals for measures.
+
+use std::cmp::Ordering;
+
+use crate::number::{Exact, Interval, Rational, Real};
+use crate::{Error, Result};
+
+/// The most bits that a number in an expression may take. It keeps `9^9^9` from filling the memory.
+const MAX_BITS: usize = 1 << 18;
+
+/// The highest power to which a closed form is multiplied out.
+const MAX_EXPANDED_POWER: u32 = 64;
+
+/// The operations from which every operator and function of the language is made.
+pub(crate) trait Arithmetic {
+    type Value;
+
+    fn constant(&self, value: &Rational) -> Self::Value;
+    fn add(&self, a: &Self::Value, b: &Self::Value) -> Self::Value;
+    fn subtract(&self, a: &Self::Value, b: &Self::Value) -> Self::Value;
+    fn multiply(&self, a: &Self::Value, b: &Self::Value) -> Result<Self::Value>;
+    fn divide(&self, a: &Self::Value, b: &Self::Value) -> Result<Self::Value>;
+    fn power(&self, base: &Self::Value, exponent: &Self::Value) -> Result<Self::Value>;
+    fn exp(&self, exponent: &Self::Value) -> Result<Self::Value>;
+    fn floor(&self, value: &Self::Value) -> Result<Self::Value>;
+    fn compare(&self, a: &Self::Value, b: &Self::Value) -> Result<Ordering>;
+
+    fn least(&self, a: Self::Value, b: Self::Value) -> Result<Self::Value> {
+        Ok(if self.compare(&a, &b)?.is_le() { a } else { b })
+    }
+
+    /// Any value but 0 counts as true.
+    #[inline]
+    fn holds(&self, condition: &Self::Value) -> Result<bool> {
+        Ok(self.compare(condition, &self.constant(&Rational::ZERO))?.is_ne())
+    }
+}
+
+fn division_by_zero() -> Error {
+    Error::invalid("division by zero")
+}
+
+fn too_large() -> Error {
+    Error::limit(format!("this number takes more than {MAX_BITS} bits"))
+}
+
+pub(super) struct Rationals;
+
+impl Arithmetic for Rationals {
+    type Value = Rational;
+
+    #[inline]
+    fn constant(&self, value: &Rational) -> Rational {
+        value.clone()
+    }
+
+    #[inline]
+    fn add(&self, a: &Rational, b: &Rational) -> Rational {
+        a + b
+    }
+
+    #[inline]
+    fn subtract(&self, a: &Rational, b: &Rational) -> Rational {
+        a - b
+    }
+
+    fn multiply(&self, a: &Rational, b: &Rational) -> Result<Rational> {
+        Some(a * b).filter(|product| product.bits() <= MAX_BITS).ok_or_else(too_large)
+    }
+
+    fn divide(&self, a: &Rational, b: &Rational) -> Result<Rational> {
+        self.multiply(a, &Rational::ONE.checked_div(b).ok_or_else(division_by_zero)?)
+    }
+
+    fn power(&self, base: &Rational, exponent: &Rational) -> Result<Rational> {
+        let small = |whole| u32::try_from(whole).ok().filter(|whole| base.bits() * *whole as usize <= 2 * MAX_BITS);
+        let (count, degree) =
+            small(exponent.abs().numerator()).zip(small(exponent.denominator())).ok_or_else(too_large)?;
+        let root = if degree == 1 {
+            Some(base.clone())
+        } else {
+            Some(base).filter(|base| !base.is_negative()).and_then(|base| base.root(degree))
+        };
+        let power =
+            root.ok_or_else(|| Error::invalid(format!("({base})^({exponent}) is not a rational number")))?.pow(count);
+        if exponent.is_negative() { self.divide(&Rational::ONE, &power) } else { Ok(power) }
+    }
+
+    fn exp(&self, exponent: &Rational) -> Result<Rational> {
+        exponent
+            .is_zero()
+            .then_some(Rational::ONE)
+            .ok_or_else(|| Error::invalid(format!("exp({exponent}) is not a rational number")))
+    }
+
+    fn floor(&self, value: &Rational) -> Result<Rational> {
+        Ok(value.floor())
+    }
+
+    #[inline]
+    fn compare(&self, a: &Rational, b: &Rational) -> Result<Ordering> {
+        Ok(a.cmp(b))
+    }
+}
+
+/// Exact where a closed form of our kind exists, and enclosures of this many bits elsewhere.
+pub(crate) struct Reals {
+    pub(crate) bits: usize,
+}
+
+fn undecided() -> Error {
+    Error::invalid("the result depends on a comparison that is closer than the error")
+}
+
+impl Arithmetic for Reals {
+    type Value = Real;
+
+    fn constant(&self, value: &Rational) -> Real {
+        value.clone().into()
+    }
+
+    fn add(&self, a: &Real, b: &Real) -> Real {
+        a.plus(b)
+    }
+
+    fn subtract(&self, a: &Real, b: &Real) -> Real {
+        a.minus(b)
+    }
+
+    fn multiply(&self, a: &Real, b: &Real) -> Result<Real> {
+        Ok(a.times(b))
+    }
+
+    fn divide(&self, a: &Real, b: &Real) -> Result<Real> {
+        let uncertain = || Error::invalid("division by a number that cannot be told from zero");
+        a.checked_div(b).ok_or_else(|| if b.sign().is_some() { division_by_zero() } else { uncertain() })
+    }
+
+    fn power(&self, base: &Real, exponent: &Real) -> Result<Real> {
+        let rational = exponent.to_rational();
+        if let Some(power) =
+            base.to_rational().zip(rational.as_ref()).and_then(|(base, exponent)| Rationals.power(&base, exponent).ok())
+        {
+            return Ok(power.into());
+        }
+        let Some(count) = rational.filter(Rational::is_integer) else {
+            if base.is_zero() && exponent.sign() == Some(Ordering::Greater) {
+                return Ok(Real::default());
+            }
+            let logarithm = base
+                .enclose(self.bits)
+                .ln()
+                .ok_or_else(|| Error::invalid("a fractional power needs a positive base"))?;
+            return self.exp(&Real::Within(logarithm).times(exponent));
+        };
+        let power = match (base, u32::try_from(count.abs().numerator()).map_err(|_| too_large())?) {
+            (Real::Exact(base), small @ ..=MAX_EXPANDED_POWER) => Real::Exact(base.pow(small)),
+            (_, large) => Real::Within(base.enclose(self.bits + 32).pow(&large.into())),
+        };
+        if count.is_negative() { self.divide(&Rational::ONE.into(), &power) } else { Ok(power) }
+    }
+
+    fn exp(&self, exponent: &Real) -> Result<Real> {
+        if !exponent.to_f64().is_finite() {
+            return Err(too_large());
+        }
+        Ok(exponent.to_rational().map_or_else(
+            || Real::Within(exponent.enclose(self.bits).exp()),
+            |exponent| Real::Exact(Exact::exp(exponent)),
+        ))
+    }
+
+    fn floor(&self, value: &Real) -> Result<Real> {
+        let floor = value.to_rational().map(|value| value.floor()).or_else(|| value.enclose(self.bits).floor());
+        floor.map(Real::from).ok_or_else(undecided)
+    }
+
+    fn compare(&self, a: &Real, b: &Real) -> Result<Ordering> {
+        a.minus(b).sign().ok_or_else(undecided)
+    }
+
+    fn least(&self, a: Real, b: Real) -> Result<Real> {
+        Ok(match self.compare(&a, &b) {
+            Ok(Ordering::Greater) => b,
+            Ok(_) => a,
+            Err(_) => Real::Within(Interval::hull(&a.enclose(self.bits), &b.enclose(self.bits))),
+        })
+    }
+}

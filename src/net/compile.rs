@@ -1,0 +1,143 @@
+//! From declarations to a checked net.
+
+use indexmap::{IndexMap, IndexSet};
+
+use super::delay_rule::DelayRule;
+use super::firing::token_count;
+use super::rule::{Multiplicity, Rule};
+use super::scope::{Context, Scope};
+use super::term::Term;
+use super::{Expr, Model, Name, Net, Operator, Transition};
+use crate::number::Rational;
+use crate::{Error, Result};
+
+pub(super) fn compile(model: &Model) -> Result<Net> {
+    let mut scope = declare(model)?;
+    let step = model.step.as_ref().map_or(Ok(Rational::ONE), |step| {
+        let value = Some(scope.constant(step)?).filter(Rational::is_positive);
+        value.ok_or_else(|| Error::invalid("the step must be positive").at(&step.span))
+    })?;
+    let initial = model.places.iter().map(|(place, tokens)| {
+        let count = token_count(&scope.constant(tokens)?);
+        count.map_err(|error| error.with_context(format_args!("for place `{}`", place.text)).at(&tokens.span))
+    });
+    let initial = initial.collect::<Result<_>>()?;
+    let mut notes = Vec::new();
+    let rules = model
+        .transitions
+        .iter()
+        .map(|transition| rule(transition, &mut scope, &step, &mut notes))
+        .collect::<Result<_>>()?;
+    let measures = measures(model, &mut scope)?.into();
+    let (places, rewards) = (scope.places.into_iter().collect(), scope.rewards.into());
+    Ok(Net { places, initial, rules, rewards, measures, step, semantics: model.semantics, notes: notes.into() })
+}
+
+/// The names of a model, and the values of its parameters.
+pub(super) fn declare(model: &Model) -> Result<Scope> {
+    let parameters = distinct("parameter", model.parameters.iter().map(|(name, _)| name))?;
+    if let Some((place, _)) = model.places.iter().find(|(place, _)| parameters.contains(&place.text)) {
+        return Err(Error::invalid(format!("`{}` is both a parameter and a place", place.text)).at(&place.span));
+    }
+    let mut scope = Scope {
+        parameters: parameters.into_iter().map(|name| (name, None)).collect(),
+        places: distinct("place", model.places.iter().map(|(name, _)| name))?,
+        transitions: distinct("transition", model.transitions.iter().map(|transition| &transition.name))?,
+        ..Scope::default()
+    };
+    for (index, (_, value)) in model.parameters.iter().enumerate() {
+        scope.parameters[index] = Some(scope.constant(value)?);
+    }
+    Ok(scope)
+}
+
+fn distinct<'a>(kind: &str, names: impl Iterator<Item = &'a Name>) -> Result<IndexSet<String>> {
+    let mut seen = IndexSet::new();
+    for name in names {
+        if !seen.insert(name.text.clone()) {
+            return Err(Error::invalid(format!("{kind} `{}` appears twice", name.text)).at(&name.span));
+        }
+    }
+    Ok(seen)
+}
+
+fn measures(model: &Model, scope: &mut Scope) -> Result<Vec<(String, Term)>> {
+    let standard =
+        |kind: &str, name: &String| (Name::from(format!("{kind}({name})").as_str()), Expr::call(kind, [name.as_str()]));
+    let mut declared = model.measures.clone();
+    if declared.is_empty() {
+        declared.extend(scope.places.iter().map(|place| standard("E", place)));
+        declared.extend(scope.transitions.iter().map(|transition| standard("X", transition)));
+    }
+    let names = distinct("measure", declared.iter().map(|(name, _)| name))?;
+    let resolve = |(name, (_, value)): (String, &(Name, Expr))| {
+        let term = scope.resolve(value, Context::Measure)?;
+        scope.measures.insert(name.clone());
+        Ok((name, term))
+    };
+    names.into_iter().zip(&declared).map(resolve).collect()
+}
+
+fn rule(transition: &Transition, scope: &mut Scope, step: &Rational, notes: &mut Vec<String>) -> Result<Rule> {
+    let name = &transition.name;
+    let inputs = arcs(&transition.inputs, scope)?;
+    let outputs = arcs(&transition.outputs, scope)?;
+    let delay = DelayRule::new(&transition.delay, scope)?;
+    let law = delay.places.is_empty().then(|| delay.law(&[], step)).transpose()?;
+    notes.extend(law.iter().filter_map(|(_, note)| Some(format!("the density of `{}` {}", name.text, note.as_ref()?))));
+    let priority = transition.priority.as_ref().map_or(Ok(0), |priority| {
+        scope
+            .constant(priority)?
+            .to_i64()
+            .ok_or_else(|| Error::invalid("a priority must be a whole number").at(&priority.span))
+    })?;
+    let weight = transition.weight.clone().unwrap_or_else(|| 1.into());
+    let weight = (scope.resolve(&weight, Context::Marking)?, weight.span);
+    if matches!(&weight.0, Term::Constant(value) if value.is_negative()) {
+        return Err(Error::invalid(format!("the weight of `{}` is negative", name.text)).at(&weight.1));
+    }
+    Ok(Rule {
+        name: name.text.clone(),
+        span: name.span.clone(),
+        inputs,
+        outputs,
+        guard: transition.guard.as_ref().map(|guard| scope.resolve(guard, Context::Marking)).transpose()?,
+        delay,
+        law: law.map(|(law, _)| law),
+        policy: transition.policy,
+        priority,
+        weight,
+        resets: transition.resets.iter().map(|other| scope.transition(other)).collect::<Result<_>>()?,
+        updates: updates(&transition.updates, scope)?,
+    })
+}
+
+pub(super) fn updates(assignments: &[(Name, Expr)], scope: &mut Scope) -> Result<Vec<(usize, Multiplicity)>> {
+    distinct("the update of place", assignments.iter().map(|(place, _)| place))?;
+    let update = |(place, value): &(Name, Expr)| {
+        Ok((scope.place(place)?, Multiplicity::Varying(scope.resolve(value, Context::Marking)?, value.span.clone())))
+    };
+    assignments.iter().map(update).collect()
+}
+
+/// Adds up the arcs of each place.
+fn arcs(declared: &[(Name, Expr)], scope: &mut Scope) -> Result<Vec<(usize, Multiplicity)>> {
+    let mut totals: IndexMap<usize, (Term, &Expr)> = IndexMap::new();
+    for (place, multiplicity) in declared {
+        let (place, term) = (scope.place(place)?, scope.resolve(multiplicity, Context::Marking)?);
+        let total = match totals.swap_remove(&place) {
+            Some((earlier, _)) => earlier.then(Operator::Add, term, multiplicity.span.clone()),
+            None => term,
+        };
+        totals.insert(place, (total, multiplicity));
+    }
+    // A constant that is no token count stays a term, so that the error names the transition and the marking.
+    let arc = |(place, (term, written)): (usize, (Term, &Expr))| {
+        match &term {
+            Term::Constant(value) => token_count(value).ok().map(|count| (place, Multiplicity::Fixed(count))),
+            _ => None,
+        }
+        .unwrap_or((place, Multiplicity::Varying(term, written.span.clone())))
+    };
+    Ok(totals.into_iter().map(arc).collect())
+}

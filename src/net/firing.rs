@@ -1,0 +1,158 @@
+//! The one firing rule: what is enabled, who wins a tie, what a firing does, and which timers survive it.
+
+use std::borrow::Cow;
+
+use fixedbitset::FixedBitSet;
+
+use super::rule::{Multiplicity, Rule};
+use super::{Law, Net, Policy, Semantics, TransitionId};
+use crate::number::Rational;
+use crate::{Error, Result};
+
+pub(super) fn token_count(value: &Rational) -> Result<u32> {
+    match value.to_i64().map(u32::try_from) {
+        Some(Ok(count)) => Ok(count),
+        _ if value.is_negative() => Err(Error::invalid(format!("a negative token count, {value},"))),
+        _ if value.is_integer() => Err(Error::limit(format!("a token count above {}, {value},", u32::MAX))),
+        _ => Err(Error::invalid(format!("a fractional token count, {value},"))),
+    }
+}
+
+impl Multiplicity {
+    #[inline]
+    fn count(&self, tokens: &[u32]) -> Result<u32> {
+        match self {
+            Self::Fixed(count) => Ok(*count),
+            Self::Varying(term, span) => token_count(&term.in_marking(tokens)?).map_err(|error| error.at(span)),
+        }
+    }
+}
+
+impl Rule {
+    /// Constant arcs come first and varying ones last, so that arcs can protect a guard and a guard can protect arcs.
+    #[inline]
+    fn is_enabled(&self, tokens: &[u32]) -> Result<bool> {
+        if self.inputs.iter().any(|(place, arc)| matches!(arc, Multiplicity::Fixed(count) if tokens[*place] < *count)) {
+            return Ok(false);
+        }
+        if let Some(guard) = &self.guard
+            && guard.in_marking(tokens)?.is_zero()
+        {
+            return Ok(false);
+        }
+        for (place, arc) in &self.inputs {
+            if tokens[*place] < arc.count(tokens)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Fires from `before` into `tokens`, and shows the marking after each stage but the last that has an effect.
+    fn fire(&self, before: &[u32], tokens: &mut Vec<u32>, mut intermediate: impl FnMut(&[u32])) -> Result<()> {
+        before.clone_into(tokens);
+        for (place, arc) in &self.inputs {
+            tokens[*place] -= arc.count(before)?;
+        }
+        if !self.inputs.is_empty() {
+            intermediate(tokens);
+        }
+        for (place, arc) in &self.outputs {
+            let sum = tokens[*place].checked_add(arc.count(before)?);
+            tokens[*place] = sum.ok_or_else(|| Error::limit(format!("a token count above {}", u32::MAX)))?;
+        }
+        if !self.updates.is_empty() {
+            intermediate(tokens);
+            assign(&self.updates, tokens)?;
+        }
+        Ok(())
+    }
+}
+
+pub(super) fn assign(updates: &[(usize, Multiplicity)], tokens: &mut [u32]) -> Result<()> {
+    let counts: Vec<u32> = updates.iter().map(|(_, value)| value.count(tokens)).collect::<Result<_>>()?;
+    updates.iter().zip(counts).for_each(|((place, _), count)| tokens[*place] = count);
+    Ok(())
+}
+
+impl Net {
+    /// Says in which transition and marking an error arose.
+    fn blame(&self, transition: TransitionId, tokens: &[u32]) -> impl FnOnce(Error) -> Error {
+        move |error| {
+            let context = format!("in transition `{}` in marking {}", self.name(transition), self.marking(tokens));
+            error.with_context(context).at(&self.rules[transition].span)
+        }
+    }
+
+    #[inline]
+    pub(crate) fn is_enabled(&self, transition: TransitionId, tokens: &[u32]) -> Result<bool> {
+        self.rules[transition].is_enabled(tokens).map_err(self.blame(transition, tokens))
+    }
+
+    /// The law of a timer that is sampled in this marking, and a note if its density had to be scaled.
+    pub(crate) fn law(&self, transition: TransitionId, tokens: &[u32]) -> Result<(Cow<'_, Law>, Option<String>)> {
+        let rule = &self.rules[transition];
+        if let Some(law) = &rule.law {
+            return Ok((Cow::Borrowed(law), None));
+        }
+        let (law, note) = rule.delay.law(tokens, &self.step).map_err(self.blame(transition, tokens))?;
+        Ok((
+            Cow::Owned(law),
+            note.map(|note| format!("the density of `{}` in marking {} {note}", rule.name, self.marking(tokens))),
+        ))
+    }
+
+    /// Fires an enabled transition. Returns the new marking, and the transitions that keep their timers if they have any.
+    pub(crate) fn fire(&self, transition: TransitionId, before: &[u32]) -> Result<(Vec<u32>, FixedBitSet)> {
+        let rule = &self.rules[transition];
+        let (mut after, mut stages) = (Vec::new(), Vec::new());
+        let record = |stage: &[u32]| stages.extend((self.semantics == Semantics::Intermediate).then(|| stage.to_vec()));
+        rule.fire(before, &mut after, record).map_err(self.blame(transition, before))?;
+        let mut kept = self.keeping_timers(before, &stages, &after)?;
+        for (other, rule) in self.rules.iter().enumerate() {
+            kept.set(other, kept[other] && rule.policy != Policy::Resample && other != transition);
+        }
+        rule.resets.iter().for_each(|other| kept.remove(*other));
+        Ok((after, kept))
+    }
+
+    /// The transitions whose timers outlast a change of marking: those that pause, and those that stay enabled.
+    pub(super) fn keeping_timers(&self, before: &[u32], stages: &[Vec<u32>], after: &[u32]) -> Result<FixedBitSet> {
+        let mut kept = FixedBitSet::with_capacity(self.rules.len());
+        for (other, rule) in self.rules.iter().enumerate() {
+            let mut markings = [before, after].into_iter().chain(stages.iter().map(Vec::as_slice));
+            let stays = || markings.try_fold(true, |stays, tokens| Ok(stays && self.is_enabled(other, tokens)?));
+            kept.set(other, rule.policy == Policy::Prs || { stays }()?);
+        }
+        Ok(kept)
+    }
+
+    /// Who fires, and with what positive probability, among enabled transitions whose timers run out together.
+    pub(crate) fn break_tie(&self, tied: &[TransitionId], tokens: &[u32]) -> Result<Vec<(TransitionId, Rational)>> {
+        if let [alone] = tied {
+            return Ok(vec![(*alone, Rational::ONE)]);
+        }
+        let highest = tied.iter().map(|transition| self.rules[*transition].priority).max();
+        let contenders = || tied.iter().copied().filter(|transition| Some(self.rules[*transition].priority) == highest);
+        let mut weights = Vec::new();
+        for transition in contenders() {
+            let (weight, span) = &self.rules[transition].weight;
+            let weight = weight.in_marking(tokens).and_then(|weight| match weight.is_negative() {
+                true => Err(Error::invalid(format!("a negative weight, {weight},")).at(span)),
+                false => Ok(weight),
+            });
+            weights.push((transition, weight.map_err(self.blame(transition, tokens))?));
+        }
+        weights.retain(|(_, weight)| !weight.is_zero());
+        if let (true, Some(first)) = (weights.is_empty(), contenders().next()) {
+            let message = format!(
+                "a tie in marking {} cannot be broken: every weight is 0 ({})",
+                self.marking(tokens),
+                self.names(contenders())
+            );
+            return Err(Error::invalid(message).at(&self.rules[first].weight.1));
+        }
+        let total: Rational = weights.iter().map(|(_, weight)| weight).sum();
+        Ok(weights.into_iter().map(|(transition, weight)| (transition, weight / &total)).collect())
+    }
+}

@@ -1,0 +1,161 @@
+//! The distribution of a delay, once its arguments are numbers.
+
+use std::hash::{Hash, Hasher};
+
+use super::phase_type::Phases;
+use crate::number::{Exact, Rational};
+use crate::symbolic::{Curve, Expolynomial, Linear, Segment, Variable};
+
+/// Degenerate cases take their simplest variant: `uniform(a, a)` is `Fixed`, and `erlang(1, r)` is `Exponential`.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Law {
+    /// 0 is an immediate transition.
+    Fixed(Rational),
+    /// Rate 0 never fires.
+    Exponential(Rational),
+    Uniform {
+        low: Rational,
+        high: Rational,
+    },
+    /// Any other piecewise expolynomial density.
+    Density(Shape),
+    Erlang {
+        stages: u32,
+        rate: Rational,
+    },
+    Phases(Phases),
+    Geometric {
+        chance: Rational,
+        steps: u32,
+        step: Rational,
+    },
+    DiscreteUniform {
+        low: u32,
+        high: u32,
+        step: Rational,
+    },
+    DiscretePhases {
+        phases: Phases,
+        step: Rational,
+    },
+    Weibull {
+        shape: Rational,
+        scale: Rational,
+    },
+    Pareto {
+        shape: Rational,
+        scale: Rational,
+    },
+    Lognormal {
+        mu: Rational,
+        sigma: Rational,
+    },
+    Gamma {
+        shape: Rational,
+        rate: Rational,
+    },
+}
+
+/// A density of mass 1.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Shape(pub(crate) Curve);
+
+impl Eq for Shape {}
+
+impl Hash for Shape {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.0.support().hash(state);
+    }
+}
+
+fn x() -> Expolynomial {
+    Expolynomial::variable(Variable::FIRST)
+}
+
+fn decay(rate: &Rational) -> Expolynomial {
+    Expolynomial::exponential(Linear::default().with(Variable::FIRST, -rate))
+}
+
+impl Law {
+    pub(super) fn density(density: Curve) -> Self {
+        Self::Density(Shape(density))
+    }
+
+    pub(super) fn phases(phases: Phases) -> Self {
+        match &phases.exits[..] {
+            [rate] => Self::Exponential(rate.clone()),
+            _ => Self::Phases(phases),
+        }
+    }
+
+    pub(super) fn uniform(low: &Rational, high: &Rational) -> Self {
+        if low == high { Self::Fixed(low.clone()) } else { Self::Uniform { low: low.clone(), high: high.clone() } }
+    }
+
+    pub(super) fn triangular(low: &Rational, mode: &Rational, high: &Rational) -> Self {
+        if low == high {
+            return Self::Fixed(low.clone());
+        }
+        let side = |foot: &Rational| {
+            let slope = Rational::from(2).checked_div(&((high - low) * (mode - foot)))?;
+            let line = (x() - Expolynomial::from(foot.clone())) * Expolynomial::from(slope);
+            Some(Segment::new(foot.min(mode).clone(), Some(foot.max(mode).clone()), line))
+        };
+        Self::density(Curve::new([side(low), side(high)].into_iter().flatten()))
+    }
+
+    pub(super) fn truncated_exponential(rate: &Rational, low: &Rational, high: Option<&Rational>) -> Self {
+        if let Some(high) = high.filter(|high| rate.is_zero() || *high == low) {
+            return Self::uniform(low, high);
+        }
+        let mass = Exact::exp(-(rate * low)) - high.map_or_else(Exact::default, |high| Exact::exp(-(rate * high)));
+        let density = decay(rate) * Expolynomial::from(Exact::from(rate.clone()) / mass);
+        Self::density(Curve::new([Segment::new(low.clone(), high.cloned(), density)]))
+    }
+
+    pub(crate) fn is_immediate(&self) -> bool {
+        matches!(self, Self::Fixed(duration) if duration.is_zero())
+    }
+
+    /// Whether a timer just sampled stays in its one first phase, because the rate there is 0.
+    pub(crate) fn is_stalled(&self) -> bool {
+        match self {
+            Self::Erlang { rate, .. } => rate.is_zero(),
+            Self::Phases(phases) => {
+                phases.initial.iter().position(Rational::is_one).is_some_and(|first| phases.total_rate(first).is_zero())
+            }
+            _ => false,
+        }
+    }
+
+    /// Whether timers sampled from the two laws start in the same phases.
+    pub(crate) fn starts_like(&self, other: &Self) -> bool {
+        !matches!((self, other), (Self::Phases(a), Self::Phases(b)) if a.initial != b.initial)
+    }
+
+    /// The density, if it is a piecewise expolynomial of mass 1 that we can find.
+    pub(crate) fn expolynomial_density(&self) -> Option<Curve> {
+        let from_zero = |function: Expolynomial| Curve::new([Segment::new(Rational::ZERO, None, function)]);
+        let erlang = |stages: u32, rate: &Rational| {
+            let factor = (1..stages).fold(rate.clone(), |factor, stage| factor * rate / Rational::from(stage));
+            rate.is_positive().then(|| from_zero(x().pow(stages - 1) * Expolynomial::from(factor) * decay(rate)))
+        };
+        match self {
+            Self::Exponential(rate) => erlang(1, rate),
+            Self::Uniform { low, high } => {
+                Some(Curve::new([Segment::new(low.clone(), Some(high.clone()), (high - low).reciprocal().into())]))
+            }
+            Self::Density(shape) => Some(shape.0.clone()),
+            Self::Erlang { stages, rate } if *stages <= MAX_EXPANDED_STAGES => erlang(*stages, rate),
+            Self::Gamma { shape, rate } => {
+                erlang(u32::try_from(shape.to_i64()?).ok().filter(|stages| *stages <= MAX_EXPANDED_STAGES)?, rate)
+            }
+            Self::Weibull { shape, scale } if shape.is_one() => erlang(1, &scale.reciprocal()),
+            Self::Phases(phases) => phases.acyclic_density().map(from_zero),
+            _ => None,
+        }
+    }
+}
+
+/// The highest degree to which an Erlang density is written out.
+const MAX_EXPANDED_STAGES: u32 = 2000;

@@ -1,0 +1,155 @@
+//! The markings that an analysis has met, with the firing rule's answers for each remembered.
+//!
+//! The graph grows on demand, because timing may rule out firings that the untimed net allows.
+
+use std::sync::Arc;
+
+use fixedbitset::FixedBitSet;
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::{Law, Marking, Net, Settled, Situation, Tokens, TransitionId};
+use crate::{Error, Result};
+
+pub(crate) type MarkingId = usize;
+
+/// Equal laws have the same number, whichever transitions they belong to.
+pub(crate) type LawId = usize;
+
+/// The effect of one transition in one marking.
+#[derive(Debug)]
+pub(crate) struct Firing {
+    pub(crate) target: MarkingId,
+    pub(crate) kept: FixedBitSet,
+}
+
+#[derive(Clone)]
+pub(crate) struct Reachability {
+    net: Net,
+    limit: usize,
+    markings: IndexSet<Tokens, FxBuildHasher>,
+    enabled: Vec<Arc<[(TransitionId, LawId)]>>,
+    firings: FxHashMap<(MarkingId, TransitionId), Arc<Firing>>,
+    laws: IndexSet<Law, FxBuildHasher>,
+    /// By the transition, and the tokens in the places that its delay reads.
+    law_ids: FxHashMap<(TransitionId, Vec<u32>), LawId>,
+    pub(super) settled: FxHashMap<Situation, Arc<Settled>>,
+    notes: Vec<String>,
+}
+
+impl Reachability {
+    /// A graph that refuses to grow beyond `limit` markings.
+    pub(crate) fn new(net: &Net, limit: usize) -> Self {
+        Self {
+            net: net.clone(),
+            limit,
+            markings: IndexSet::default(),
+            enabled: Vec::new(),
+            firings: FxHashMap::default(),
+            laws: IndexSet::default(),
+            law_ids: FxHashMap::default(),
+            settled: FxHashMap::default(),
+            notes: Vec::new(),
+        }
+    }
+
+    pub(crate) fn net(&self) -> &Net {
+        &self.net
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.markings.len()
+    }
+
+    pub(crate) fn tokens(&self, marking: MarkingId) -> &Tokens {
+        &self.markings[marking]
+    }
+
+    pub(crate) fn marking(&self, marking: MarkingId) -> Marking {
+        self.net.marking(self.tokens(marking))
+    }
+
+    /// The enabled transitions in ascending order, each with the law that it has here.
+    pub(crate) fn enabled(&self, marking: MarkingId) -> &Arc<[(TransitionId, LawId)]> {
+        &self.enabled[marking]
+    }
+
+    /// The law that a transition has in a marking, if it is enabled there.
+    pub(crate) fn law_in(&self, marking: MarkingId, transition: TransitionId) -> Option<LawId> {
+        let enabled = self.enabled(marking);
+        enabled.binary_search_by_key(&transition, |entry| entry.0).ok().map(|index| enabled[index].1)
+    }
+
+    pub(crate) fn law(&self, law: LawId) -> &Law {
+        &self.laws[law]
+    }
+
+    /// Notes on densities that depend on the marking, the first for each transition.
+    pub(crate) fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    pub(crate) fn intern(&mut self, tokens: &[u32]) -> Result<MarkingId> {
+        if let Some(known) = self.markings.get_index_of(tokens) {
+            return Ok(known);
+        }
+        self.require_room(self.len(), "markings")?;
+        let mut enabled = Vec::new();
+        for transition in 0..self.net.rules.len() {
+            if self.net.is_enabled(transition, tokens)? {
+                enabled.push((transition, self.intern_law(transition, tokens)?));
+            }
+        }
+        self.enabled.push(enabled.into());
+        Ok(self.markings.insert_full(tokens.into()).0)
+    }
+
+    fn intern_law(&mut self, transition: TransitionId, tokens: &[u32]) -> Result<LawId> {
+        let key = (transition, self.net.rules[transition].delay.places.iter().map(|place| tokens[*place]).collect());
+        if let Some(known) = self.law_ids.get(&key) {
+            return Ok(*known);
+        }
+        let (law, note) = self.net.law(transition, tokens)?;
+        let name = self.net.names([transition]);
+        self.notes.extend(note.filter(|_| !self.notes.iter().any(|earlier| earlier.contains(&name))));
+        let id = self.laws.insert_full(law.into_owned()).0;
+        self.law_ids.insert(key, id);
+        Ok(id)
+    }
+
+    pub(crate) fn fire(&mut self, marking: MarkingId, transition: TransitionId) -> Result<Arc<Firing>> {
+        if let Some(known) = self.firings.get(&(marking, transition)) {
+            return Ok(Arc::clone(known));
+        }
+        let (tokens, kept) = self.net.fire(transition, &self.markings[marking])?;
+        let firing = Arc::new(Firing { target: self.intern(&tokens)?, kept });
+        self.firings.insert((marking, transition), Arc::clone(&firing));
+        Ok(firing)
+    }
+
+    /// Fails once there are too many of something, and names the place that has grown if one has.
+    pub(crate) fn require_room(&self, count: usize, things: &str) -> Result<()> {
+        if count < self.limit {
+            return Ok(());
+        }
+        let growth = |place: usize| {
+            self.markings.iter().map(|tokens| tokens[place].saturating_sub(self.net.initial[place])).max()
+        };
+        let grown = (0..self.net.places.len()).filter_map(|place| Some((growth(place)?, place))).max();
+        let error = Error::limit(format!("there are more than {} {things}", self.limit));
+        Err(match grown.filter(|(growth, _)| *growth >= NOTABLE_GROWTH.min(self.len() as u32 / 4).max(2)) {
+            Some((growth, place)) => {
+                let name = &self.net.places[place];
+                error
+                    .with_context(format_args!(
+                        "and place `{name}` has grown by {growth} tokens, so the net may be unbounded"
+                    ))
+                    .with_help(format!("bound it with a guard such as `if {name} < 100`, or raise --max-states"))
+            }
+            None => error.with_help("raise --max-states, or make the model smaller"),
+        })
+    }
+}
+
+/// A place that has gained this many tokens is the likely cause when a limit is met.
+const NOTABLE_GROWTH: u32 = 16;

@@ -1,0 +1,29 @@
+//! What an engine must compute so that the measures can be evaluated.
+
+use super::term::Term;
+use super::{Leaf, Net, Reals, TransitionId};
+use crate::Result;
+use crate::number::Real;
+
+/// A value earned for each unit of time in a marking or, if there is a transition, for each firing from it.
+#[derive(Clone, Debug)]
+pub(crate) struct Reward {
+    pub(crate) transition: Option<TransitionId>,
+    value: Term,
+}
+
+impl Reward {
+    pub(super) fn new(transition: Option<TransitionId>, value: Term) -> Self {
+        Self { transition, value }
+    }
+
+    /// The value in a marking, to `bits` bits if it has no closed form.
+    pub(crate) fn value(&self, net: &Net, tokens: &[u32], bits: usize) -> Result<Real> {
+        if let Ok(value) = self.value.in_marking(tokens) {
+            return Ok(value.into());
+        }
+        let leaf = |leaf: Leaf| Term::Leaf(leaf).in_marking(tokens).map(Real::from);
+        let value = self.value.evaluate(&Reals { bits }, &leaf);
+        value.map_err(|error| error.with_context(format_args!("in marking {}", net.marking(tokens))))
+    }
+}

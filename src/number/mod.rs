@@ -1,0 +1,31 @@
+//! Rationals, exact constants and high-precision reals.
+
+mod decimal;
+mod divisor;
+mod elementary;
+mod exact;
+mod exp_sum;
+mod float;
+mod formula;
+mod integer;
+mod interval;
+mod operators;
+mod quantity;
+mod rational;
+mod real;
+mod scalar;
+
+pub(crate) use divisor::Divisor;
+pub use exact::Exact;
+pub(crate) use exp_sum::ExpSum;
+pub(crate) use formula::{Formula, Notation};
+pub(crate) use integer::{Integer, IntegerExt};
+pub(crate) use interval::{Interval, bits_for_digits};
+pub(crate) use operators::forward_operators;
+pub use quantity::{Accuracy, Quantity};
+pub use rational::Rational;
+pub(crate) use real::Real;
+pub(crate) use scalar::{Rounded, Scalar};
+
+#[cfg(test)]
+mod tests;

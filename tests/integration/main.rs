@@ -1,0 +1,9 @@
+//! The library and the binary, as their users see them. One test binary keeps linking short.
+
+#![cfg(feature = "cli")]
+
+mod classes;
+mod cli;
+mod common;
+mod language;
+mod steady;
