@@ -22,7 +22,7 @@
 //!
 //! The algebra under the analyses is in [`symbolic`]. The default feature `cli` builds the command-line tool.
 
-// The reports and some accessors serve only the command line.
+// Some accessors serve only the command line.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod analysis;
@@ -33,12 +33,13 @@ mod formats;
 mod markov;
 mod net;
 mod number;
+#[cfg(feature = "cli")]
 mod report;
 pub mod symbolic;
 
 pub use analysis::{
-    Arithmetic, Check, Class, ClassGraph, ClassTrees, Equilibrium, GraphClass, Marginal, Method, Options, Process,
-    Regeneration, Statistics, SteadyState,
+    Arithmetic, Check, Class, ClassGraph, ClassTrees, ClosedForm, Equilibrium, GlobalKernel, GraphClass, Kernels,
+    Marginal, Method, Options, Process, Regeneration, Scenario, Statistics, SteadyState, Transient,
 };
 /// The entry point of the binary. It is no part of the library's interface.
 #[cfg(feature = "cli")]

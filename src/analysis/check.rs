@@ -16,6 +16,8 @@ pub enum Process {
     SemiMarkov,
     /// A Markov regenerative process that regenerates within a bounded number of firings.
     BoundedMemory,
+    /// A Markov regenerative process in which any number of firings may lie between regenerations.
+    Regenerative,
     /// A generalised semi-Markov process, the family of every net. It may still regenerate.
     General,
 }
@@ -26,6 +28,7 @@ impl fmt::Display for Process {
             Self::Markov => "continuous-time Markov chain",
             Self::SemiMarkov => "semi-Markov process",
             Self::BoundedMemory => "Markov regenerative process with bounded memory",
+            Self::Regenerative => "Markov regenerative process with unbounded memory",
             Self::General => "generalised semi-Markov process",
         })
     }
@@ -36,7 +39,7 @@ impl fmt::Display for Process {
 pub struct Check {
     process: Process,
     markings: Option<usize>,
-    methods: Vec<(Method, Option<Error>)>,
+    methods: Vec<(Method, Result<Option<String>>)>,
 }
 
 impl Net {
@@ -45,14 +48,14 @@ impl Net {
     /// # Errors
     /// If a firing is invalid or time cannot pass, since no method applies then.
     pub fn check(&self, options: &Options) -> Result<Check> {
-        let (process, markings, obstacle) = match classes::survey(self, options) {
-            Ok((process, markings)) => (process, Some(markings), None),
+        let (process, markings, verdict) = match classes::verdict(self, options) {
+            Ok((process, markings, remark)) => (process, Some(markings), Ok(remark)),
             Err(error) if matches!(error.kind(), ErrorKind::NotApplicable | ErrorKind::Limit) => {
-                (Process::General, None, Some(error))
+                (Process::General, None, Err(error))
             }
             Err(error) => return Err(error),
         };
-        Ok(Check { process, markings, methods: vec![(Method::Classes, obstacle)] })
+        Ok(Check { process, markings, methods: vec![(Method::Classes, verdict), (Method::Simulation, Ok(None))] })
     }
 }
 
@@ -67,8 +70,8 @@ impl Check {
         self.markings
     }
 
-    /// Each method, with the reason why it does not apply if it does not.
-    pub fn methods(&self) -> impl ExactSizeIterator<Item = (Method, Option<&Error>)> {
-        self.methods.iter().map(|(method, obstacle)| (*method, obstacle.as_ref()))
+    /// Each method with the reason why it does not give the steady state or, if it does, any remark on how.
+    pub fn methods(&self) -> impl ExactSizeIterator<Item = (Method, Result<Option<&str>, &Error>)> {
+        self.methods.iter().map(|(method, verdict)| (*method, verdict.as_ref().map(Option::as_deref)))
     }
 }

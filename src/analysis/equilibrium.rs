@@ -1,7 +1,7 @@
 //! The long-run state in full: the probability of each state class, and the time left on a timer.
 
 use super::embedded::{Embedded, Share};
-use super::{Class, ClassTrees, Method, Options, SteadyState, classes};
+use super::{Class, ClassTrees, Options, SteadyState, classes};
 use crate::Result;
 use crate::net::Net;
 use crate::number::{Accuracy, Exact, Quantity, Rational, Real};
@@ -49,9 +49,7 @@ impl Net {
     /// # Errors
     /// As [`Net::steady`], or if the transition is unknown or is enabled for no share of the time.
     pub fn equilibrium_marginal(&self, transition: &str, options: &Options) -> Result<Marginal> {
-        match options.method {
-            Method::Auto | Method::Classes => classes::marginal(self, self.transition(transition)?, options),
-        }
+        classes::marginal(self, self.transition(transition)?, options)
     }
 }
 

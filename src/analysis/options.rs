@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::number::bits_for_digits;
+use crate::{Error, Result};
 
 /// A method of analysis.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -14,6 +15,8 @@ pub enum Method {
     Auto,
     /// Stochastic state classes: any number of expolynomial and fixed timers at once.
     Classes,
+    /// Discrete-event simulation, which is never chosen unasked.
+    Simulation,
 }
 
 impl fmt::Display for Method {
@@ -21,6 +24,7 @@ impl fmt::Display for Method {
         f.pad(match self {
             Self::Auto => "auto",
             Self::Classes => "classes",
+            Self::Simulation => "simulation",
         })
     }
 }
@@ -50,6 +54,12 @@ pub struct Options {
     pub(crate) digits: usize,
     pub(crate) max_states: usize,
     pub(crate) max_classes: usize,
+    pub(crate) max_terms: usize,
+    pub(crate) epsilon: f64,
+    pub(crate) seed: u64,
+    pub(crate) runs: Option<u64>,
+    pub(crate) firings: u64,
+    pub(crate) precision: Option<f64>,
     observer: Option<Arc<Observer>>,
 }
 
@@ -61,6 +71,12 @@ impl Default for Options {
             digits: 15,
             max_states: 1_000_000,
             max_classes: 50_000,
+            max_terms: 5_000_000,
+            epsilon: 1e-10,
+            seed: 0,
+            runs: None,
+            firings: 40_000_000,
+            precision: None,
             observer: None,
         }
     }
@@ -95,6 +111,52 @@ impl Options {
     /// Sets the most classes that [`ClassTrees`](crate::ClassTrees) may hold.
     pub fn max_classes(self, max_classes: usize) -> Self {
         Self { max_classes, ..self }
+    }
+
+    /// Sets the most terms that the densities or closed forms of an analysis may have.
+    pub fn max_terms(self, max_terms: usize) -> Self {
+        Self { max_terms, ..self }
+    }
+
+    /// Sets the error allowed in a probability by numeric methods and by cutting trees. The default is `1e-10`.
+    pub fn epsilon(self, epsilon: f64) -> Self {
+        Self { epsilon, ..self }
+    }
+
+    /// Sets the seed of a simulation. The default is 0.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Sets the number of independent runs of a simulation, which otherwise follows from [`Options::firings`].
+    pub fn runs(self, runs: u64) -> Self {
+        Self { runs: Some(runs), ..self }
+    }
+
+    /// Sets about how many firings a simulation spends in all. The default is 40 million.
+    pub fn firings(self, firings: u64) -> Self {
+        Self { firings, ..self }
+    }
+
+    /// Has a simulation go on until the half-width of every interval is at most this.
+    pub fn precision(self, half_width: f64) -> Self {
+        Self { precision: Some(half_width), ..self }
+    }
+
+    pub(crate) fn validate(&self) -> Result<()> {
+        let require = |holds: bool, message: &str| holds.then_some(()).ok_or_else(|| Error::invalid(message));
+        require(self.epsilon > 0.0 && self.epsilon < 1.0, "epsilon must lie between 0 and 1")?;
+        require(self.precision.is_none_or(|precision| precision > 0.0), "the precision must be positive")?;
+        require(self.runs.is_none_or(|runs| runs >= 2), "an interval needs at least 2 runs")
+    }
+
+    /// Fails once closed forms have too many terms.
+    pub(crate) fn require_terms(&self, terms: usize, advice: &str) -> Result<()> {
+        let error = || {
+            Error::limit(format!("the closed forms have grown beyond {} terms", self.max_terms))
+                .with_help(format!("{advice}, or raise --max-terms"))
+        };
+        (terms <= self.max_terms).then_some(()).ok_or_else(error)
     }
 
     /// Has `observer` called now and then, from any thread, with what is being counted and the count so far.

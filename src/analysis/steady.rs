@@ -1,6 +1,6 @@
 //! Long-run measures and marking probabilities.
 
-use super::{Method, Options, classes, measures};
+use super::{Method, Options, Scenario, classes, measures, simulation};
 use crate::Result;
 use crate::net::{Marking, Net, Tokens};
 use crate::number::{Accuracy, Quantity, Real};
@@ -11,6 +11,8 @@ pub struct Statistics {
     pub(crate) markings: usize,
     pub(crate) states: usize,
     pub(crate) embedded: usize,
+    pub(crate) runs: u64,
+    pub(crate) events: u64,
 }
 
 impl Statistics {
@@ -27,6 +29,16 @@ impl Statistics {
     /// The number of states of the embedded chain.
     pub fn embedded(&self) -> usize {
         self.embedded
+    }
+
+    /// The number of runs of a simulation.
+    pub fn runs(&self) -> u64 {
+        self.runs
+    }
+
+    /// The number of firings and changes of phase in those runs.
+    pub fn events(&self) -> u64 {
+        self.events
     }
 }
 
@@ -65,8 +77,10 @@ impl Net {
     /// # Errors
     /// If a firing is invalid, time cannot pass, the method does not apply, or a limit is met.
     pub fn steady(&self, options: &Options) -> Result<SteadyState> {
+        options.validate()?;
         match options.method {
             Method::Auto | Method::Classes => classes::steady(self, options),
+            Method::Simulation => simulation::steady(self, &Scenario::default(), options),
         }
     }
 }

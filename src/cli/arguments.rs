@@ -1,15 +1,18 @@
 //! The grammar of the command line.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 
+use super::scenario::Timing;
 use crate::report::Style;
 use crate::{Arithmetic, Error, Method, Options, Result};
 
 const EXAMPLES: &str = "\
 Examples:
   regenet steady queue.stpn -p lambda=0.8 --digits 30
+  regenet transient queue.stpn --until 10 --plot queue.svg
+  regenet simulate queue.stpn --precision 1e-4
   regenet equilibrium queue.stpn --marginal serve
   regenet classes queue.stpn --graph --format dot | dot -Tsvg > graph.svg
   regenet reproduce
@@ -52,11 +55,14 @@ pub(super) enum Format {
 #[derive(Subcommand)]
 pub(super) enum Command {
     #[command(flatten)]
-    Analysis(Analysis),
+    Analysis(Box<Analysis>),
     /// Show each published number beside the computed one
     Reproduce {
         /// The name of one paper [default: all]
         paper: Option<String>,
+        /// Redraw the figures into this folder
+        #[arg(long, value_name = "DIR")]
+        plot: Option<PathBuf>,
     },
 }
 
@@ -76,6 +82,40 @@ pub(super) enum Analysis {
         #[command(flatten)]
         input: Input,
     },
+    /// Measures over time
+    Transient {
+        /// Give each measure as an exact function of t
+        #[arg(long)]
+        closed_form: bool,
+        #[command(flatten)]
+        input: Input,
+        #[command(flatten)]
+        timing: Timing,
+    },
+    /// Estimate long-run measures, or with --at or --until transient ones, with 95% intervals
+    Simulate {
+        /// The seed of the random numbers
+        #[arg(long, value_name = "N", default_value_t = 0)]
+        seed: u64,
+        /// The number of independent runs [default: from --firings]
+        #[arg(long, value_name = "N")]
+        runs: Option<u64>,
+        /// About how many firings to spend in all
+        #[arg(long, value_name = "N", default_value_t = Options::new().firings)]
+        firings: u64,
+        /// Go on until every interval has at most this half-width
+        #[arg(long, value_name = "E")]
+        precision: Option<f64>,
+        #[command(flatten)]
+        input: Input,
+        #[command(flatten)]
+        timing: Timing,
+    },
+    /// The local and the global kernel
+    Kernels {
+        #[command(flatten)]
+        input: Input,
+    },
     /// Trees of stochastic state classes, with zones and densities
     Classes {
         /// Show the state class graph instead
@@ -89,6 +129,9 @@ pub(super) enum Analysis {
         /// Give the density of the time left on this transition, given that it is enabled
         #[arg(long, value_name = "TRANSITION")]
         marginal: Option<String>,
+        /// Also draw that density into this SVG file
+        #[arg(long, value_name = "FILE.svg", requires = "marginal")]
+        plot: Option<PathBuf>,
         #[command(flatten)]
         input: Input,
     },
@@ -113,7 +156,10 @@ pub(super) struct Input {
     /// Give numbers with an error, and no closed forms
     #[arg(long, help_heading = "Analysis options")]
     numeric: bool,
-    /// Show the probability of each marking, even if there are many
+    /// The error allowed in a probability
+    #[arg(long, value_name = "E", default_value = "1e-10", help_heading = "Analysis options")]
+    epsilon: f64,
+    /// Show the probability of each marking,even if there are many
     #[arg(long, help_heading = "Analysis options")]
     pub(super) markings: bool,
     /// The most markings, and the most merged state classes
@@ -122,6 +168,9 @@ pub(super) struct Input {
     /// The most classes in the trees of `classes` and `equilibrium`
     #[arg(long, value_name = "N", default_value_t = Options::new().max_classes, help_heading = "Limits")]
     max_classes: usize,
+    /// The most terms in densities and closed forms
+    #[arg(long, value_name = "N", default_value_t = Options::new().max_terms, help_heading = "Limits")]
+    max_terms: usize,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -133,10 +182,12 @@ enum MethodName {
 impl Command {
     /// Refuses a format before any work is done.
     pub(super) fn require_format(&self, format: Format) -> Result<()> {
-        let extra: &[Format] = match self {
-            Self::Analysis(Analysis::Steady { .. }) | Self::Reproduce { .. } => &[Format::Csv],
-            Self::Analysis(Analysis::Classes { .. }) => &[Format::Dot],
-            Self::Analysis(_) => &[],
+        let extra: &[Format] = match self.analysis() {
+            Some(Analysis::Classes { .. }) => &[Format::Dot],
+            Some(Analysis::Check { .. } | Analysis::Kernels { .. } | Analysis::Equilibrium { marginal: None, .. }) => {
+                &[]
+            }
+            _ => &[Format::Csv],
         };
         let formats = || [Format::Text, Format::Json].iter().chain(extra);
         let name =
@@ -149,10 +200,22 @@ impl Command {
             .with_help(format!("its formats are {known}")))
     }
 
+    pub(super) fn analysis(&self) -> Option<&Analysis> {
+        if let Self::Analysis(analysis) = self { Some(analysis) } else { None }
+    }
+
     pub(super) fn style(&self, shared: &Shared) -> Style {
         Style {
             digits: shared.digits as usize,
-            shows_long_forms: matches!(self, Self::Analysis(analysis) if analysis.input().exact),
+            shows_long_forms: self.analysis().is_some_and(|analysis| analysis.input().exact),
+        }
+    }
+
+    /// The file for the plot of an analysis.
+    pub(super) fn plot(&self) -> Option<&Path> {
+        match self.analysis()? {
+            Analysis::Equilibrium { plot, .. } => plot.as_deref(),
+            other => other.timing()?.plot.as_deref(),
         }
     }
 }
@@ -162,24 +225,35 @@ impl Analysis {
         match self {
             Self::Check { input }
             | Self::Steady { input, .. }
+            | Self::Transient { input, .. }
+            | Self::Simulate { input, .. }
+            | Self::Kernels { input }
             | Self::Classes { input, .. }
             | Self::Equilibrium { input, .. } => input,
         }
     }
-}
 
-impl Input {
+    pub(super) fn timing(&self) -> Option<&Timing> {
+        if let Self::Transient { timing, .. } | Self::Simulate { timing, .. } = self { Some(timing) } else { None }
+    }
+
     pub(super) fn options(&self, shared: &Shared) -> Options {
-        let method = match self.method {
+        let input = self.input();
+        let method = match input.method {
             MethodName::Auto => Method::Auto,
             MethodName::Classes => Method::Classes,
         };
-        let arithmetic = match (self.exact, self.numeric) {
+        let arithmetic = match (input.exact, input.numeric) {
             (true, _) => Arithmetic::Exact,
             (_, true) => Arithmetic::Numeric,
             _ => Arithmetic::Auto,
         };
-        let options = Options::new().method(method).arithmetic(arithmetic).digits(shared.digits as usize);
-        options.max_states(self.max_states).max_classes(self.max_classes)
+        let mut options =
+            Options::new().method(method).arithmetic(arithmetic).digits(shared.digits as usize).epsilon(input.epsilon);
+        if let Self::Simulate { seed, runs, firings, precision, .. } = self {
+            (options.runs, options.precision) = (*runs, *precision);
+            options = options.method(Method::Simulation).seed(*seed).firings(*firings);
+        }
+        options.max_states(input.max_states).max_classes(input.max_classes).max_terms(input.max_terms)
     }
 }

@@ -1,9 +1,10 @@
 //! What each command computes.
 
-use super::arguments::{Analysis, Input};
+use super::arguments::Analysis;
+use crate::analysis::simulate_steady;
 use crate::formats::assignments;
-use crate::report::{EquilibriumReport, Report, SteadyReport, TreesReport};
-use crate::{Equilibrium, Model, Net, Options, Result, SteadyState};
+use crate::report::{EquilibriumReport, Report, SteadyReport, TransientReport, TreesReport};
+use crate::{Equilibrium, Error, Model, Net, Options, Result, SteadyState};
 
 /// Up to this many markings are shown without being asked for.
 const FEW_MARKINGS: usize = 50;
@@ -13,7 +14,9 @@ const FEW_CLASSES: f64 = 40.0;
 const MAX_UNASKED_CLASSES: usize = 400;
 
 /// Applies the changes that the command line makes to the model.
-pub(super) fn build(mut model: Model, input: &Input) -> Result<Net> {
+pub(super) fn build(mut model: Model, analysis: &Analysis) -> Result<Net> {
+    let input = analysis.input();
+    analysis.timing().map(|timing| timing.apply_initial(&mut model)).transpose()?;
     for text in &input.parameters {
         for (name, value) in assignments("-p", text)? {
             model.set_parameter(&name.text, value).map_err(|error| error.at(&name.span))?;
@@ -42,16 +45,39 @@ pub(super) fn analyse(analysis: &Analysis, net: &Net, options: Options) -> Resul
                 classes,
             })
         }
+        Analysis::Simulate { input, timing, .. } if !timing.has_times() => {
+            if timing.cumulative || timing.plot.is_some() {
+                return Err(Error::invalid("--cumulative and --plot need times").with_help("give --at or --until"));
+            }
+            let mut scenario = timing.scenario()?;
+            scenario.marking_limit = if input.markings { usize::MAX } else { FEW_MARKINGS };
+            let steady = simulate_steady(net, &scenario, &options)?;
+            Box::new(SteadyReport { shows_markings: steady.statistics().markings() > 0, steady, classes: None })
+        }
+        Analysis::Simulate { input, timing, .. } | Analysis::Transient { input, timing, .. } => {
+            let scenario = if input.markings { timing.scenario()?.with_markings() } else { timing.scenario()? };
+            let is_closed = matches!(analysis, Analysis::Transient { closed_form: true, .. });
+            let transient =
+                if is_closed { net.closed_form(&scenario, &options)? } else { net.transient(&scenario, &options)? };
+            let shows_values = !is_closed || timing.has_chosen_times();
+            Box::new(TransientReport {
+                transient,
+                is_cumulative: timing.cumulative,
+                shows_markings: input.markings,
+                shows_values,
+            })
+        }
+        Analysis::Kernels { .. } => Box::new(net.kernels(&options)?),
         Analysis::Classes { graph: true, .. } => Box::new(net.class_graph(&options)?),
         Analysis::Classes { .. } => Box::new(TreesReport::new(net.class_trees(&options)?)?),
-        Analysis::Equilibrium { marginal: None, input } => {
+        Analysis::Equilibrium { marginal: None, input, .. } => {
             let classes = Some(net.equilibrium(&options)?);
             Box::new(EquilibriumReport::new(
                 SteadyReport { steady: net.steady(&options)?, shows_markings: input.markings, classes },
                 None,
             )?)
         }
-        Analysis::Equilibrium { marginal: Some(transition), input } => {
+        Analysis::Equilibrium { marginal: Some(transition), input, .. } => {
             let marginal = net.equilibrium_marginal(transition, &options)?;
             let steady = marginal.steady().clone();
             let steady =

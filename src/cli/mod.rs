@@ -2,8 +2,10 @@
 
 mod arguments;
 mod commands;
+mod output;
 mod progress;
 mod reproduce;
+mod scenario;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -13,6 +15,7 @@ use clap::Parser;
 use crate::report::Report;
 use crate::{Error, ErrorKind, Model, Result};
 use arguments::{Arguments, Command, Format, Shared};
+use output::note;
 use progress::Progress;
 
 /// Runs the command in the arguments of this process.
@@ -28,6 +31,7 @@ pub fn main() -> ExitCode {
 
 fn run(Arguments { command, shared }: &Arguments) -> Result<ExitCode> {
     command.require_format(shared.format)?;
+    command.plot().map(output::require_plot_path).transpose()?;
     if let Some(threads) = shared.threads {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global();
         pool.map_err(|error| Error::limit(format!("cannot start {threads} threads: {error}")))?;
@@ -36,30 +40,24 @@ fn run(Arguments { command, shared }: &Arguments) -> Result<ExitCode> {
     let mut status = ExitCode::SUCCESS;
     let report: Box<dyn Report> = match command {
         Command::Analysis(analysis) => {
-            let net = commands::build(Model::read(&analysis.input().model)?, analysis.input())?;
+            let net = commands::build(Model::read(&analysis.input().model)?, analysis)?;
             net.notes().for_each(|text| progress.aside(|| note(text)));
-            commands::analyse(analysis, &net, progress.watch(analysis.input().options(shared)))?
+            commands::analyse(analysis, &net, progress.watch(analysis.options(shared)))?
         }
-        Command::Reproduce { paper } => {
-            let report = reproduce::run(paper.as_deref(), &progress)?;
+        Command::Reproduce { paper, plot } => {
+            let report = reproduce::run(paper.as_deref(), plot.as_deref(), &progress)?;
             status = ExitCode::from(u8::from(report.has_mismatch()));
             Box::new(report)
         }
     };
-    let output = render(&*report, shared, command);
+    let text = render(&*report, shared, command);
     drop(progress);
     report.notes().iter().for_each(|text| note(text));
-    // A reader that has seen enough is no failure.
-    match io::stdout().write_all(output.as_bytes()).and_then(|()| io::stdout().flush()) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Error::new(ErrorKind::Io, format!("cannot write the result: {error}")))
-        }
-        _ => Ok(status),
+    output::print(&text)?;
+    if let Some((path, plot)) = command.plot().and_then(|path| Some((path, report.plot()?))) {
+        output::write_file(path, &plot.to_svg()?)?;
     }
-}
-
-fn note(text: &str) {
-    _ = writeln!(io::stderr(), "note: {text}");
+    Ok(status)
 }
 
 fn render(report: &dyn Report, shared: &Shared, command: &Command) -> String {

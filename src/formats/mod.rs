@@ -73,3 +73,8 @@ impl Expolynomial {
 pub(crate) fn assignments(origin: &str, text: &str) -> Result<Vec<(Name, Expr)>> {
     stpn::assignments(origin, text)
 }
+
+/// Reads one expression. Errors cite the text as `origin`.
+pub(crate) fn expression(origin: &str, text: &str) -> Result<Expr> {
+    stpn::expression(origin, text)
+}

@@ -187,3 +187,50 @@ impl Arithmetic for Reals {
         })
     }
 }
+
+/// Plain floating point, for estimates.
+pub(crate) struct Floats;
+
+fn finite(value: f64) -> Result<f64> {
+    Some(value).filter(|value| value.is_finite()).ok_or_else(|| Error::invalid("the value is not a finite number"))
+}
+
+impl Arithmetic for Floats {
+    type Value = f64;
+
+    fn constant(&self, value: &Rational) -> f64 {
+        value.to_f64()
+    }
+
+    fn add(&self, a: &f64, b: &f64) -> f64 {
+        a + b
+    }
+
+    fn subtract(&self, a: &f64, b: &f64) -> f64 {
+        a - b
+    }
+
+    fn multiply(&self, a: &f64, b: &f64) -> Result<f64> {
+        finite(a * b)
+    }
+
+    fn divide(&self, a: &f64, b: &f64) -> Result<f64> {
+        if *b == 0.0 { Err(division_by_zero()) } else { finite(a / b) }
+    }
+
+    fn power(&self, base: &f64, exponent: &f64) -> Result<f64> {
+        finite(base.powf(*exponent))
+    }
+
+    fn exp(&self, exponent: &f64) -> Result<f64> {
+        finite(exponent.exp())
+    }
+
+    fn floor(&self, value: &f64) -> Result<f64> {
+        Ok(value.floor())
+    }
+
+    fn compare(&self, a: &f64, b: &f64) -> Result<Ordering> {
+        a.partial_cmp(b).ok_or_else(undecided)
+    }
+}

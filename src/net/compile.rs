@@ -3,7 +3,7 @@
 use indexmap::{IndexMap, IndexSet};
 
 use super::delay_rule::DelayRule;
-use super::firing::token_count;
+use super::firing::{Shock, token_count};
 use super::rule::{Multiplicity, Rule};
 use super::scope::{Context, Scope};
 use super::term::Term;
@@ -29,12 +29,24 @@ pub(super) fn compile(model: &Model) -> Result<Net> {
         .map(|transition| rule(transition, &mut scope, &step, &mut notes))
         .collect::<Result<_>>()?;
     let measures = measures(model, &mut scope)?.into();
-    let (places, rewards) = (scope.places.into_iter().collect(), scope.rewards.into());
-    Ok(Net { places, initial, rules, rewards, measures, step, semantics: model.semantics, notes: notes.into() })
+    let (places, rewards) = (scope.places.iter().cloned().collect(), std::mem::take(&mut scope.rewards).into());
+    let (semantics, notes) = (model.semantics, notes.into());
+    Ok(Net { places, initial, rules, rewards, measures, step, semantics, notes, stop: None, scope: scope.into() })
+}
+
+impl Net {
+    /// The same net, in which the markings that satisfy the condition are absorbing.
+    pub(crate) fn stopped_at(&self, condition: &Expr) -> Result<Self> {
+        Ok(Self { stop: Some(Scope::clone(&self.scope).resolve(condition, Context::Marking)?), ..self.clone() })
+    }
+
+    pub(crate) fn resolve_shock(&self, assignments: &[(Name, Expr)]) -> Result<Shock> {
+        updates(assignments, &mut Scope::clone(&self.scope)).map(Shock)
+    }
 }
 
 /// The names of a model, and the values of its parameters.
-pub(super) fn declare(model: &Model) -> Result<Scope> {
+fn declare(model: &Model) -> Result<Scope> {
     let parameters = distinct("parameter", model.parameters.iter().map(|(name, _)| name))?;
     if let Some((place, _)) = model.places.iter().find(|(place, _)| parameters.contains(&place.text)) {
         return Err(Error::invalid(format!("`{}` is both a parameter and a place", place.text)).at(&place.span));
@@ -112,7 +124,7 @@ fn rule(transition: &Transition, scope: &mut Scope, step: &Rational, notes: &mut
     })
 }
 
-pub(super) fn updates(assignments: &[(Name, Expr)], scope: &mut Scope) -> Result<Vec<(usize, Multiplicity)>> {
+fn updates(assignments: &[(Name, Expr)], scope: &mut Scope) -> Result<Vec<(usize, Multiplicity)>> {
     distinct("the update of place", assignments.iter().map(|(place, _)| place))?;
     let update = |(place, value): &(Name, Expr)| {
         Ok((scope.place(place)?, Multiplicity::Varying(scope.resolve(value, Context::Marking)?, value.span.clone())))

@@ -62,8 +62,12 @@ impl DelayRule {
         if !rule.is_well_formed() {
             return Err(rule.misuse());
         }
-        if family == "erlang" && !matches!(&rule.arguments[0], Argument::Value(stages) if stages.is_constant()) {
-            return Err(Error::invalid("the number of stages cannot depend on the marking").at(&rule.span));
+        let count = rule.arguments.get(usize::from(family == "geom")).filter(|_| ["erlang", "geom"].contains(&family));
+        if matches!(count, Some(Argument::Value(count)) if !count.is_constant()) {
+            return Err(Error::invalid(format!(
+                "only the rate or the probability in `{usage}` can depend on the marking"
+            ))
+            .at(&rule.span));
         }
         Ok(rule)
     }
@@ -92,6 +96,10 @@ impl DelayRule {
                     && arguments.len() == self.usage.split(',').count()
             }
         }
+    }
+
+    pub(crate) fn is_discrete(&self) -> bool {
+        ["const", "geom", "duniform", "dph"].contains(&self.family)
     }
 
     /// Whether a running timer follows the marking, as rates and probabilities of phases do.

@@ -9,6 +9,20 @@ use super::{Law, Net, Policy, Semantics, TransitionId};
 use crate::number::Rational;
 use crate::{Error, Result};
 
+/// What a firing does.
+#[derive(Debug)]
+pub(crate) struct Effect {
+    pub(crate) tokens: Vec<u32>,
+    /// The transitions that keep their timers, if they have any.
+    pub(crate) kept: FixedBitSet,
+    /// Those of them that have a discrete delay and did not stay enabled, and so lose the step in progress.
+    pub(crate) interrupted: FixedBitSet,
+}
+
+/// Simultaneous assignments to places.
+#[derive(Debug, Default)]
+pub(crate) struct Shock(pub(super) Vec<(usize, Multiplicity)>);
+
 pub(super) fn token_count(value: &Rational) -> Result<u32> {
     match value.to_i64().map(u32::try_from) {
         Some(Ok(count)) => Ok(count),
@@ -69,7 +83,7 @@ impl Rule {
     }
 }
 
-pub(super) fn assign(updates: &[(usize, Multiplicity)], tokens: &mut [u32]) -> Result<()> {
+fn assign(updates: &[(usize, Multiplicity)], tokens: &mut [u32]) -> Result<()> {
     let counts: Vec<u32> = updates.iter().map(|(_, value)| value.count(tokens)).collect::<Result<_>>()?;
     updates.iter().zip(counts).for_each(|((place, _), count)| tokens[*place] = count);
     Ok(())
@@ -102,29 +116,44 @@ impl Net {
         ))
     }
 
-    /// Fires an enabled transition. Returns the new marking, and the transitions that keep their timers if they have any.
-    pub(crate) fn fire(&self, transition: TransitionId, before: &[u32]) -> Result<(Vec<u32>, FixedBitSet)> {
+    /// Fires an enabled transition.
+    pub(crate) fn fire(&self, transition: TransitionId, before: &[u32]) -> Result<Effect> {
         let rule = &self.rules[transition];
         let (mut after, mut stages) = (Vec::new(), Vec::new());
         let record = |stage: &[u32]| stages.extend((self.semantics == Semantics::Intermediate).then(|| stage.to_vec()));
         rule.fire(before, &mut after, record).map_err(self.blame(transition, before))?;
-        let mut kept = self.keeping_timers(before, &stages, &after)?;
-        for (other, rule) in self.rules.iter().enumerate() {
-            kept.set(other, kept[other] && rule.policy != Policy::Resample && other != transition);
-        }
-        rule.resets.iter().for_each(|other| kept.remove(*other));
-        Ok((after, kept))
+        let mut effect = self.effect(before, &stages, after)?;
+        let resampled = (0..self.rules.len()).filter(|other| self.rules[*other].policy == Policy::Resample);
+        resampled.chain([transition]).chain(rule.resets.iter().copied()).for_each(|other| effect.kept.remove(other));
+        Ok(effect)
     }
 
-    /// The transitions whose timers outlast a change of marking: those that pause, and those that stay enabled.
-    pub(super) fn keeping_timers(&self, before: &[u32], stages: &[Vec<u32>], after: &[u32]) -> Result<FixedBitSet> {
-        let mut kept = FixedBitSet::with_capacity(self.rules.len());
+    /// Applies assignments that come from outside the net, all in one stage.
+    pub(crate) fn shock(&self, shock: &Shock, before: &[u32]) -> Result<Effect> {
+        let mut after = before.to_vec();
+        let blame = |error: Error| error.with_context(format_args!("in the shock to marking {}", self.marking(before)));
+        assign(&shock.0, &mut after).map_err(blame)?;
+        self.effect(before, &[], after)
+    }
+
+    /// Timers outlast a change of marking if they stay enabled or can pause.
+    fn effect(&self, before: &[u32], stages: &[Vec<u32>], after: Vec<u32>) -> Result<Effect> {
+        let [mut kept, mut interrupted] = [(); 2].map(|()| FixedBitSet::with_capacity(self.rules.len()));
         for (other, rule) in self.rules.iter().enumerate() {
-            let mut markings = [before, after].into_iter().chain(stages.iter().map(Vec::as_slice));
-            let stays = || markings.try_fold(true, |stays, tokens| Ok(stays && self.is_enabled(other, tokens)?));
-            kept.set(other, rule.policy == Policy::Prs || { stays }()?);
+            let mut markings = [before, &after].into_iter().chain(stages.iter().map(Vec::as_slice));
+            let stays =
+                markings.try_fold(true, |stays, tokens| Ok::<_, Error>(stays && self.is_enabled(other, tokens)?))?;
+            kept.set(other, stays || rule.policy == Policy::Prs);
+            interrupted.set(other, !stays && rule.policy == Policy::Prs && rule.delay.is_discrete());
         }
-        Ok(kept)
+        Ok(Effect { tokens: after, kept, interrupted })
+    }
+
+    /// Whether the net has been told to stop in this marking.
+    pub(crate) fn is_stopped(&self, tokens: &[u32]) -> Result<bool> {
+        let value = self.stop.as_ref().map(|condition| condition.in_marking(tokens)).transpose();
+        let blame = |error: Error| error.with_context(format_args!("in marking {}", self.marking(tokens)));
+        Ok(value.map_err(blame)?.is_some_and(|value| !value.is_zero()))
     }
 
     /// Who fires, and with what positive probability, among enabled transitions whose timers run out together.

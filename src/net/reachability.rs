@@ -8,8 +8,10 @@ use fixedbitset::FixedBitSet;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use super::firing::Effect;
 use super::{Law, Marking, Net, Settled, Situation, Tokens, TransitionId};
-use crate::{Error, Result};
+use crate::markov::Row;
+use crate::{Error, ErrorKind, Result};
 
 pub(crate) type MarkingId = usize;
 
@@ -20,7 +22,9 @@ pub(crate) type LawId = usize;
 #[derive(Debug)]
 pub(crate) struct Firing {
     pub(crate) target: MarkingId,
+    /// As in [`Effect`].
     pub(crate) kept: FixedBitSet,
+    pub(crate) interrupted: FixedBitSet,
 }
 
 #[derive(Clone)]
@@ -51,6 +55,10 @@ impl Reachability {
             settled: FxHashMap::default(),
             notes: Vec::new(),
         }
+    }
+
+    pub(crate) fn limited(self, limit: usize) -> Self {
+        Self { limit, ..self }
     }
 
     pub(crate) fn net(&self) -> &Net {
@@ -84,6 +92,17 @@ impl Reachability {
         &self.laws[law]
     }
 
+    pub(crate) fn number_of(&mut self, law: &Law) -> LawId {
+        self.laws.get_index_of(law).unwrap_or_else(|| self.laws.insert_full(law.clone()).0)
+    }
+
+    /// Whether time may pass here: no transition is enabled that is always immediate.
+    pub(crate) fn may_last(&self, marking: MarkingId) -> bool {
+        self.enabled(marking)
+            .iter()
+            .all(|(transition, law)| !self.law(*law).is_immediate() || self.net.rules[*transition].law.is_none())
+    }
+
     /// Notes on densities that depend on the marking, the first for each transition.
     pub(crate) fn notes(&self) -> &[String] {
         &self.notes
@@ -95,7 +114,7 @@ impl Reachability {
         }
         self.require_room(self.len(), "markings")?;
         let mut enabled = Vec::new();
-        for transition in 0..self.net.rules.len() {
+        for transition in 0..if self.net.is_stopped(tokens)? { 0 } else { self.net.rules.len() } {
             if self.net.is_enabled(transition, tokens)? {
                 enabled.push((transition, self.intern_law(transition, tokens)?));
             }
@@ -121,10 +140,44 @@ impl Reachability {
         if let Some(known) = self.firings.get(&(marking, transition)) {
             return Ok(Arc::clone(known));
         }
-        let (tokens, kept) = self.net.fire(transition, &self.markings[marking])?;
-        let firing = Arc::new(Firing { target: self.intern(&tokens)?, kept });
+        let firing = Arc::new(self.apply(self.net.fire(transition, &self.markings[marking])?)?);
         self.firings.insert((marking, transition), Arc::clone(&firing));
         Ok(firing)
+    }
+
+    pub(crate) fn apply(&mut self, Effect { tokens, mut kept, interrupted }: Effect) -> Result<Firing> {
+        if self.net.is_stopped(&tokens)? {
+            kept.clear();
+        }
+        Ok(Firing { target: self.intern(&tokens)?, kept, interrupted })
+    }
+
+    /// Adds every marking that could follow if timing ruled nothing out, and returns the successors of each, unless
+    /// there are more than `limit`. Firings that are invalid are left out, since timing may prevent them.
+    pub(crate) fn close_ignoring_time(&mut self, limit: usize) -> Option<Vec<Row<()>>> {
+        let mut rows = Vec::new();
+        while rows.len() < self.len() {
+            let (marking, mut row) = (rows.len(), Vec::new());
+            for &(transition, _) in self.enabled(marking).clone().iter() {
+                match self.net.fire(transition, self.tokens(marking)).and_then(|effect| self.apply(effect)) {
+                    Ok(firing) if firing.target < limit => row.push((firing.target, ())),
+                    Err(error) if error.kind() != ErrorKind::Limit => {}
+                    _ => return None,
+                }
+            }
+            rows.push(row);
+        }
+        Some(rows)
+    }
+
+    /// An empty graph for a variant of the net, in which the laws keep their numbers.
+    pub(crate) fn restarted(&self, net: &Net) -> Self {
+        Self {
+            laws: self.laws.clone(),
+            law_ids: self.law_ids.clone(),
+            notes: self.notes.clone(),
+            ..Self::new(net, self.limit)
+        }
     }
 
     /// Fails once there are too many of something, and names the place that has grown if one has.

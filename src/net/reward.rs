@@ -17,6 +17,11 @@ impl Reward {
         Self { transition, value }
     }
 
+    /// The value in a marking, rounded.
+    pub(crate) fn estimate(&self, net: &Net, tokens: &[u32]) -> Result<f64> {
+        self.value.in_marking(tokens).map(|value| value.to_f64()).or_else(|_| Ok(self.value(net, tokens, 64)?.to_f64()))
+    }
+
     /// The value in a marking, to `bits` bits if it has no closed form.
     pub(crate) fn value(&self, net: &Net, tokens: &[u32], bits: usize) -> Result<Real> {
         if let Ok(value) = self.value.in_marking(tokens) {

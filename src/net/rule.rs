@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::delay_rule::DelayRule;
+use super::scope::Scope;
 use super::term::Term;
 use super::{Law, Marking, Policy, Reward, Semantics, Tokens};
 use crate::error::Span;
@@ -50,6 +51,9 @@ pub struct Net {
     pub(crate) step: Rational,
     pub(crate) semantics: Semantics,
     pub(super) notes: Arc<[String]>,
+    /// Where it holds, nothing fires any more.
+    pub(super) stop: Option<Term>,
+    pub(super) scope: Arc<Scope>,
 }
 
 impl Net {
@@ -76,6 +80,11 @@ impl Net {
     /// What the author of the model should know, such as that a density was scaled to mass 1.
     pub fn notes(&self) -> impl ExactSizeIterator<Item = &str> {
         self.notes.iter().map(String::as_str)
+    }
+
+    /// The same net, for work that needs no rewards.
+    pub(crate) fn without_measures(&self) -> Self {
+        Self { rewards: Arc::default(), measures: Arc::default(), ..self.clone() }
     }
 
     pub(crate) fn marking(&self, tokens: &[u32]) -> Marking {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-use super::{Law, LawId, MarkingId, Reachability, TransitionId};
+use super::{Firing, Law, LawId, MarkingId, Reachability, TransitionId};
 use crate::markov::{Budget, Row, closed_classes, components, expected_visits};
 use crate::number::Rational;
 use crate::{Error, ErrorKind, Result};
@@ -16,6 +16,8 @@ pub(crate) enum Stage {
     Fresh,
     /// Sampled earlier, with time left.
     Running,
+    /// As `Running`, but the discrete delay has just lost its step in progress.
+    Interrupted,
     /// No time is left.
     Due,
 }
@@ -80,8 +82,15 @@ impl Reachability {
     /// The situation after one firing.
     pub(crate) fn step(&mut self, from: &Situation, transition: TransitionId) -> Result<Situation> {
         let firing = self.fire(from.marking, transition)?;
-        Ok(self
-            .sample(firing.target, from.timers.iter().filter(|timer| firing.kept[timer.transition]).copied().collect()))
+        Ok(self.after(&from.timers, &firing))
+    }
+
+    pub(crate) fn after(&self, timers: &[Timer], firing: &Firing) -> Situation {
+        let carried = |timer: &Timer| match timer.stage {
+            Stage::Running if firing.interrupted[timer.transition] => Timer { stage: Stage::Interrupted, ..*timer },
+            _ => *timer,
+        };
+        self.sample(firing.target, timers.iter().filter(|timer| firing.kept[timer.transition]).map(carried).collect())
     }
 
     /// The transitions that may fire at once, with their probabilities. There are none if time passes.

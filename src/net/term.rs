@@ -62,12 +62,19 @@ impl Term {
         }
     }
 
+    pub(crate) fn visit_leaves(&self, visit: &mut impl FnMut(Leaf)) {
+        match self {
+            Self::Leaf(leaf) => visit(*leaf),
+            _ => self.operands().for_each(|operand| operand.visit_leaves(visit)),
+        }
+    }
+
     /// Adds the places whose tokens the term reads.
     pub(crate) fn collect_places(&self, places: &mut Vec<usize>) {
-        match self {
-            Self::Leaf(Leaf::Place(place)) if !places.contains(place) => places.push(*place),
-            _ => self.operands().for_each(|operand| operand.collect_places(places)),
-        }
+        self.visit_leaves(&mut |leaf| match leaf {
+            Leaf::Place(place) if !places.contains(&place) => places.push(place),
+            _ => {}
+        });
     }
 
     pub(crate) fn is_constant(&self) -> bool {

@@ -45,7 +45,7 @@ impl Interval {
         self.precision
     }
 
-    pub(super) fn with_precision(self, precision: usize) -> Self {
+    pub(crate) fn with_precision(self, precision: usize) -> Self {
         Self { low: self.low.rounded(precision, Round::Down), high: self.high.rounded(precision, Round::Up), precision }
     }
 

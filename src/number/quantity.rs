@@ -46,6 +46,10 @@ impl Quantity {
         }
     }
 
+    pub(crate) fn into_real(self) -> Real {
+        self.value
+    }
+
     /// The nearest `f64`.
     pub fn value(&self) -> f64 {
         self.value.to_f64()

@@ -12,6 +12,14 @@ pub(crate) enum Real {
 }
 
 impl Real {
+    /// The numbers within `error` of `value`.
+    pub(crate) fn around(value: f64, error: f64) -> Self {
+        let point = |value: f64| {
+            Interval::from_rational(&Rational::from_f64(value.clamp(-f64::MAX, f64::MAX)).unwrap_or_default(), 160)
+        };
+        Self::Within(point(value) + point(-error).hull(&point(error)))
+    }
+
     /// An enclosure, of at least `bits` bits if the number is exact.
     pub(crate) fn enclose(&self, bits: usize) -> Cow<'_, Interval> {
         match self {

@@ -3,7 +3,7 @@
 use serde_json::{Map, Value, json};
 
 use super::{Report, Style, Table, envelope};
-use crate::{Check, Error, Process};
+use crate::{Check, Error, Method, Process};
 
 fn reason(obstacle: &Error) -> String {
     obstacle.help().map_or_else(|| obstacle.message().to_owned(), |help| format!("{} ({help})", obstacle.message()))
@@ -14,11 +14,9 @@ impl Report for Check {
         let markings =
             self.markings().map(|count| format!("Markings in which time passes: {count}\n")).unwrap_or_default();
         let mut table = Table::new(["method", "applies"]);
-        for (method, obstacle) in self.methods() {
-            table.push([
-                method.to_string(),
-                obstacle.map_or_else(|| "yes".to_owned(), |obstacle| format!("no: {}", reason(obstacle))),
-            ]);
+        for (method, verdict) in self.methods() {
+            let yes = |remark: Option<&str>| remark.map_or_else(|| "yes".to_owned(), |remark| format!("yes, {remark}"));
+            table.push([method.to_string(), verdict.map_or_else(|obstacle| format!("no: {}", reason(obstacle)), yes)]);
         }
         format!("Process: {}\n{markings}\n{table}", self.process())
     }
@@ -29,10 +27,14 @@ impl Report for Check {
             Process::Markov => "markov",
             Process::SemiMarkov => "semi-markov",
             Process::BoundedMemory => "bounded-memory",
+            Process::Regenerative => "regenerative",
             Process::General => "general",
         });
-        let entry = |(method, obstacle): (crate::Method, Option<&Error>)| {
-            (method.to_string(), json!({ "applies": obstacle.is_none(), "reason": obstacle.map(reason) }))
+        let entry = |(method, verdict): (Method, Result<Option<&str>, &Error>)| {
+            (
+                method.to_string(),
+                json!({ "applies": verdict.is_ok(), "reason": verdict.err().map(reason), "remark": verdict.ok() }),
+            )
         };
         document["methods"] = self.methods().map(entry).collect::<Map<_, _>>().into();
         document["stats"] = json!({ "markings": self.markings() });

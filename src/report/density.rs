@@ -30,21 +30,22 @@ pub(super) fn density_json(density: &Density) -> Value {
     })
 }
 
-/// Pieces that cover the half-line from 0, or up to `until`, those on which the curve is 0 included.
-pub(super) fn curve_json(curve: &Curve, variable: &str, until: Option<&Rational>) -> Value {
-    let piece = |from: &Rational, to: Option<&Rational>, expr: String| json!({ "from": from.to_string(), "to": end(to, "oo"), "expr": expr });
+pub(super) fn piece_json(from: &Rational, to: Option<&Rational>, expr: &str) -> Value {
+    json!({ "from": from.to_string(), "to": end(to, "oo"), "expr": expr })
+}
+
+/// Pieces that cover the half-line from 0, those on which the curve is 0 included.
+pub(super) fn curve_json(curve: &Curve, variable: &str) -> Value {
     let mut pieces = Vec::new();
     let zero = Rational::ZERO;
     let mut covered = Some(&zero);
     for segment in curve.segments() {
         pieces.extend(
-            covered.filter(|end| *end < segment.start()).map(|end| piece(end, Some(segment.start()), "0".to_owned())),
+            covered.filter(|end| *end < segment.start()).map(|end| piece_json(end, Some(segment.start()), "0")),
         );
-        pieces.push(piece(segment.start(), segment.end(), segment.function().to_sympy(&[variable])));
+        pieces.push(piece_json(segment.start(), segment.end(), &segment.function().to_sympy(&[variable])));
         covered = segment.end();
     }
-    pieces.extend(
-        covered.filter(|end| until.is_none_or(|until| *end < until)).map(|end| piece(end, until, "0".to_owned())),
-    );
+    pieces.extend(covered.map(|end| piece_json(end, None, "0")));
     pieces.into()
 }

@@ -4,10 +4,12 @@ use rayon::prelude::*;
 use serde_json::{Value, json};
 
 use super::density::{curve_json, density_json};
+use super::plot::Sample;
+use super::transient::time_text;
 use super::trees::way_to;
-use super::{Report, SteadyReport, Style, counted, indented};
-use crate::symbolic::Density;
-use crate::{Accuracy, Class, Marginal, Result};
+use super::{Plot, Report, SteadyReport, Style, Table, counted, indented};
+use crate::symbolic::{Curve, Density};
+use crate::{Accuracy, Class, Marginal, Rational, Result};
 
 pub(crate) struct EquilibriumReport {
     steady: SteadyReport,
@@ -64,7 +66,7 @@ impl Report for EquilibriumReport {
             document["classes"][index]["density"] = density;
         }
         if let Some((name, marginal)) = &self.marginal {
-            document["marginal"] = curve_json(marginal.density(), "x", None);
+            document["marginal"] = curve_json(marginal.density(), "x");
             let accuracy = marginal.accuracy().to_string();
             document["marginal_of"] =
                 json!({ "transition": name, "accuracy": accuracy, "relative_error": marginal.relative_error() });
@@ -72,7 +74,57 @@ impl Report for EquilibriumReport {
         document
     }
 
+    fn csv(&self, style: Style) -> Option<String> {
+        let mut table = Table::new(["x", "density"]);
+        let curve = self.marginal.as_ref()?.1.density();
+        grid(curve).for_each(|x| table.push([time_text(&x), curve.evaluate(&x).to_decimal(style.digits)]));
+        Some(table.to_csv())
+    }
+
+    fn plot(&self) -> Option<Plot> {
+        let (name, marginal) = self.marginal.as_ref()?;
+        let (curve, mut points) = (marginal.density(), Vec::new());
+        let mut xs: Vec<Rational> = grid(curve).collect();
+        let last = xs.last().cloned();
+        xs.extend(
+            curve
+                .segments()
+                .iter()
+                .flat_map(|segment| [Some(segment.start()), segment.end()])
+                .flatten()
+                .filter(|x| Some(*x) < last.as_ref())
+                .cloned(),
+        );
+        xs.sort();
+        for x in &xs {
+            // The limit from the left comes first, so that a jump is drawn upright.
+            let before =
+                curve.segments().iter().find(|segment| segment.start() < x && segment.end().is_none_or(|end| x <= end));
+            let before = before.map_or(0.0, |segment| segment.function().value_at(x).to_f64());
+            let heights = [before, curve.evaluate(x).to_f64()].into_iter().skip(usize::from(x.is_zero()));
+            points.extend(heights.map(|y| Sample { x: x.to_f64(), y, error: 0.0 }));
+        }
+        let (title, series) = (format!("Time left on {name} in equilibrium"), vec![(name.clone(), points)]);
+        Some(Plot { title, x_label: "time left".to_owned(), y_label: "probability density".to_owned(), series })
+    }
+
     fn notes(&self) -> Vec<String> {
         self.steady.notes()
     }
+}
+
+/// Evenly spaced points, up to the end of a density or to where a thousandth of its mass is left.
+fn grid(density: &Curve) -> impl Iterator<Item = Rational> {
+    const INTERVALS: i64 = 400;
+    let end = density.segments().last().and_then(|last| last.end().cloned()).unwrap_or_else(|| {
+        let survival = density.survival();
+        let scale = Rational::from_f64(survival.integral().map_or(1.0, |mean| mean.to_f64()).log2().floor().exp2())
+            .unwrap_or(Rational::ONE);
+        (1..)
+            .map(|count| &scale * Rational::from(count))
+            .take(1000)
+            .find(|end| survival.evaluate(end).to_f64() < 1e-3)
+            .unwrap_or(scale * Rational::from(1000))
+    });
+    (0..=INTERVALS).map(move |index| &end * Rational::ratio(index, INTERVALS))
 }

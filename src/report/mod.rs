@@ -1,21 +1,26 @@
-//! Results as text, JSON, CSV and DOT.
+//! Results as text, JSON, CSV, DOT and plots.
 
 mod check;
 mod density;
 mod dot;
 mod equilibrium;
 mod graph;
+mod kernels;
 mod number;
+mod plot;
 mod steady;
 mod table;
+mod transient;
 mod trees;
 
 use serde_json::{Map, Value, json};
 
 pub(crate) use equilibrium::EquilibriumReport;
 pub(crate) use number::Style;
+pub(crate) use plot::{Plot, Sample};
 pub(crate) use steady::SteadyReport;
 pub(crate) use table::Table;
+pub(crate) use transient::TransientReport;
 pub(crate) use trees::TreesReport;
 
 use crate::{Marking, Method};
@@ -33,6 +38,10 @@ pub(crate) trait Report {
     }
 
     fn dot(&self, _: Style) -> Option<String> {
+        None
+    }
+
+    fn plot(&self) -> Option<Plot> {
         None
     }
 

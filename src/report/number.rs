@@ -16,7 +16,7 @@ pub(crate) struct Style {
 impl Style {
     /// The error of the number as it is shown: its own, and half a unit in the last digit. With the default digits,
     /// that covers the rounding to `f64` too.
-    fn error(self, quantity: &Quantity) -> f64 {
+    pub(super) fn error(self, quantity: &Quantity) -> f64 {
         if quantity.accuracy() == Accuracy::Exact {
             return 0.0;
         }
@@ -48,6 +48,20 @@ impl Style {
         }
     }
 
+    /// The decimal for a reader, which ends two digits into the error.
+    pub(super) fn decimal(self, quantity: &Quantity) -> String {
+        let (value, error) = (quantity.value().abs(), quantity.error());
+        if value < error / 100.0 {
+            return "0".to_owned();
+        }
+        let telling = if value > 0.0 && error > 0.0 {
+            value.log10().floor() - error.log10().floor() + 2.0
+        } else {
+            f64::INFINITY
+        };
+        quantity.to_decimal(self.digits.min(telling.max(1.0) as usize))
+    }
+
     /// `exact`, or the error and what it means.
     pub(super) fn accuracy(self, quantity: &Quantity) -> String {
         match quantity.accuracy() {
@@ -69,7 +83,7 @@ impl Style {
             Some(Err(length)) => format!("exact ({length} characters, which --exact prints)"),
             None => self.accuracy(quantity),
         };
-        [quantity.to_decimal(self.digits), second]
+        [self.decimal(quantity), second]
     }
 
     pub(super) fn csv_cells(self, quantity: &Quantity) -> [String; 4] {

@@ -4,7 +4,7 @@ use serde_json::{Map, Value, json};
 
 use super::trees::{chain_json, regenerations_json};
 use super::{Report, Style, Table, counted, envelope, marking_json};
-use crate::{Equilibrium, Statistics, SteadyState};
+use crate::{Class, Equilibrium, Method, Statistics, SteadyState};
 
 pub(crate) struct SteadyReport {
     pub(crate) steady: SteadyState,
@@ -14,7 +14,22 @@ pub(crate) struct SteadyReport {
 }
 
 pub(super) fn statistics_json(statistics: Statistics) -> Value {
+    if statistics.runs() > 0 {
+        let markings = Some(statistics.markings()).filter(|count| *count > 0);
+        return json!({ "markings": markings, "runs": statistics.runs(), "events": statistics.events() });
+    }
     json!({ "markings": statistics.markings(), "states": statistics.states(), "embedded": statistics.embedded() })
+}
+
+/// The method, and how much it did.
+pub(super) fn summary(method: Method, statistics: Statistics) -> String {
+    let [first, second] = match method {
+        Method::Simulation => {
+            [counted(statistics.runs() as usize, "run"), counted(statistics.events() as usize, "event")]
+        }
+        _ => [counted(statistics.markings(), "marking"), counted(statistics.embedded(), "regeneration")],
+    };
+    format!("by method `{method}`: {first}, {second}")
 }
 
 impl SteadyReport {
@@ -53,7 +68,7 @@ impl SteadyReport {
                 document["regenerations"][index]["probability"] = style.json(probability);
             }
             document["embedded_chain"] = chain_json(trees, style);
-            let entry = |(class, probability): (&crate::Class, _)| {
+            let entry = |(class, probability): (&Class, _)| {
                 let (marking, path) = (marking_json(class.marking()), trees.path(class));
                 json!({ "id": class.id(), "tree": class.tree(), "path": path, "marking": marking, "probability": style.json(probability) })
             };
@@ -86,10 +101,7 @@ fn class_tables(equilibrium: &Equilibrium, style: Style) -> [Table; 3] {
 
 impl Report for SteadyReport {
     fn text(&self, style: Style) -> String {
-        let statistics = self.steady.statistics();
-        let (markings, embedded) =
-            (counted(statistics.markings(), "marking"), counted(statistics.embedded(), "regeneration"));
-        let mut text = format!("Steady state by method `{}`: {markings}, {embedded}\n", self.steady.method());
+        let mut text = format!("Steady state {}\n", summary(self.steady.method(), self.steady.statistics()));
         let mut tables = vec![self.measure_table(style)];
         tables.extend(self.shows_markings.then(|| self.marking_table(style)));
         tables.extend(self.classes.iter().flat_map(|equilibrium| class_tables(equilibrium, style)));
@@ -98,7 +110,7 @@ impl Report for SteadyReport {
     }
 
     fn json(&self, style: Style) -> Value {
-        self.json_as("steady", style)
+        self.json_as(if self.steady.method() == Method::Simulation { "simulate" } else { "steady" }, style)
     }
 
     fn csv(&self, style: Style) -> Option<String> {

@@ -164,6 +164,7 @@ impl Report for TreesReport {
             markings: markings.len(),
             states: classes.len(),
             embedded: self.trees.regenerations().len(),
+            ..Statistics::default()
         });
         document
     }

@@ -1,6 +1,6 @@
 //! Piecewise expolynomials in one variable.
 
-use super::{Expolynomial, Piecewise, Variable, Zone};
+use super::{Expolynomial, Linear, Piecewise, Point, Variable, Zone};
 use crate::Result;
 use crate::number::{Exact, Rational};
 
@@ -72,9 +72,12 @@ impl Curve {
 
     /// The value at a point.
     pub fn evaluate(&self, point: &Rational) -> Exact {
+        self.segment_at(point).map_or_else(Exact::default, |segment| segment.function.value_at(point))
+    }
+
+    pub(crate) fn segment_at(&self, point: &Rational) -> Option<&Segment> {
         let started = &self.segments[..self.segments.partition_point(|segment| segment.start <= *point)];
-        let current = started.last().filter(|segment| segment.end().is_none_or(|end| point < end));
-        current.map_or_else(Exact::default, |segment| segment.function.value_at(point))
+        started.last().filter(|segment| segment.end().is_none_or(|end| point < end))
     }
 
     /// The integral over the whole line.
@@ -86,11 +89,43 @@ impl Curve {
     }
 
     pub(crate) fn times_constant(&self, factor: &Exact) -> Self {
-        let factor = Expolynomial::from(factor.clone());
+        Self::new(self.moved(&Rational::ZERO, factor))
+    }
+
+    /// The segments of `factor * self(x - delay)`.
+    pub(super) fn moved(&self, delay: &Rational, factor: &Exact) -> Vec<Segment> {
+        let (factor, earlier) =
+            (Expolynomial::from(factor.clone()), Linear::constant(-delay).with(Variable::FIRST, Rational::ONE));
+        let moved = |Segment { start, end, function }: &Segment| {
+            let function = if delay.is_zero() {
+                function.times(&factor)
+            } else {
+                function.substituted(Variable::FIRST, &earlier).times(&factor)
+            };
+            Segment { start: start + delay, end: end.as_ref().map(|end| end + delay), function }
+        };
+        self.segments.iter().map(moved).collect()
+    }
+
+    /// A constant from 0 on.
+    pub(crate) fn constant(value: Exact) -> Self {
+        Self::new([Segment::new(Rational::ZERO, None, value.into())])
+    }
+
+    pub(crate) fn plus(&self, other: &Self) -> Self {
+        Self::new(self.segments.iter().chain(&other.segments).cloned())
+    }
+
+    pub(crate) fn times(&self, other: &Self) -> Self {
+        Self::from_piecewise(self.to_piecewise().times_curve(other, &Point::ORIGIN, &Point::at(Variable::FIRST)))
+    }
+
+    /// The function before `end`, and 0 from there on.
+    pub(crate) fn before(&self, end: &Rational) -> Self {
         Self::new(
             self.segments
                 .iter()
-                .map(|segment| Segment { function: segment.function.times(&factor), ..segment.clone() }),
+                .map(|segment| Segment { end: Some(segment.end().unwrap_or(end).min(end).clone()), ..segment.clone() }),
         )
     }
 

@@ -16,6 +16,7 @@
 //! # Ok::<(), regenet::Error>(())
 //! ```
 
+mod approximant;
 mod calculus;
 mod curve;
 mod density;
@@ -27,15 +28,21 @@ mod partition;
 mod piecewise;
 mod polynomial;
 mod printing;
+mod sampling;
 mod sign;
+mod timeline;
 mod zone;
 
+pub(crate) use approximant::Approximant;
 pub use curve::{Curve, Segment};
 pub use density::Density;
 pub use expolynomial::Expolynomial;
 pub use linear::Variable;
 pub(crate) use linear::{Linear, Point};
 pub use piecewise::Piecewise;
+pub(crate) use printing::interval_text;
+pub(crate) use sampling::Sampler;
+pub(crate) use timeline::{Horizon, Timeline};
 pub use zone::Zone;
 
 #[cfg(test)]

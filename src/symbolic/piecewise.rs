@@ -3,7 +3,7 @@
 use std::cell::LazyCell;
 
 use super::zone::{require_dimension, require_variable};
-use super::{Curve, Expolynomial, Linear, Point, Variable, Zone};
+use super::{Curve, Expolynomial, Horizon, Linear, Point, Variable, Zone};
 use crate::number::{Exact, Rational};
 use crate::{Error, Result};
 
@@ -45,6 +45,26 @@ impl Piecewise {
     /// Whether there are no terms. For sums of non-negative terms, that is being 0.
     pub(crate) fn is_empty(&self) -> bool {
         self.terms.is_empty()
+    }
+
+    /// The number of terms in all the expolynomials.
+    pub(crate) fn len(&self) -> usize {
+        self.terms.iter().map(|(_, function)| function.len()).sum()
+    }
+
+    /// The least value of a point on the zones.
+    pub(crate) fn earliest(&self, point: &Point) -> Option<Rational> {
+        self.terms
+            .iter()
+            .filter_map(|(zone, _)| Some(&point.offset - zone.bound(Variable::ORIGIN, point.variable)?))
+            .min()
+    }
+
+    /// Drops the terms on which a point lies wholly beyond the horizon.
+    pub(crate) fn prune(&mut self, point: &Point, horizon: &mut Horizon) {
+        self.terms.retain(|(zone, _)| {
+            zone.bound(Variable::ORIGIN, point.variable).is_none_or(|bound| horizon.admits(&(&point.offset - bound)))
+        });
     }
 
     /// The sum of two functions.
@@ -258,6 +278,15 @@ impl Piecewise {
                 others.clone().fold(reflected, |function, other| function.substituted(other, &was(other)))
             },
         )
+    }
+
+    /// The function of the negated variables.
+    pub(crate) fn reflected(self) -> Self {
+        let variables = (1..=self.dimension).map(Variable::in_slot);
+        let negated = |function: Expolynomial, variable| {
+            function.substituted(variable, &Linear::between(&Point::at(variable), &Point::ORIGIN))
+        };
+        self.map(|zone| zone.reflected(), |function| variables.clone().fold(function, negated))
     }
 
     /// The function of `variable + offset` in the place of `variable`. The origin can be moved too.

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::fmt;
 
-use super::{Curve, Density, Expolynomial, Linear, Piecewise, Variable, Zone};
+use super::{Curve, Density, Expolynomial, Linear, Piecewise, Segment, Variable, Zone};
 use crate::number::{Formula, Notation, Rational};
 
 fn name(variable: Variable, names: &[&str]) -> String {
@@ -122,17 +122,26 @@ impl Piecewise {
     }
 }
 
+/// A half-open interval.
+pub(crate) fn interval_text(name: &str, from: &Rational, to: Option<&Rational>) -> String {
+    to.map_or_else(|| format!("{name} >= {from}"), |to| format!("{from} <= {name} < {to}"))
+}
+
 impl Curve {
     /// One line for each piece, with this name for the variable.
     pub fn to_text(&self, name: &str) -> String {
-        let lines = self.segments().iter().map(|segment| {
-            let (start, function) = (segment.start(), segment.function().to_text(&[name]));
-            match segment.end() {
-                Some(end) => format!("{function}  on  {start} <= {name} < {end}"),
-                None => format!("{function}  on  {name} >= {start}"),
-            }
-        });
-        if self.segments().is_empty() { "0".to_owned() } else { lines.collect::<Vec<_>>().join("\n") }
+        let line = |segment: &Segment| {
+            format!(
+                "{}  on  {}",
+                segment.function().to_text(&[name]),
+                interval_text(name, segment.start(), segment.end())
+            )
+        };
+        if self.segments().is_empty() {
+            "0".to_owned()
+        } else {
+            self.segments().iter().map(line).collect::<Vec<_>>().join("\n")
+        }
     }
 }
 

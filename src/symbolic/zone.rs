@@ -251,6 +251,10 @@ impl Zone {
         Self::from_bounds(slots, |i, j| self.bound(source(i)?, source(j)?).cloned())
     }
 
+    pub(super) fn reflected(&self) -> Self {
+        Self::from_bounds(self.slots, |i, j| self.bound(j, i).cloned())
+    }
+
     pub(crate) fn without(&self, removed: Variable) -> Self {
         self.selected(self.slots - 1, |new| Some(Variable::in_slot(new.slot() + usize::from(new >= removed))))
     }

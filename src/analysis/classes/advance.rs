@@ -56,7 +56,12 @@ pub(super) fn advance(
 
 /// Where the net is at time 0.
 pub(super) fn start(graph: &mut Reachability, stride: Stride) -> Result<Advance> {
-    let (initial, mut result) = (graph.initial()?, Advance::default());
+    let initial = graph.initial()?;
+    start_from(graph, initial, stride)
+}
+
+pub(super) fn start_from(graph: &mut Reachability, initial: Situation, stride: Stride) -> Result<Advance> {
+    let mut result = Advance::default();
     arrive(graph, initial, stride, &mut result, None, &Rational::ONE)?;
     Ok(result)
 }

@@ -6,10 +6,12 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::advance::exponentials;
-use super::periods::{Periods, Scope};
+use super::explorer::Scope;
+use super::periods::Periods;
 use super::profile::Profile;
 use super::steady::solve;
 use super::timing::{Clock, Dwell, Winner};
+use super::tree::require_class_method;
 use crate::analysis::{Marginal, Options};
 use crate::net::{Law, Net, TransitionId};
 use crate::number::{Exact, Rational, Real};
@@ -17,8 +19,9 @@ use crate::symbolic::{Curve, Piecewise, Point, Variable};
 use crate::{Error, Result};
 
 pub(in crate::analysis) fn marginal(net: &Net, transition: TransitionId, options: &Options) -> Result<Marginal> {
+    require_class_method(options)?;
     let periods = Periods::<Exact>::explore(net, Scope { keeps_dwells: true, ..Scope::default() }, options)?;
-    let (steady, long_run) = solve(&periods, options)?;
+    let (steady, long_run) = solve(&periods, None, options)?;
     // The density mixes the periods with positive weights, so rounding each changes it by twice as much at most.
     let relative_error = if long_run.is_exact() { 0.0 } else { 10f64.powi(2 - options.digits.clamp(17, 300) as i32) };
     let weight = |rate: &Real| match rate {
@@ -73,7 +76,7 @@ pub(in crate::analysis) fn marginal(net: &Net, transition: TransitionId, options
 /// For one period, the intensity of the time left under each law of the timer.
 fn general_parts(periods: &Periods<Exact>, clocks: BTreeMap<(usize, usize), Rational>) -> Result<Vec<Curve>> {
     let age = |((value, index), factor): ((usize, usize), Rational)| {
-        let dwell = &periods.dwells[&value];
+        let dwell = &periods.dwells[&value].0;
         Ok((Arc::clone(&dwell.layout.clocks[index].profile), age_intensity(dwell, index)?, factor))
     };
     let mut ages: BTreeMap<Arc<Profile>, Piecewise> = BTreeMap::new();

@@ -4,9 +4,9 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashSet;
 
-use super::graph::{Edge, Skeleton, Vertex};
+use super::skeleton::{Edge, Skeleton, Vertex};
 use crate::analysis::{Options, Process};
-use crate::net::{MarkingId, Net, TransitionId};
+use crate::net::{MarkingId, Net, Reachability, TransitionId};
 use crate::{Error, Result};
 
 /// After this many firings without a regeneration, the exact check is worth its cost in any case.
@@ -34,14 +34,16 @@ impl Trail {
 }
 
 pub(super) fn require_bounded_memory(net: &Net, options: &Options) -> Result<()> {
-    survey(net, options).map(drop)
+    survey(net, options)?.map(drop)
 }
 
-/// The family of a net with bounded memory, and its number of markings in which time passes.
-pub(in crate::analysis) fn survey(net: &Net, options: &Options) -> Result<(Process, usize)> {
-    let mut search = Search { skeleton: Skeleton::new(net, options)?, edges: Vec::new(), options };
+/// The family of a net with bounded memory and its number of markings in which time passes, or else the cycle that
+/// makes its memory unbounded.
+pub(super) fn survey(net: &Net, options: &Options) -> Result<Result<(Process, usize)>> {
+    let skeleton = Skeleton::new(Reachability::new(net, options.max_states), 1)?;
+    let mut search = Search { skeleton, edges: Vec::new(), options };
     if let Some(cycle) = search.cycle(|vertex| !vertex.is_regeneration())? {
-        return Err(search.refusal(&cycle, "can repeat any number of times without a regeneration"));
+        return Ok(Err(search.refusal(&cycle, "can repeat any number of times without a regeneration")));
     }
     // A timer that outlasts a cycle of regenerations has a new age in each round.
     let unbounded =
@@ -52,9 +54,9 @@ pub(in crate::analysis) fn survey(net: &Net, options: &Options) -> Result<(Proce
     suspects.dedup();
     for suspect in suspects {
         if let Some(cycle) = search.cycle(|vertex| outlasts(vertex, suspect))? {
-            return Err(
+            return Ok(Err(
                 search.refusal(&cycle, "can repeat any number of times, which makes endlessly many regenerations")
-            );
+            ));
         }
     }
 
@@ -66,7 +68,7 @@ pub(in crate::analysis) fn survey(net: &Net, options: &Options) -> Result<(Proce
     } else {
         Process::BoundedMemory
     };
-    Ok((process, lasting().map(|vertex| vertex.marking).collect::<FxHashSet<_>>().len()))
+    Ok(Ok((process, lasting().map(|vertex| vertex.marking).collect::<FxHashSet<_>>().len())))
 }
 
 fn outlasts(vertex: &Vertex, transition: TransitionId) -> bool {
@@ -105,7 +107,7 @@ impl Search<'_> {
         let mut root = 0;
         while root < self.skeleton.vertices.len() {
             // Each entry is the edge that led to a vertex, and how many of the vertex's own edges have been followed.
-            let mut path = vec![(Edge { transition: 0, target: root }, 0)];
+            let mut path = vec![(Edge { transition: 0, target: root, chance: 1.0 }, 0)];
             path.retain(|_| visits.get(root).is_none_or(|visit| *visit == Visit::Not));
             while let Some(&(Edge { target: vertex, .. }, followed)) = path.last() {
                 let next = self.edge(vertex, followed)?;
@@ -147,7 +149,7 @@ impl Search<'_> {
         };
         let marking = graph.marking(first.marking);
         Error::not_applicable(format!(
-            "state classes need bounded memory, but from marking {marking} the cycle {listed} {what}: {cause}"
+            "exact state classes need bounded memory, but from marking {marking} the cycle {listed} {what}: {cause}"
         ))
         .at(&net.rules[cycle[0].transition].span)
     }

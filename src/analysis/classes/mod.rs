@@ -5,19 +5,29 @@
 //! the density, so classes that share a marking and a pattern of instants add up: N! paths become 2^N nodes.
 
 mod advance;
+mod explorer;
 mod graph;
 mod marginal;
 mod memory;
 mod periods;
 mod profile;
+mod recipe;
+mod recurrence;
 mod remaining;
+mod seeds;
+mod skeleton;
 mod space;
 mod steady;
 mod timing;
+mod transient;
 mod tree;
+mod truncation;
+mod verdict;
 
 pub use graph::{ClassGraph, GraphClass};
 pub(super) use marginal::marginal;
-pub(super) use memory::survey;
+pub(super) use seeds::{LongRunState, Snapshot};
 pub(super) use steady::steady;
+pub(super) use transient::{Classes, kernels};
 pub use tree::{Class, ClassTrees, Regeneration};
+pub(super) use verdict::verdict;

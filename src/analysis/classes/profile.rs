@@ -27,6 +27,30 @@ pub(super) struct Spread {
     pub(super) survival: Curve,
 }
 
+impl Profile {
+    /// A bound on the mean time left at any age.
+    pub(super) fn longest_mean_residual(&self) -> Rational {
+        let (None, Some(Spread { survival, .. })) = (&self.end, &self.spread) else {
+            return self.end.clone().unwrap_or_default();
+        };
+        // The mean left at age a is beyond(a) / survival(a), and it tends to a limit, so doubling ends.
+        let shortfall = survival.survival().times_constant(&(-1).into());
+        let holds = |bound: &Rational| {
+            let margin = survival.times_constant(&bound.clone().into()).plus(&shortfall);
+            margin.segments().iter().all(|segment| segment.negative_point().is_none())
+        };
+        let mut bound = power_of_two_near(-shortfall.evaluate(&Rational::ZERO).to_f64());
+        while !holds(&bound) {
+            bound = bound * Rational::from(2);
+        }
+        bound
+    }
+}
+
+pub(super) fn power_of_two_near(value: f64) -> Rational {
+    Rational::from_f64(value.clamp(1e-300, 1e300).log2().round().exp2()).unwrap_or(Rational::ONE)
+}
+
 impl PartialEq for Profile {
     fn eq(&self, other: &Self) -> bool {
         self.law == other.law
@@ -62,6 +86,9 @@ impl Profiles {
         let takes_time = graph.choices(situation)?.is_empty();
         let mut timers = Vec::with_capacity(situation.timers.len());
         for timer in &situation.timers {
+            if timer.stage == Stage::Interrupted {
+                return Err(refusal(graph, situation.marking, timer, "its discrete `prs` timer loses part of a step"));
+            }
             let law = if takes_time { running_law(graph, situation.marking, timer)? } else { timer.law };
             if !graph.law(law).is_stalled() {
                 let timer = Timer { law, ..*timer };
@@ -99,11 +126,7 @@ impl Profiles {
 /// The law by which a timer runs in a marking that takes time. It must run, and at one pace all its life.
 fn running_law(graph: &Reachability, marking: MarkingId, timer: &Timer) -> Result<LawId> {
     let rule = &graph.net().rules[timer.transition];
-    let refusal = |what: &str| {
-        let message =
-            format!("state classes cannot treat `{}`: {what} in marking {}", rule.name, graph.marking(marking));
-        Err(Error::not_applicable(message).at(&rule.span))
-    };
+    let refusal = |what: &str| Err(refusal(graph, marking, timer, what));
     match graph.law_in(marking, timer.transition) {
         None => refusal("its `prs` timer pauses"),
         Some(current) if current == timer.law || !rule.delay.follows_marking() => Ok(timer.law),
@@ -112,4 +135,10 @@ fn running_law(graph: &Reachability, marking: MarkingId, timer: &Timer) -> Resul
         }
         Some(_) => refusal("the rates of its running timer change"),
     }
+}
+
+fn refusal(graph: &Reachability, marking: MarkingId, timer: &Timer, what: &str) -> Error {
+    let rule = &graph.net().rules[timer.transition];
+    let message = format!("state classes cannot treat `{}`: {what} in marking {}", rule.name, graph.marking(marking));
+    Error::not_applicable(message).at(&rule.span)
 }

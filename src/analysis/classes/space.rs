@@ -6,12 +6,12 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
-use super::advance::{Advance, Outcome, Stride, advance, exponentials, start};
+use super::advance::{Advance, Outcome, Stride, advance, exponentials, start, start_from};
 use super::profile::Profiles;
 use super::timing::{Clock, Layout, Move, Pattern, Winner};
 use crate::Result;
-use crate::analysis::Options;
-use crate::net::{MarkingId, Net, Reachability, Situation, Stage, Timer, TransitionId};
+
+use crate::net::{MarkingId, Reachability, Shock, Situation, Stage, Timer, TransitionId};
 use crate::number::Rational;
 use crate::symbolic::{Point, Variable};
 
@@ -72,9 +72,9 @@ pub(super) struct Space {
 }
 
 impl Space {
-    pub(super) fn new(net: &Net, stride: Stride, keeps_origin: bool, options: &Options) -> Self {
+    pub(super) fn new(graph: Reachability, stride: Stride, keeps_origin: bool) -> Self {
         Self {
-            graph: Reachability::new(net, options.max_states),
+            graph,
             profiles: Profiles::default(),
             stride,
             keeps_origin,
@@ -106,6 +106,26 @@ impl Space {
     pub(super) fn start(&mut self) -> Result<Sequel> {
         let beginning = start(&mut self.graph, self.stride)?;
         self.sequel_of(beginning, &[], &Layout { clocks: Vec::new(), now: Point::ORIGIN }, &Winner::Now)
+    }
+
+    /// How the net goes on if it is found with these running timers, and suffers a shock.
+    pub(super) fn resume(
+        &mut self,
+        tokens: &[u32],
+        transitions: &[TransitionId],
+        layout: &Layout,
+        shock: &Shock,
+    ) -> Result<Sequel> {
+        let running = |(clock, &transition): (&Clock, &TransitionId)| Timer {
+            transition,
+            law: clock.profile.law,
+            stage: Stage::Running,
+        };
+        let timers: Vec<Timer> = layout.clocks.iter().zip(transitions).map(running).collect();
+        let firing = self.graph.apply(self.graph.net().shock(shock, tokens)?)?;
+        let situation = self.graph.after(&timers, &firing);
+        let beginning = start_from(&mut self.graph, situation, self.stride)?;
+        self.sequel_of(beginning, transitions, layout, &Winner::Now)
     }
 
     pub(super) fn races(&mut self, state: StateId) -> Arc<[Race]> {

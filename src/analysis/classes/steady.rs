@@ -4,21 +4,28 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-use super::periods::{Period, Periods, Scope};
+use super::periods::{Period, Periods};
+use super::truncation::{Slack, explore_long_run};
 use crate::Result;
 use crate::analysis::embedded::{Embedded, LongRun, Share};
-use crate::analysis::{Method, Options, Statistics, SteadyState, measures};
-use crate::net::{MarkingId, Net, Reward, TransitionId};
+use crate::analysis::{Arithmetic, Method, Options, Statistics, SteadyState, measures};
+use crate::net::{MarkingId, Net, Reals, Reward, TransitionId};
 use crate::number::{Accuracy, Exact, Real};
 
 pub(in crate::analysis) fn steady(net: &Net, options: &Options) -> Result<SteadyState> {
-    Ok(solve(&Periods::explore(net, Scope::default(), options)?, options)?.0)
+    let (periods, slack) = explore_long_run(net, false, options)?;
+    Ok(solve(&periods, slack.as_ref(), options)?.0)
 }
 
 /// The time in each marking, or the firings of a transition from each, as the shares of each period.
 type Ledger = BTreeMap<(Option<TransitionId>, MarkingId), Vec<(usize, Share)>>;
 
-pub(super) fn solve(periods: &Periods<Exact>, options: &Options) -> Result<(SteadyState, LongRun)> {
+pub(super) fn solve(
+    periods: &Periods<Exact>,
+    slack: Option<&Slack>,
+    options: &Options,
+) -> Result<(SteadyState, LongRun)> {
+    let options = &if slack.is_some() { options.clone().arithmetic(Arithmetic::Numeric) } else { options.clone() };
     let graph = &periods.space.graph;
     let net = graph.net();
     let chain = Embedded {
@@ -39,25 +46,41 @@ pub(super) fn solve(periods: &Periods<Exact>, options: &Options) -> Result<(Stea
             .sum()
         };
         let rewards = net.rewards.par_iter().map(earned).collect::<Vec<_>>().into_iter().collect::<Result<Vec<_>>>()?;
-        let values = measures::evaluate(net, &rewards, long_run.bits);
-        let is_fine = values.iter().flatten().all(|value| value.is_accurate_to(options.bits()));
+        let widen = |(index, value): (usize, Real)| {
+            slack.map_or(value.clone(), |slack| value.plus(&Real::around(0.0, slack.of_reward(index, value.to_f64()))))
+        };
+        let rewards: Vec<Real> = rewards.into_iter().enumerate().map(widen).collect();
+        let values = measures::evaluate(net, &rewards, &Reals { bits: long_run.bits });
+        let is_fine = slack.is_some() || values.iter().flatten().all(|value| value.is_accurate_to(options.bits()));
         Ok(((totals, values, long_run.clone()), is_fine))
     })?;
 
     let times = totals.into_iter().filter(|((transition, _), _)| transition.is_none());
-    let markings: Vec<_> = times.map(|((_, marking), time)| (graph.tokens(marking).clone(), time)).collect();
+    let widen = |time: Real| slack.map_or(time.clone(), |slack| time.plus(&Real::around(0.0, slack.probability)));
+    let markings: Vec<_> = times.map(|((_, marking), time)| (graph.tokens(marking).clone(), widen(time))).collect();
     let mut notes = graph.notes().to_vec();
-    notes.extend((!long_run.is_exact()).then(|| {
-        "the kernels are exact; the embedded chain was solved at high precision, with a proved bound".to_owned()
-    }));
+    notes.extend(
+        match slack {
+            Some(_) => Some("memory is unbounded, so the trees were cut by probability; the bound covers what was cut"),
+            None => (!long_run.is_exact()).then_some(
+                "the kernels are exact; the embedded chain was solved at high precision, with a proved bound",
+            ),
+        }
+        .map(String::from),
+    );
     let steady = SteadyState {
         net: net.clone(),
         method: Method::Classes,
-        measures: measures::quantities(net, values, Accuracy::Bounded, options)?,
+        measures: measures::quantities(net, values, &vec![Accuracy::Bounded; net.rewards.len()], options)?,
         inexact: Accuracy::Bounded,
-        statistics: Statistics { markings: markings.len(), states: periods.nodes, embedded: periods.periods.len() },
+        statistics: Statistics {
+            markings: markings.len(),
+            states: periods.nodes,
+            embedded: periods.periods.len(),
+            ..Statistics::default()
+        },
         markings,
-        paths: periods.paths,
+        paths: if slack.is_some() { f64::INFINITY } else { periods.paths },
         notes,
     };
     Ok((steady, long_run))

@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use super::profile::Profile;
 use crate::Result;
 use crate::number::{Exact, Rational};
-use crate::symbolic::{Expolynomial, Linear, Piecewise, Point, Variable};
+use crate::symbolic::{Curve, Expolynomial, Linear, Piecewise, Point, Timeline, Variable};
 
 /// A timer without its transition.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -98,6 +98,11 @@ impl Pattern {
         self.clocks.iter().any(|clock| clock.start != self.entry)
     }
 
+    /// Whether a timer that may run for ever has begun to.
+    pub(super) fn has_endless_timer(&self) -> bool {
+        self.clocks.iter().any(|clock| clock.profile.end.is_none() && clock.start != self.entry)
+    }
+
     /// Whether a timer that was sampled at the origin or before has run for some time and has a spread.
     pub(super) fn has_original_timer(&self) -> bool {
         let is_original = |start: &Point| start.variable == Variable::ORIGIN && !start.offset.is_positive();
@@ -133,6 +138,15 @@ impl Pattern {
         Layout { clocks, now: Point::at(Variable::in_slot(last + 1)) }
     }
 
+    /// The class at the instant of its entry.
+    pub(super) fn at_entry(&self, density: Piecewise) -> Dwell {
+        Dwell {
+            layout: Layout { clocks: self.clocks.clone(), now: self.entry.clone() },
+            function: density,
+            is_final: false,
+        }
+    }
+
     /// Lets time pass from a density at the entry.
     pub(super) fn dwell(&self, density: Piecewise) -> Result<Dwell> {
         self.dwell_weighted(density, |_| None)
@@ -145,7 +159,7 @@ impl Pattern {
         weight: impl Fn(&Linear) -> Option<Expolynomial>,
     ) -> Result<Dwell> {
         if !self.takes_time {
-            return Ok(Dwell { layout: self.layout(), function: density, is_final: false });
+            return Ok(self.at_entry(density));
         }
         let (function, now) = density.extended();
         let now = Point::at(now);
@@ -215,6 +229,29 @@ impl Dwell {
     /// The probability of the winner. For [`Winner::Now`] in a class that takes time, it is the time spent there.
     pub(super) fn mass(&self, winner: &Winner) -> Result<Exact> {
         self.fire(winner, &self.layout.others(winner).collect::<Vec<_>>(), &[])?.evaluate(&[])
+    }
+
+    /// When the winner fires, measured from the origin. For [`Winner::Now`], the probability of being in the class.
+    pub(super) fn timeline(&self, winner: &Winner) -> Result<Timeline> {
+        let Point { variable, offset } = self.layout.instant(winner);
+        let function = self.fire(winner, &self.layout.others(winner).collect::<Vec<_>>(), &[*variable])?;
+        Ok(match *variable {
+            Variable::ORIGIN => Timeline::impulse(offset.clone(), function.evaluate(&[])?),
+            _ => Curve::from_piecewise(function.shifted(Variable::FIRST, offset)).into(),
+        })
+    }
+
+    /// The long-run intensity of the timers' starts, measured from the present, with the clocks in their old order.
+    pub(super) fn seen_from_now(&self) -> Result<(Vec<Clock>, Piecewise)> {
+        if self.layout.clocks.is_empty() {
+            return Ok((
+                Vec::new(),
+                Piecewise::constant(if self.is_final { 1.into() } else { self.mass(&Winner::Now)? }),
+            ));
+        }
+        let now = self.layout.now.variable;
+        let clocks = self.layout.clocks.iter().map(|clock| clock.renamed(|variable| variable.after_rebasing(now)));
+        Ok((clocks.collect(), self.function.clone().rebased(now)))
     }
 
     /// Multiplies by the density of the winner and the survival of the cancelled clocks, and integrates out each

@@ -13,7 +13,7 @@ use super::space::{Branch, Race, Space, StateId};
 use super::timing::{Clock, Dwell, Pattern, Winner};
 use crate::analysis::{Method, Options};
 use crate::markov::Row;
-use crate::net::{Marking, Net, TransitionId};
+use crate::net::{Marking, Net, Reachability, TransitionId};
 use crate::number::{Exact, Rational};
 use crate::symbolic::{Density, Expolynomial, Piecewise, Point};
 use crate::{Error, Result};
@@ -76,7 +76,7 @@ impl Net {
     pub fn class_trees(&self, options: &Options) -> Result<ClassTrees> {
         require_class_method(options)?;
         require_bounded_memory(self, options)?;
-        let space = Space::new(self, Stride::Firing, true, options);
+        let space = Space::new(Reachability::new(self, options.max_states), Stride::Firing, true);
         let mut grower = Grower { space, options, roots: IndexSet::new(), classes: Vec::new() };
         let branches = grower.space.start()?.branches;
         let start =
@@ -93,6 +93,7 @@ impl Net {
 pub(super) fn require_class_method(options: &Options) -> Result<()> {
     match options.method {
         Method::Auto | Method::Classes => Ok(()),
+        other => Err(Error::not_applicable(format!("the method `{other}` has no state classes"))),
     }
 }
 

@@ -1,22 +1,26 @@
 //! `reproduce`: runs the commands recorded for each paper, and judges the printed numbers by the results.
 
+mod figure;
 mod papers;
 mod report;
 mod verdict;
 
+use std::path::Path;
+
 use clap::Parser;
 use serde_json::Value;
 
-use super::arguments::{Arguments, Command};
+use super::arguments::Arguments;
 use super::commands;
+use super::output::{cannot_write, write_file};
 use super::progress::Progress;
 use crate::{Error, Model, Result};
-use papers::{Folder, PAPERS, Run};
+use papers::{Folder, PAPERS};
 pub(super) use report::Reproduction;
 use report::{Finding, PaperFindings};
 
-/// All the papers, or the one of this name.
-pub(super) fn run(name: Option<&str>, progress: &Progress) -> Result<Reproduction> {
+/// All the papers, or the one of this name. Their figures are drawn into `plots`, if that is given.
+pub(super) fn run(name: Option<&str>, plots: Option<&Path>, progress: &Progress) -> Result<Reproduction> {
     let names = || PAPERS.iter().map(|folder| folder.name);
     if let Some(unknown) = name.filter(|name| names().all(|own| own != *name)) {
         let known = format!("the papers are {}", names().collect::<Vec<_>>().join(", "));
@@ -24,33 +28,38 @@ pub(super) fn run(name: Option<&str>, progress: &Progress) -> Result<Reproductio
             .with_help(known)
             .suggesting(unknown, names()));
     }
+    plots.map(|folder| std::fs::create_dir_all(folder).map_err(|error| cannot_write(folder, &error))).transpose()?;
     let chosen = PAPERS.iter().filter(|folder| name.is_none_or(|name| name == folder.name));
-    Ok(Reproduction { papers: chosen.map(|folder| reproduce(folder, progress)).collect::<Result<_>>()? })
+    Ok(Reproduction { papers: chosen.map(|folder| reproduce(folder, plots, progress)).collect::<Result<_>>()? })
 }
 
-fn reproduce(folder: &Folder, progress: &Progress) -> Result<PaperFindings> {
+fn reproduce(folder: &Folder, plots: Option<&Path>, progress: &Progress) -> Result<PaperFindings> {
     let paper = folder.read()?;
     let mut findings = Vec::new();
     for run in paper.runs {
-        let document = execute(folder, &run, progress)?;
+        let document = execute(folder, &run.command, progress)?;
         findings.extend(run.numbers.into_iter().map(|number| Finding::new(number, &document)));
     }
-    Ok(PaperFindings { name: folder.name, citation: paper.citation, findings })
+    let mut drawn = Vec::new();
+    for (figure, plots) in paper.figures.iter().filter_map(|figure| Some((figure, plots?))) {
+        let path = plots.join(format!("{}-{}.svg", folder.name, figure.name));
+        write_file(&path, &figure.plot(|command| execute(folder, command, progress))?.to_svg()?)?;
+        drawn.push(path);
+    }
+    Ok(PaperFindings { name: folder.name, citation: paper.citation, findings, drawn })
 }
 
 /// The JSON that the command gives, as it would from the shell in the paper's folder.
-fn execute(folder: &Folder, run: &Run, progress: &Progress) -> Result<Value> {
-    let faulty =
-        |reason: &dyn std::fmt::Display| Error::invalid(format!("the record `{}` is faulty: {reason}", run.command));
-    let arguments = Arguments::try_parse_from(["regenet"].into_iter().chain(run.command.split_whitespace()))
+fn execute(folder: &Folder, command: &str, progress: &Progress) -> Result<Value> {
+    let faulty = |reason: &dyn std::fmt::Display| Error::invalid(format!("the record `{command}` is faulty: {reason}"));
+    let arguments = Arguments::try_parse_from(["regenet"].into_iter().chain(command.split_whitespace()))
         .map_err(|error| faulty(&error))?;
-    let Command::Analysis(analysis) = &arguments.command else { return Err(faulty(&"it is no analysis")) };
-    let input = analysis.input();
-    let file = input.model.to_string_lossy();
+    let analysis = arguments.command.analysis().ok_or_else(|| faulty(&"it is no analysis"))?;
+    let file = analysis.input().model.to_string_lossy();
     let net = commands::build(
         Model::parse_named(&file, folder.model(&file).ok_or_else(|| faulty(&"its model is missing"))?)?,
-        input,
+        analysis,
     )?;
-    let report = commands::analyse(analysis, &net, progress.watch(input.options(&arguments.shared)))?;
+    let report = commands::analyse(analysis, &net, progress.watch(analysis.options(&arguments.shared)))?;
     Ok(report.json(arguments.command.style(&arguments.shared)))
 }

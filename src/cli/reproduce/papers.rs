@@ -2,6 +2,7 @@
 
 use serde::Deserialize;
 
+use super::figure::Figure;
 use crate::{Error, Result};
 
 pub(super) struct Folder {
@@ -29,6 +30,8 @@ pub(super) struct Paper {
     pub(super) citation: String,
     #[serde(rename = "run")]
     pub(super) runs: Vec<Run>,
+    #[serde(rename = "figure", default)]
+    pub(super) figures: Vec<Figure>,
 }
 
 #[derive(Deserialize)]

@@ -1,5 +1,7 @@
 //! The findings of `reproduce`.
 
+use std::path::PathBuf;
+
 use serde_json::{Value, json};
 
 use super::papers::Number;
@@ -19,6 +21,7 @@ pub(super) struct PaperFindings {
     pub(super) name: &'static str,
     pub(super) citation: String,
     pub(super) findings: Vec<Finding>,
+    pub(super) drawn: Vec<PathBuf>,
 }
 
 pub(in crate::cli) struct Reproduction {
@@ -98,6 +101,10 @@ impl Report for Reproduction {
         document["totals"] =
             json!({ "match": matches, "misprint": misprints, "not_reproduced": gaps, "mismatch": mismatches });
         document
+    }
+
+    fn notes(&self) -> Vec<String> {
+        self.papers.iter().flat_map(|paper| &paper.drawn).map(|path| format!("drew {}", path.display())).collect()
     }
 
     fn csv(&self, _: Style) -> Option<String> {

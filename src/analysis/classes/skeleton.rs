@@ -1,0 +1,251 @@
+//! Markings with the zones of their remaining times, which are finitely many for every bounded net.
+//!
+//! Firings of probability 0 are left out. If the support of each delay is split into bins, the graph also bounds
+//! probabilities: chance picks a bin, and the zone allows every value within it.
+
+use std::sync::Arc;
+
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::advance::{Outcome, Stride, advance, exponentials, start};
+use super::profile::{Profile, Profiles, power_of_two_near};
+use crate::Result;
+use crate::net::{LawId, MarkingId, Reachability, Situation, Stage, Timer, TransitionId};
+use crate::number::Rational;
+use crate::symbolic::{Curve, Variable, Zone};
+
+/// A timer of a [`Vertex`].
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(super) struct Slot {
+    pub(super) transition: TransitionId,
+    pub(super) profile: Arc<Profile>,
+    /// Timers whose starts lie a constant apart share a number, which is 0 if the last firing does too.
+    anchor: u32,
+    /// Whether it was sampled at this instant.
+    pub(super) is_fresh: bool,
+}
+
+/// Variable `k` of the zone is the time left on timer `k`.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(super) struct Vertex {
+    pub(super) marking: MarkingId,
+    pub(super) timers: Vec<Slot>,
+    pub(super) zone: Zone,
+    pub(super) takes_time: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Edge {
+    pub(super) transition: TransitionId,
+    pub(super) target: usize,
+    /// Given the race that it follows.
+    pub(super) chance: f64,
+}
+
+/// A stretch of the support of a delay, with its probability.
+#[derive(Clone)]
+pub(super) struct Bin {
+    from: Rational,
+    to: Option<Rational>,
+    pub(super) chance: f64,
+}
+
+impl Bin {
+    fn confine(&self, zone: &Zone, variable: Variable) -> Zone {
+        let mut zone = zone.clone();
+        zone.tighten(Variable::ORIGIN, variable, &-&self.from);
+        self.to.iter().for_each(|to| zone.tighten(variable, Variable::ORIGIN, to));
+        zone
+    }
+}
+
+/// Each stretch in `count` bins. On an endless one, they grow both finer and further with `count`.
+fn split(
+    stretches: Vec<(Rational, Option<Rational>)>,
+    count: usize,
+    mean: f64,
+    survival: impl Fn(&Rational) -> f64,
+) -> Vec<Bin> {
+    let mut bins = Vec::new();
+    for (start, end) in stretches {
+        let width = end.as_ref().map_or_else(
+            || power_of_two_near(mean * 2.0 / count as f64 * (count as f64).log2().max(1.0)),
+            |end| (end - &start) / Rational::from(count),
+        );
+        let point = |index: usize| &start + &width * Rational::from(index);
+        for (from, to) in
+            (0..count).map(|index| (point(index), if index + 1 < count { Some(point(index + 1)) } else { end.clone() }))
+        {
+            bins.push(Bin { chance: survival(&from) - to.as_ref().map_or(0.0, &survival), from, to });
+        }
+    }
+    bins
+}
+
+impl Vertex {
+    pub(super) fn is_regeneration(&self) -> bool {
+        self.timers.iter().all(|timer| timer.anchor == 0)
+    }
+}
+
+/// The graph as far as it has been explored.
+pub(super) struct Skeleton {
+    pub(super) graph: Reachability,
+    profiles: Profiles,
+    bin_count: usize,
+    bins: FxHashMap<LawId, Vec<Bin>>,
+    pub(super) vertices: IndexSet<Vertex, FxBuildHasher>,
+    pub(super) initial: Vec<usize>,
+    /// The most firings that an edge stands for on average. Only loops of immediate firings make it more than 1.
+    pub(super) firings_per_edge: f64,
+}
+
+impl Skeleton {
+    pub(super) fn new(graph: Reachability, bin_count: usize) -> Result<Self> {
+        let (profiles, bins, vertices, initial) = Default::default();
+        let mut skeleton = Self { graph, profiles, bin_count, bins, vertices, initial, firings_per_edge: 1.0 };
+        for outcome in start(&mut skeleton.graph, Stride::Firing)?.outcomes {
+            let vertices = skeleton.enter(&outcome.situation, &[], &Zone::new(0), Variable::ORIGIN, None)?;
+            skeleton.initial.extend(vertices.into_iter().map(|(vertex, _)| vertex));
+        }
+        Ok(skeleton)
+    }
+
+    pub(super) fn edges(&mut self, vertex: usize) -> Result<Vec<Edge>> {
+        let mut edges = self.races(vertex, &Bin { from: Rational::ZERO, to: None, chance: 1.0 })?.concat();
+        edges.sort_by_key(|edge| edge.transition);
+        Ok(edges)
+    }
+
+    /// The bins of the time until an exponential transition would fire.
+    pub(super) fn exponential_bins(&self, vertex: usize) -> Vec<Bin> {
+        let rate = self.total_rate(vertex).to_f64();
+        let count = if rate > 0.0 && self.vertices[vertex].takes_time { self.bin_count } else { 1 };
+        split(vec![(Rational::ZERO, None)], count, 1.0 / rate, |time| (-rate * time.to_f64()).exp())
+    }
+
+    pub(super) fn total_rate(&self, vertex: usize) -> Rational {
+        exponentials(&self.graph, self.vertices[vertex].marking).into_iter().map(|(_, rate)| rate).sum()
+    }
+
+    /// For each timer or tie that can come first, what may follow. `exponential` confines the exponential transitions.
+    pub(super) fn races(&mut self, vertex: usize, exponential: &Bin) -> Result<Vec<Vec<Edge>>> {
+        let source = self.vertices[vertex].clone();
+        if !source.takes_time {
+            return Ok(vec![self.fire(&source, &source.zone, Variable::ORIGIN, None)?]);
+        }
+        let (total, extra) = (self.total_rate(vertex), Variable::in_slot(source.timers.len() + 1));
+        let whole =
+            if total.is_zero() { source.zone.clone() } else { exponential.confine(&source.zone.extended(), extra) };
+        let variables = || whole.slots().skip(1);
+        let together =
+            |a: Variable, b: Variable| whole.is_tied(a, b) && whole.bound(a, b).is_some_and(Rational::is_zero);
+        let mut races = Vec::new();
+        for winner in variables().filter(|winner| variables().find(|other| together(*winner, *other)) == Some(*winner))
+        {
+            let mut zone = whole.clone();
+            if !variables().all(|other| together(winner, other) || zone.cut(winner, other, &Rational::ZERO)) {
+                continue;
+            }
+            let mut edges = if winner == extra { Vec::new() } else { self.fire(&source, &zone, winner, None)? };
+            for (transition, rate) in exponentials(&self.graph, source.marking).into_iter().filter(|_| winner == extra)
+            {
+                let share = (rate / &total).to_f64();
+                edges.extend(
+                    self.fire(&source, &zone, winner, Some(transition))?
+                        .into_iter()
+                        .map(|edge| Edge { chance: edge.chance * share, ..edge }),
+                );
+            }
+            races.push(edges);
+        }
+        Ok(races)
+    }
+
+    /// Follows the firing at the time `elapsed`, which comes first in `zone`.
+    fn fire(
+        &mut self,
+        source: &Vertex,
+        zone: &Zone,
+        elapsed: Variable,
+        exponential: Option<TransitionId>,
+    ) -> Result<Vec<Edge>> {
+        let timer = |(slot, variable): (&Slot, Variable)| {
+            let stage = match zone.bound(variable, elapsed) {
+                Some(bound) if bound.is_zero() => Stage::Due,
+                _ if slot.is_fresh && !source.takes_time => Stage::Fresh,
+                _ => Stage::Running,
+            };
+            Timer { transition: slot.transition, law: slot.profile.law, stage }
+        };
+        let timers = source.timers.iter().zip(zone.slots().skip(1)).map(timer).collect();
+        let anchor = match elapsed.slot().checked_sub(1) {
+            None => Some(0),
+            Some(index) => {
+                source.timers.get(index).filter(|slot| slot.profile.spread.is_none()).map(|slot| slot.anchor)
+            }
+        };
+        let advanced =
+            advance(&mut self.graph, &Situation { marking: source.marking, timers }, exponential, Stride::Firing)?;
+        self.firings_per_edge =
+            self.firings_per_edge.max(advanced.firings.iter().map(|firing| firing.2.to_f64()).sum());
+        let mut edges = Vec::new();
+        for Outcome { fired, situation, chance } in advanced.outcomes {
+            let edge = |(target, share): (usize, f64)| Edge {
+                transition: fired.unwrap_or_default(),
+                target,
+                chance: chance.to_f64() * share,
+            };
+            edges.extend(self.enter(&situation, &source.timers, zone, elapsed, anchor)?.into_iter().map(edge));
+        }
+        Ok(edges)
+    }
+
+    /// The vertices after a firing: one for each choice of bins, with its probability. `anchor` is that of the firing.
+    fn enter(
+        &mut self,
+        situation: &Situation,
+        old: &[Slot],
+        zone: &Zone,
+        elapsed: Variable,
+        anchor: Option<u32>,
+    ) -> Result<Vec<(usize, f64)>> {
+        let mut anchors = vec![anchor];
+        let (mut timers, mut sources) = (Vec::new(), vec![Some(elapsed)]);
+        for (timer, profile) in self.profiles.of(&self.graph, situation)? {
+            let is_fresh = timer.stage == Stage::Fresh || self.graph.law(timer.law).is_immediate();
+            let source = old.iter().position(|slot| slot.transition == timer.transition).filter(|_| !is_fresh);
+            let former = source.map_or(anchor, |index| Some(old[index].anchor));
+            if !anchors.contains(&former) {
+                anchors.push(former);
+            }
+            let anchor = anchors.iter().position(|other| *other == former).unwrap_or(0) as u32;
+            timers.push(Slot { transition: timer.transition, profile, anchor, is_fresh });
+            sources.push(source.map(|index| Variable::in_slot(index + 1)));
+        }
+        let mut zones = vec![(zone.selected(sources.len(), |new| sources[new.slot()]), 1.0)];
+        for (timer, variable) in timers.iter().zip((1..).map(Variable::in_slot)).filter(|(timer, _)| timer.is_fresh) {
+            let bins = &*self.bins.entry(timer.profile.law).or_insert_with(|| bins_of(&timer.profile, self.bin_count));
+            zones = zones
+                .iter()
+                .flat_map(|(zone, chance)| {
+                    bins.iter().map(move |bin| (bin.confine(zone, variable), chance * bin.chance))
+                })
+                .collect();
+            self.graph.require_room(self.vertices.len() + zones.len(), "state classes")?;
+        }
+        self.graph.require_room(self.vertices.len(), "state classes")?;
+        let takes_time = self.graph.choices(situation)?.is_empty();
+        let vertex = |zone| Vertex { marking: situation.marking, timers: timers.clone(), zone, takes_time };
+        Ok(zones.into_iter().map(|(zone, chance)| (self.vertices.insert_full(vertex(zone)).0, chance)).collect())
+    }
+}
+
+fn bins_of(profile: &Profile, count: usize) -> Vec<Bin> {
+    let Some(spread) = &profile.spread else {
+        return vec![Bin { from: profile.end.clone().unwrap_or_default(), to: profile.end.clone(), chance: 1.0 }];
+    };
+    let mean = Curve::integral(&spread.survival).map_or(1.0, |mean| mean.to_f64());
+    split(spread.density.support(), count, mean, |time| spread.survival.evaluate(time).to_f64())
+}

@@ -1,0 +1,46 @@
+//! The values that rewards can take, which turn an error in probability into an error of a reward.
+
+use crate::Result;
+use crate::net::{Law, MarkingId, Reachability, Reward};
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Range {
+    pub(crate) low: f64,
+    pub(crate) high: f64,
+    /// Whether the reward is earned at firings.
+    pub(crate) is_impulse: bool,
+    /// For firings that come only at exponential rates, the greatest rate.
+    pub(crate) top_rate: Option<f64>,
+}
+
+impl Range {
+    /// Of each reward, over the markings that firings start from and over those in which time passes.
+    pub(crate) fn of_rewards(
+        graph: &Reachability,
+        all: impl Iterator<Item = MarkingId> + Clone,
+        lasting: &[MarkingId],
+    ) -> Result<Vec<Self>> {
+        let range = |reward: &Reward| {
+            let Some(transition) = reward.transition else {
+                let values = lasting.iter().map(|marking| reward.estimate(graph.net(), graph.tokens(*marking)));
+                let values = values.collect::<Result<Vec<f64>>>()?;
+                let [low, high] = [f64::min, f64::max].map(|pick| values.iter().copied().reduce(pick).unwrap_or(0.0));
+                return Ok(Self { low, high, is_impulse: false, top_rate: None });
+            };
+            let rate = |law| if let Law::Exponential(rate) = graph.law(law) { Some(rate.to_f64()) } else { None };
+            let mut rates = all.clone().filter_map(|marking| graph.law_in(marking, transition)).map(rate);
+            Ok(Self {
+                low: 0.0,
+                high: 1.0,
+                is_impulse: true,
+                top_rate: rates.try_fold(0.0, |top: f64, rate| Some(top.max(rate?))),
+            })
+        };
+        graph.net().rewards.iter().map(range).collect()
+    }
+
+    /// The least and greatest reward per unit of time, where they are known.
+    pub(crate) fn per_time(&self) -> Option<(f64, f64)> {
+        if self.is_impulse { self.top_rate.map(|top| (0.0, top)) } else { Some((self.low, self.high)) }
+    }
+}

@@ -1,0 +1,85 @@
+//! From the sums of groups of runs to confidence intervals.
+
+use statrs::distribution::{ContinuousCDF, StudentsT};
+
+use super::batch::Group;
+use crate::Result;
+use crate::analysis::measures;
+use crate::net::{Floats, Net};
+use crate::number::{Accuracy, Quantity, Real};
+
+/// What has never been seen in `n` trials may still have a probability of this over `n`, at 95%.
+pub(super) const RULE_OF_THREE: f64 = 3.0;
+
+/// The means of some columns over all the groups, and over all but each one (the jackknife).
+pub(super) struct Sample {
+    means: Vec<f64>,
+    without: Vec<Vec<f64>>,
+    quantile: f64,
+}
+
+impl Sample {
+    pub(super) fn new(groups: &[Group], columns: std::ops::Range<usize>) -> Self {
+        let runs: f64 = groups.iter().map(|group| group.runs as f64).sum();
+        let totals: Vec<f64> =
+            columns.clone().map(|column| groups.iter().map(|group| group.sums[column]).sum()).collect();
+        let others = |group: &Group| {
+            totals
+                .iter()
+                .zip(&group.sums[columns.clone()])
+                .map(|(total, own)| (total - own) / (runs - group.runs as f64))
+                .collect()
+        };
+        let quantile = StudentsT::new(0.0, 1.0, groups.len() as f64 - 1.0)
+            .map_or(f64::INFINITY, |student| student.inverse_cdf(0.975));
+        Self {
+            without: groups.iter().map(others).collect(),
+            means: totals.iter().map(|total| total / runs).collect(),
+            quantile,
+        }
+    }
+
+    /// The mean of a column, and its standard error.
+    pub(super) fn column(&self, column: usize) -> (f64, f64) {
+        (self.means[column], standard_error(&self.without.iter().map(|means| means[column]).collect::<Vec<_>>()))
+    }
+
+    fn interval(&self, value: f64, standard_error: f64, unseen: f64) -> Quantity {
+        Quantity::new(Real::around(value, (self.quantile * standard_error).hypot(unseen)), Accuracy::Statistical)
+    }
+
+    /// `unseen` is how far events that were too rare to occur could move the mean.
+    pub(super) fn quantity(&self, column: usize, unseen: f64) -> Quantity {
+        let (mean, error) = self.column(column);
+        self.interval(mean, error, unseen)
+    }
+
+    /// The measures, if the first columns are the rewards. `unseen` has an entry for each reward.
+    pub(super) fn measures(&self, net: &Net, elapsed: Option<f64>, unseen: &[f64]) -> Vec<Result<Quantity>> {
+        let evaluate = |means: &[f64]| measures::evaluate_over(net, &means[..unseen.len()], elapsed.as_ref(), &Floats);
+        let without: Vec<_> = self.without.iter().map(|means| evaluate(means)).collect();
+        let moved = |(column, shift): (usize, &f64)| {
+            let mut means = self.means.clone();
+            means[column] += shift;
+            evaluate(&means)
+        };
+        let moved: Vec<_> = unseen.iter().enumerate().map(moved).collect();
+        let quantity = |(index, value): (usize, Result<f64>)| {
+            let value = value?;
+            let variants = without.iter().map(|values| values[index].clone()).collect::<Result<Vec<f64>>>();
+            let variants = variants.map_err(|error| error.with_context("in some of the runs"))?;
+            let unseen = moved
+                .iter()
+                .filter_map(|values| values[index].as_ref().ok())
+                .fold(0.0, |sum: f64, other| sum.hypot(other - value));
+            Ok(self.interval(value, standard_error(&variants), unseen))
+        };
+        evaluate(&self.means).into_iter().enumerate().map(quantity).collect()
+    }
+}
+
+fn standard_error(without: &[f64]) -> f64 {
+    let count = without.len() as f64;
+    let mean = without.iter().sum::<f64>() / count;
+    (without.iter().map(|value| (value - mean).powi(2)).sum::<f64>() * (count - 1.0) / count).sqrt()
+}

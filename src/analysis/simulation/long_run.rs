@@ -1,0 +1,182 @@
+//! Long-run averages from many independent runs, so that a reducible net reaches each of its ends.
+//!
+//! A run warms up, passes a trial window, and is then measured for four times as long as the trial took. That duration
+//! is fixed before it begins, so the average has no ratio bias. If trial and measurement differ, the net has not
+//! settled, and the runs are made longer.
+
+use rand::RngExt;
+
+use super::batch::{Group, Simulator, totals};
+use super::estimate::{RULE_OF_THREE, Sample};
+use super::machine::Machine;
+use crate::analysis::transient::Request;
+use crate::analysis::{Method, Options, Scenario, Statistics, SteadyState};
+use crate::net::Net;
+use crate::number::{Accuracy, Quantity};
+use crate::{Error, ErrorKind, Result};
+
+const RUNS: u64 = 1024;
+/// If the net may have several ends, the spread among runs is what counts.
+const RUNS_IF_REDUCIBLE: u64 = 32_768;
+const FEWEST_RUNS: u64 = 16;
+const MOST_RUNS: u64 = 4_000_000;
+const SHORTEST_RUN: u64 = 256;
+/// The drift, in standard errors, at which runs are made longer, and at which the longest are given up.
+const SUSPECT_DRIFT: f64 = 3.0;
+const PLAIN_DRIFT: f64 = 5.0;
+
+/// The values of a run after its columns and their drifts.
+const DURATION: usize = 0;
+const IS_PASSING: usize = 1;
+const SETTLED_LATE: usize = 2;
+
+pub(crate) fn steady(net: &Net, scenario: &Scenario, options: &Options) -> Result<SteadyState> {
+    let request = Request::new(net, scenario, options)?;
+    let mut simulator = Simulator::new(&request)?;
+    let is_reducible = simulator.outline.as_ref().is_some_and(|outline| outline.closed_classes > 1);
+    let effort = if options.precision.is_some() { options.firings / 16 } else { options.firings };
+    let usual = if is_reducible { RUNS_IF_REDUCIBLE.min(effort / SHORTEST_RUN) } else { RUNS.min(effort.isqrt() / 4) };
+    let mut runs = options.runs.unwrap_or(usual.max(FEWEST_RUNS));
+    let mut length = (effort / runs).max(SHORTEST_RUN);
+    let longest = (options.firings / FEWEST_RUNS).max(length).max(if options.runs.is_some() { 16 * length } else { 0 });
+
+    let (columns, rewards) = (simulator.columns(), net.rewards.len());
+    let passing = simulator.outline.as_ref().map(|outline| outline.passing.clone()).unwrap_or_default();
+    let is_passing = |machine: &Machine| passing.contains(machine.chart.graph.tokens(machine.marking));
+    let needs_warm_up = request.shock.is_none() || !scenario.shock.is_empty();
+    let (mut groups, mut more) = (Vec::new(), runs);
+    loop {
+        simulator.add(&mut groups, more, 2 * columns + 3, |machine, sums| {
+            run(machine, length, needs_warm_up, &is_passing, sums)
+        })?;
+        let [done, events] = totals(&groups);
+        let total = |offset: usize| groups.iter().map(|group| group.sums[2 * columns + offset]).sum::<f64>();
+        let drift = drift(&groups, columns, rewards).max(if total(SETTLED_LATE) > 0.0 && total(IS_PASSING) > 0.0 {
+            PLAIN_DRIFT
+        } else {
+            0.0
+        });
+        if drift >= SUSPECT_DRIFT && length < longest {
+            (length, runs) = ((4 * length).min(longest), options.runs.unwrap_or((runs / 4).max(FEWEST_RUNS)));
+            (groups, more) = (Vec::new(), runs);
+            continue;
+        }
+        if drift >= PLAIN_DRIFT {
+            return Err(Error::new(
+                ErrorKind::NotConverged,
+                format!("the net has not settled after runs of {length} firings"),
+            )
+            .with_help("it may be unbounded, or slow to reach its long run; --firings allows longer runs"));
+        }
+        // Runs that end early leave effort for more.
+        if options.runs.is_none() && options.precision.is_none() && events < effort / 2 && done < MOST_RUNS {
+            more = (done as f64 * effort as f64 / (events + done) as f64).min(MOST_RUNS as f64) as u64;
+            more = more.saturating_sub(done).max(1);
+            if events + done < effort / 2 {
+                continue;
+            }
+        }
+
+        let sample = Sample::new(&groups, 0..columns);
+        let trials = if is_reducible { done } else { events.max(done) } as f64;
+        let unseen = |column: usize| match net.rewards.get(column).and_then(|reward| reward.transition) {
+            Some(_) => RULE_OF_THREE * (sample.column(column).0 / trials + 1.0 / total(DURATION)),
+            None => RULE_OF_THREE * sample.column(column).0.abs().max(1.0) / trials,
+        };
+        let measures = sample.measures(net, None, &(0..rewards).map(unseen).collect::<Vec<_>>());
+        if let Some(needed) =
+            simulator.runs_for_precision(&groups, measures.iter().flatten().map(Quantity::error).fold(0.0, f64::max))?
+        {
+            more = needed;
+            continue;
+        }
+        let seen = simulator.markings.iter().zip(rewards..).filter(|(_, column)| sample.column(*column).0 > 0.0);
+        let markings: Vec<_> = seen
+            .map(|(tokens, column)| (tokens.clone(), sample.quantity(column, unseen(column)).into_real()))
+            .collect();
+        let caution = "runs ended in markings that the net could leave for good if timing allowed; should it do so very rarely, the true long run differs";
+        return Ok(SteadyState {
+            net: net.clone(),
+            method: Method::Simulation,
+            measures,
+            inexact: Accuracy::Statistical,
+            statistics: Statistics { markings: markings.len(), runs: done, events, ..Statistics::default() },
+            markings,
+            paths: f64::INFINITY,
+            notes: (total(IS_PASSING) > 0.0).then(|| caution.to_owned()).into_iter().collect(),
+        });
+    }
+}
+
+/// The greatest difference between trial and measurement among the rewards, in standard errors.
+fn drift(groups: &[Group], columns: usize, rewards: usize) -> f64 {
+    let (levels, differences) = (Sample::new(groups, 0..rewards), Sample::new(groups, columns..columns + rewards));
+    let score = |column: usize| {
+        let (difference, error) = differences.column(column);
+        difference.abs() / (error + 1e-9 * levels.column(column).0.abs())
+    };
+    (0..rewards).map(score).fold(0.0, f64::max)
+}
+
+/// The columns summed over a stretch of a run.
+struct Window {
+    sums: Vec<f64>,
+    duration: f64,
+    events: u64,
+}
+
+impl Window {
+    /// Runs for a number of events or a time, whichever ends first. The duration is infinite if nothing can happen any more.
+    fn pass(machine: &mut Machine, columns: usize, events: u64, gap: f64, duration: f64) -> Result<Self> {
+        let mut window = Self { sums: vec![0.0; columns], duration: -gap, events: 0 };
+        while window.events < events || window.duration <= 0.0 {
+            let event = machine.next()?;
+            if event.delay == f64::INFINITY && (duration == f64::INFINITY || window.duration <= 0.0) {
+                window.sums.fill(0.0);
+                machine.earn(1.0, &mut window.sums);
+                return Ok(Self { duration: f64::INFINITY, ..window });
+            }
+            let end = (window.duration + event.delay).min(duration);
+            if end > 0.0 {
+                machine.earn(end - window.duration.max(0.0), &mut window.sums);
+            }
+            window.duration = end;
+            if end == duration {
+                break;
+            }
+            machine.commit(event, |edge| {
+                edge.counted.iter().for_each(|column| window.sums[*column] += f64::from(end > 0.0))
+            })?;
+            window.events += 1;
+        }
+        window.sums.iter_mut().for_each(|sum| *sum /= window.duration);
+        Ok(window)
+    }
+}
+
+fn run(
+    machine: &mut Machine,
+    length: u64,
+    needs_warm_up: bool,
+    is_passing: &impl Fn(&Machine) -> bool,
+    sums: &mut [f64],
+) -> Result<u64> {
+    let columns = (sums.len() - 3) / 2;
+    // Random lengths keep a periodic net from being cut at the same phase in every run.
+    let [warm_up, trial] = [u64::from(needs_warm_up), 3]
+        .map(|sixteenths| length * sixteenths / 16 + machine.random.random_range(0..=length / 64));
+    let first = Window::pass(machine, columns, warm_up, 0.0, f64::INFINITY)?;
+    let trial = Window::pass(machine, columns, trial, 0.0, f64::INFINITY)?;
+    let was_passing = is_passing(machine);
+    let gap = if trial.duration.is_finite() { trial.duration * machine.random.random_range(0.05..0.15) } else { 0.0 };
+    let measured = Window::pass(machine, columns, 256 * length, gap, 4.0 * trial.duration)?;
+    for column in 0..columns {
+        sums[column] += measured.sums[column];
+        sums[columns + column] += trial.sums[column] - measured.sums[column];
+    }
+    let extras = &mut sums[2 * columns..];
+    extras[DURATION] += measured.duration;
+    extras[IS_PASSING] += f64::from(is_passing(machine));
+    extras[SETTLED_LATE] += f64::from(was_passing && !is_passing(machine));
+    Ok(first.events + trial.events + measured.events)
+}

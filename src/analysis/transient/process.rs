@@ -1,0 +1,90 @@
+//! What an engine hands to the solvers of the renewal equation.
+
+use rayon::prelude::*;
+
+use super::{Request, Transient};
+use crate::Result;
+use crate::analysis::ranges::Range;
+use crate::analysis::{Method, Options, Statistics, measures};
+use crate::markov::Row;
+use crate::markov::renewal::ExactKernel;
+use crate::net::{Reals, Tokens};
+use crate::number::{Accuracy, Quantity, Rational, Real};
+use crate::symbolic::Horizon;
+
+/// The columns of the local kernel: the rewards, the probability of having been cut, and some markings.
+pub(crate) struct Columns {
+    pub(crate) rewards: usize,
+    pub(crate) markings: Vec<Tokens>,
+}
+
+impl Columns {
+    pub(crate) fn lost(&self) -> usize {
+        self.rewards
+    }
+
+    pub(crate) fn of_marking(&self, index: usize) -> usize {
+        self.rewards + 1 + index
+    }
+
+    pub(crate) fn count(&self) -> usize {
+        self.of_marking(self.markings.len())
+    }
+}
+
+pub(crate) struct Process {
+    pub(crate) method: Method,
+    pub(crate) kernels: Vec<ExactKernel>,
+    /// Of each regeneration, for messages.
+    pub(crate) names: Vec<String>,
+    pub(crate) start: Row<Real>,
+    pub(crate) columns: Columns,
+    pub(crate) ranges: Vec<Range>,
+    pub(crate) has_exact_rewards: bool,
+    /// If the trees were cut by probability, how much the start itself may be off.
+    pub(crate) cut: Option<f64>,
+    /// How far the kernels are complete.
+    pub(crate) horizon: Horizon,
+    pub(crate) statistics: Statistics,
+    pub(crate) notes: Vec<String>,
+}
+
+impl Process {
+    /// The result, from the columns at each time and the accuracy of each column.
+    pub(super) fn finish(
+        &self,
+        request: &Request<'_>,
+        readings: Vec<Vec<Real>>,
+        accuracies: &[Accuracy],
+        options: &Options,
+    ) -> Result<Transient> {
+        let (net, scenario) = (&request.net, request.scenario);
+        let at_time = |(time, columns): (&Rational, &Vec<Real>)| {
+            let elapsed = scenario.is_cumulative.then(|| Real::from(time.clone()));
+            let values = measures::evaluate_over(
+                net,
+                &columns[..self.columns.rewards],
+                elapsed.as_ref(),
+                &Reals { bits: options.bits() + 32 },
+            );
+            measures::quantities(net, values, accuracies, options)
+        };
+        let series = |(index, tokens): (usize, &Tokens)| {
+            let column = self.columns.of_marking(index);
+            (
+                tokens.clone(),
+                readings.iter().map(|columns| Quantity::new(columns[column].clone(), accuracies[column])).collect(),
+            )
+        };
+        Ok(Transient {
+            net: net.clone(),
+            method: self.method,
+            times: scenario.times.clone(),
+            values: scenario.times.par_iter().zip(&readings).map(at_time).collect::<Result<_>>()?,
+            markings: self.columns.markings.par_iter().enumerate().map(series).collect(),
+            closed_forms: None,
+            statistics: self.statistics,
+            notes: self.notes.clone(),
+        })
+    }
+}

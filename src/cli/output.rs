@@ -1,0 +1,45 @@
+//! Writing results and files.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use crate::{Error, ErrorKind, Result};
+
+pub(super) fn note(text: &str) {
+    _ = writeln!(io::stderr(), "note: {text}");
+}
+
+/// A reader that has seen enough is no failure.
+pub(super) fn print(text: &str) -> Result<()> {
+    match io::stdout().write_all(text.as_bytes()).and_then(|()| io::stdout().flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::new(ErrorKind::Io, format!("cannot write the result: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+pub(super) fn cannot_write(path: &Path, error: &io::Error) -> Error {
+    Error::new(ErrorKind::Io, format!("cannot write {}: {error}", path.display()))
+}
+
+/// Writes beside the file and then renames, so that the file is either as it was or complete.
+pub(super) fn write_file(path: &Path, text: &str) -> Result<()> {
+    let mut partial = path.as_os_str().to_owned();
+    partial.push(format!(".{}.partial", std::process::id()));
+    std::fs::write(&partial, text).and_then(|()| std::fs::rename(&partial, path)).map_err(|error| {
+        _ = std::fs::remove_file(&partial);
+        cannot_write(path, &error)
+    })
+}
+
+/// Refuses before any work is done what would fail after it, or would overwrite something that is no plot.
+pub(super) fn require_plot_path(path: &Path) -> Result<()> {
+    if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svg")) {
+        return Err(Error::invalid(format!("a plot is an SVG file, but {} does not end in .svg", path.display())));
+    }
+    match path.parent().filter(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
+        Some(folder) => Err(Error::new(ErrorKind::Io, format!("there is no folder {}", folder.display()))),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,96 @@
+//! The arguments that say when a net is looked at, and how it starts and stops.
+
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+
+use crate::formats::{assignments, expression};
+use crate::net::function_of;
+use crate::{Error, Model, Rational, Result, Scenario};
+
+/// The steps up to `--until` if none is given, for a table and for a plot.
+const TABLE_STEPS: i32 = 100;
+const PLOT_STEPS: i32 = 500;
+
+#[derive(Args)]
+#[command(next_help_heading = "Time options")]
+pub(super) struct Timing {
+    /// The times to look at
+    #[arg(long, value_name = "T,...", value_delimiter = ',', conflicts_with = "until", allow_hyphen_values = true)]
+    at: Vec<String>,
+    /// Look at evenly spaced times from 0 to this one
+    #[arg(long, value_name = "T", allow_hyphen_values = true)]
+    until: Option<String>,
+    /// The spacing [default: a hundredth of --until, and finer for a plot]
+    #[arg(long, value_name = "H", requires = "until", allow_hyphen_values = true)]
+    step: Option<String>,
+    /// Give the integral of each measure from time 0
+    #[arg(long)]
+    pub(super) cumulative: bool,
+    /// Make the markings that satisfy this condition absorbing
+    #[arg(long, value_name = "COND")]
+    stop: Option<String>,
+    /// Change the initial tokens of these places
+    #[arg(long, value_name = "PLACE=N,...")]
+    initial: Vec<String>,
+    /// Where to start
+    #[arg(long, value_enum, default_value_t = Beginning::Initial)]
+    from: Beginning,
+    /// Update the marking at time 0 of a start from equilibrium; timers that stay enabled run on
+    #[arg(long, value_name = "PLACE=EXPR,...")]
+    shock: Vec<String>,
+    /// Also draw the curves into this SVG file
+    #[arg(long, value_name = "FILE.svg")]
+    pub(super) plot: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Beginning {
+    Initial,
+    Equilibrium,
+}
+
+/// An exact time, which may be written as an expression such as `1/3`.
+fn time(origin: &str, text: &str) -> Result<Rational> {
+    let value = function_of(&expression(origin, text)?, &[])?.to_constant().and_then(|value| value.to_rational());
+    value.ok_or_else(|| Error::invalid(format!("{origin} needs a rational number, not `{text}`")))
+}
+
+impl Timing {
+    pub(super) fn has_times(&self) -> bool {
+        !self.at.is_empty() || self.until.is_some()
+    }
+
+    /// Whether the user chose the times, and not just the last.
+    pub(super) fn has_chosen_times(&self) -> bool {
+        !self.at.is_empty() || self.step.is_some()
+    }
+
+    pub(super) fn apply_initial(&self, model: &mut Model) -> Result<()> {
+        for text in &self.initial {
+            for (place, tokens) in assignments("--initial", text)? {
+                model.set_initial(&place.text, tokens).map_err(|error| error.at(&place.span))?;
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn scenario(&self) -> Result<Scenario> {
+        let mut scenario = match self.until.as_ref().map(|text| time("--until", text)).transpose()? {
+            Some(end) if end.is_positive() => {
+                let usual = &end / Rational::from(if self.plot.is_some() { PLOT_STEPS } else { TABLE_STEPS });
+                Scenario::until(end, self.step.as_ref().map_or(Ok(usual), |text| time("--step", text))?)?
+            }
+            Some(end) => Scenario::at([end]),
+            None => Scenario::at(self.at.iter().map(|text| time("--at", text)).collect::<Result<Vec<_>>>()?),
+        };
+        scenario.is_cumulative = self.cumulative;
+        for text in &self.shock {
+            scenario.shock.extend(assignments("--shock", text)?);
+        }
+        if let Some(text) = &self.stop {
+            scenario = scenario.stop_when(expression("--stop", text)?);
+        }
+        Ok(if self.from == Beginning::Equilibrium { scenario.from_equilibrium() } else { scenario })
+    }
+}

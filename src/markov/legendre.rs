@@ -1,0 +1,114 @@
+//! Polynomials on `[-1, 1]` in the Legendre basis.
+
+use std::array::from_fn;
+use std::f64::consts::PI;
+use std::sync::LazyLock;
+
+/// The number of coefficients, and of nodes.
+pub(crate) const ORDER: usize = 16;
+
+pub(crate) type Series = [f64; ORDER];
+
+pub(crate) const ZERO: Series = [0.0; ORDER];
+
+/// `P[k+1] = RISE[k] * x * P[k] - FALL[k] * P[k-1]`.
+const RISE: [f64; ORDER + 1] = recurrence(2.0, 1.0);
+const FALL: [f64; ORDER + 1] = recurrence(1.0, 0.0);
+
+const fn recurrence(slope: f64, constant: f64) -> [f64; ORDER + 1] {
+    let mut factors = [0.0; ORDER + 1];
+    let mut k = 0;
+    while k <= ORDER {
+        factors[k] = (slope * k as f64 + constant) / (k as f64 + 1.0);
+        k += 1;
+    }
+    factors
+}
+
+pub(crate) struct Rules {
+    /// Gauss-Lobatto nodes, ascending. They include both ends.
+    pub(crate) nodes: Series,
+    /// From values at those nodes to coefficients.
+    transform: [Series; ORDER],
+    gauss_nodes: Series,
+    gauss_weights: Series,
+}
+
+pub(crate) static RULES: LazyLock<Rules> = LazyLock::new(|| {
+    // The value and the derivative of the polynomial of a degree, inside the interval.
+    let with_slope = |degree: usize, x: f64| {
+        let (below, own) = (1..degree).fold((1.0, x), |(below, own), k| (own, RISE[k] * x * own - FALL[k] * below));
+        (own, degree as f64 * (below - x * own) / (1.0 - x * x))
+    };
+    let newton = |start: f64, step: &dyn Fn(f64) -> f64| (0..20).fold(start, |x, _| x - step(x));
+    let last = ORDER - 1;
+    let degrees = (last * ORDER) as f64;
+    let nodes: Series = from_fn(|i| match -(PI * i as f64 / last as f64).cos() {
+        end if i == 0 || i == last => end,
+        start => newton(start, &|x| -(1.0 - x * x) * with_slope(last, x).1 / (degrees * with_slope(last, x).0)),
+    });
+    let norm = |k: usize| if k == last { 2.0 / last as f64 } else { 2.0 / (2 * k + 1) as f64 };
+    let transform =
+        from_fn(|k| from_fn(|i| basis(nodes[i])[k] * 2.0 / (degrees * basis(nodes[i])[last].powi(2) * norm(k))));
+    let gauss_nodes: Series = from_fn(|i| {
+        newton(-(PI * (i as f64 + 0.75) / (ORDER as f64 + 0.5)).cos(), &|x| {
+            with_slope(ORDER, x).0 / with_slope(ORDER, x).1
+        })
+    });
+    let weights = gauss_nodes.map(|x| 2.0 / ((1.0 - x * x) * with_slope(ORDER, x).1.powi(2)));
+    let total: f64 = weights.iter().sum();
+    Rules { nodes, transform, gauss_nodes, gauss_weights: weights.map(|weight| 2.0 * weight / total) }
+});
+
+/// The value of each basis polynomial.
+pub(crate) fn basis(x: f64) -> Series {
+    let mut values = ZERO;
+    (values[0], values[1]) = (1.0, x);
+    for k in 1..ORDER - 1 {
+        values[k + 1] = RISE[k] * x * values[k] - FALL[k] * values[k - 1];
+    }
+    values
+}
+
+/// In four running sums, which the compiler can keep in vector registers.
+#[inline]
+pub(crate) fn dot(a: &Series, b: &Series) -> f64 {
+    let lanes: [f64; 4] = from_fn(|lane| (0..ORDER / 4).map(|row| a[4 * row + lane] * b[4 * row + lane]).sum());
+    (lanes[0] + lanes[2]) + (lanes[1] + lanes[3])
+}
+
+pub(crate) fn evaluate(series: &Series, x: f64) -> f64 {
+    dot(series, &basis(x))
+}
+
+/// The polynomial that has these values at the nodes. A constant comes out exact.
+pub(crate) fn interpolate(values: &Series) -> Series {
+    let middle = values[ORDER / 2];
+    let deviations = values.map(|value| value - middle);
+    let mut series = RULES.transform.map(|row| dot(&row, &deviations));
+    series[0] += middle;
+    series
+}
+
+/// The integral from -1, without its highest term.
+pub(crate) fn integral(series: &Series) -> Series {
+    let part = |k: usize| series.get(k).map_or(0.0, |coefficient| coefficient / (2 * k + 1) as f64);
+    from_fn(|k| if k == 0 { series[0] - part(1) } else { part(k - 1) - part(k + 1) })
+}
+
+/// Adds `length` times the mean of `series(x) * P[k](y)` to each moment, where `x` and `y` run evenly between their ends.
+pub(crate) fn add_moments(moments: &mut [f64], series: &Series, x: [f64; 2], y: [f64; 2], length: f64) {
+    let rules = &*RULES;
+    let spread = |[from, to]: [f64; 2]| rules.gauss_nodes.map(|node| 0.5 * (from + to) + 0.5 * (to - from) * node);
+    let (x, y) = (spread(x), spread(y));
+    // Clenshaw's recurrence, at all nodes at once.
+    let (mut own, mut above) = (ZERO, ZERO);
+    for k in (0..ORDER).rev() {
+        (own, above) = (from_fn(|i| series[k] + RISE[k] * x[i] * own[i] - FALL[k + 1] * above[i]), own);
+    }
+    let (mut term, mut below) = (own, ZERO);
+    for (k, moment) in moments.iter_mut().enumerate() {
+        *moment += 0.5 * length * dot(&term, &rules.gauss_weights);
+        (term, below) = (from_fn(|i| RISE[k] * y[i] * term[i] - FALL[k] * below[i]), term);
+    }
+}

@@ -1,0 +1,143 @@
+//! The regenerations found so far, and their convolution with a kernel.
+
+use crate::markov::legendre::{self, ORDER, Series, ZERO};
+use crate::markov::table::Table;
+use crate::markov::time::Time;
+
+/// A tiny shift that decides on which side of a jump a time lies. Values are still taken at the time itself.
+#[derive(Clone, Copy)]
+pub(super) struct Side(pub(super) f64);
+
+impl Side {
+    pub(super) fn after(time: Time) -> Self {
+        Self(time.to_f64() * 1e-28)
+    }
+}
+
+/// The regenerations into one state.
+#[derive(Default)]
+struct Track {
+    impulses: Vec<(Time, f64)>,
+    /// `levels[0]` is the density on each cell, and `levels[l][b]` its projection on the cells from `b << l` up to
+    /// `(b + 1) << l`. Against a polynomial, the projection integrates exactly like the density.
+    levels: Vec<Vec<Series>>,
+    /// Whether the density has been other than 0.
+    has_density: bool,
+}
+
+pub(super) struct History {
+    /// The ends of the cells, from 0 on.
+    bounds: Vec<Time>,
+    tracks: Vec<Track>,
+}
+
+impl History {
+    /// From the impulses of each state, in the order of their times.
+    pub(super) fn new(impulses: Vec<Vec<(Time, f64)>>) -> Self {
+        let tracks =
+            impulses.into_iter().map(|impulses| Track { impulses, levels: vec![Vec::new()], has_density: false });
+        Self { bounds: vec![Time::default()], tracks: tracks.collect() }
+    }
+
+    /// Adds a cell with the density of each state.
+    pub(super) fn push(&mut self, end: Time, densities: &[Series]) {
+        self.bounds.push(end);
+        let cells = self.bounds.len() - 1;
+        for (track, density) in self.tracks.iter_mut().zip(densities) {
+            track.has_density |= *density != ZERO;
+            track.levels[0].push(*density);
+            for level in 1..=cells.trailing_zeros() as usize {
+                let [from, middle] = [1 << level, 1 << (level - 1)].map(|span: usize| self.bounds[cells - span]);
+                let widths = [middle.since(from), end.since(middle)];
+                let split = 2.0 * widths[0] / (widths[0] + widths[1]) - 1.0;
+                let halves = &track.levels[level - 1][(cells >> (level - 1)) - 2..];
+                let mut moments = ZERO;
+                for ((half, span), width) in
+                    halves.iter().zip([[-1.0, split], [split, 1.0]]).zip(widths).filter(|((half, _), _)| **half != ZERO)
+                {
+                    legendre::add_moments(&mut moments, half, [-1.0, 1.0], span, width / (widths[0] + widths[1]));
+                }
+                track.levels.resize(track.levels.len().max(level + 1), Vec::new());
+                track.levels[level].push(std::array::from_fn(|k| moments[k] * (2 * k + 1) as f64));
+            }
+        }
+    }
+
+    /// How many bounds lie at or before a time.
+    pub(super) fn cells_begun(&self, time: Time, side: Side) -> usize {
+        self.bounds.partition_point(|bound| time.since(*bound) + side.0 >= 0.0)
+    }
+
+    /// The density of a state; 0 outside the cells.
+    pub(super) fn density(&self, state: usize, time: Time, side: Side) -> f64 {
+        let track = &self.tracks[state];
+        let cell = self
+            .cells_begun(time, side)
+            .checked_sub(1)
+            .filter(|cell| track.has_density && *cell < track.levels[0].len());
+        cell.map_or(0.0, |cell| {
+            let (from, to) = (self.bounds[cell], self.bounds[cell + 1]);
+            legendre::evaluate(&track.levels[0][cell], 2.0 * time.since(from) / to.since(from) - 1.0)
+        })
+    }
+
+    /// About the greatest density of a state.
+    pub(super) fn peak(&self, state: usize) -> f64 {
+        self.tracks[state].levels[0]
+            .iter()
+            .map(|series| series[0].abs() + series[1].abs() + series[2].abs())
+            .fold(0.0, f64::max)
+    }
+
+    /// Gives each column's part of `integral of table(x) u(time - dx)`, piece by piece.
+    pub(super) fn convolve(
+        &self,
+        state: usize,
+        table: &Table,
+        time: Time,
+        side: Side,
+        add: &mut impl FnMut(usize, f64),
+    ) {
+        let track = &self.tracks[state];
+        if !track.has_density && track.impulses.is_empty() {
+            return;
+        }
+        let pieces = table.pieces.iter().take_while(|piece| time.since(piece.start) + side.0 >= 0.0);
+        for (index, piece) in pieces.enumerate().filter(|(_, piece)| piece.order > 0) {
+            let latest = time.minus(piece.start);
+            let mut moments = ZERO;
+            self.add_density(state, latest, piece.width, &mut moments[..piece.order]);
+            // The next piece's start is exact where this one's end is rounded, and so is a break.
+            let end = table.pieces.get(index + 1).map_or_else(|| table.end(), |next| next.start);
+            let arrived = |by: Time| track.impulses.partition_point(|impulse| by.since(impulse.0) + side.0 >= 0.0);
+            for (at, mass) in &track.impulses[arrived(time.minus(end))..arrived(latest)] {
+                let basis = legendre::basis(2.0 * latest.since(*at) / piece.width - 1.0);
+                (0..ORDER).for_each(|k| moments[k] += mass * basis[k]);
+            }
+            if moments != ZERO {
+                piece.columns.iter().for_each(|(column, series)| add(*column, legendre::dot(series, &moments)));
+            }
+        }
+    }
+
+    /// Adds the integrals of `P[k](2y/width - 1) u(latest - y)` for `y` from 0 to `width`.
+    pub(super) fn add_density(&self, state: usize, latest: Time, width: f64, moments: &mut [f64]) {
+        let Track { levels, has_density: true, .. } = &self.tracks[state] else { return };
+        let age = |bound: usize| latest.since(self.bounds[bound]);
+        let mut end = self.cells_begun(latest, Side(0.0)).min(levels[0].len());
+        while end > 0 && age(end) < width {
+            let near = age(end);
+            let is_inside = |level: &usize| near >= 0.0 && age(end - (1 << level)) <= width;
+            let level = (1..=end.trailing_zeros() as usize).take_while(is_inside).last().unwrap_or(0);
+            let (series, first) = (&levels[level][(end >> level) - 1], end - (1 << level));
+            let (span, far) = (self.bounds[end].since(self.bounds[first]), age(first));
+            let ages = [near.max(0.0), far.min(width)];
+            if ages[0] < ages[1] && *series != ZERO {
+                let length = if ages == [near, far] { span } else { ages[1] - ages[0] };
+                let x = [1.0 - 2.0 * (ages[0] - near) / span, 2.0 * (far - ages[1]) / span - 1.0];
+                legendre::add_moments(moments, series, x, ages.map(|age| 2.0 * age / width - 1.0), length);
+            }
+            end = first;
+        }
+    }
+}

@@ -1,0 +1,266 @@
+//! Advancing the density of regenerations cell by cell, by collocation at Lobatto nodes.
+
+use rayon::prelude::*;
+
+use super::history::{History, Side};
+use super::schedule::{Schedule, too_long};
+use super::{Kernel, Problem};
+use crate::markov::gmres::{gmres, norm};
+use crate::markov::legendre::{self, ORDER, RULES, Series, ZERO};
+use crate::markov::table::Table;
+use crate::markov::time::Time;
+use crate::number::Rational;
+use crate::{Error, ErrorKind, Result};
+
+/// The residual is sampled between these nodes and the next.
+const CHECKS: [usize; 6] = [0, 3, 6, 8, 11, 14];
+/// The integral of the residual is taken to be this many times what its samples show.
+const SAFETY: f64 = 4.0;
+/// The rounding error that one regeneration adds, the kernels' own included.
+const ROUNDING: f64 = 4e-16;
+/// A residual below this share of the masses involved is noise of the check.
+const NOISE: f64 = 6e-15;
+const MAX_KRYLOV_STEPS: usize = 120;
+const MAX_HALVINGS: usize = 600;
+/// Fewer states than this are not worth a second thread.
+const STATES_PER_TASK: usize = 4;
+
+/// The history, and the errors of a probability and of the density up to each bound of its cells.
+pub(super) fn solve(problem: &Problem<'_>, progress: impl Fn(usize)) -> Result<(History, Vec<(f64, f64)>)> {
+    let Schedule { impulses, stops, dropped } = Schedule::new(problem)?;
+    let jumps_taken: f64 = impulses.iter().flatten().filter(|impulse| impulse.1 != 1.0).map(|impulse| impulse.1).sum();
+    let mut stepper = Stepper { rows: problem.kernels.iter().map(Row::new).collect(), history: History::new(impulses) };
+    let mut errors = vec![(dropped + ROUNDING * (jumps_taken + 16.0), 0.0f64)];
+    let horizon = problem.horizon.to_f64();
+    let (mut now, mut step, mut spent, mut halvings, mut calm) = (Rational::ZERO, horizon, 0.0, 0, 0);
+    for stop in &stops {
+        while now < *stop {
+            let left = (stop - &now).to_f64();
+            // A power of two keeps the bounds short fractions.
+            let end = if left <= 1.3 * step {
+                stop.clone()
+            } else {
+                &now + Rational::from_f64(step.log2().floor().exp2()).unwrap_or_default()
+            };
+            let cell = Cell { start: (&now).into(), end: (&end).into(), width: (&end - &now).to_f64() };
+            // Each cell has its share by length, or a part of what earlier ones have left.
+            let unspent = problem.tolerance * (0.3 + 0.3 * cell.end.to_f64() / horizon) - spent;
+            let allowed = (0.3 * problem.tolerance * cell.width / horizon).max(unspent / 300.0);
+            let trial = stepper.attempt(&cell, allowed);
+            if trial.excess <= allowed {
+                stepper.history.push(cell.end, &trial.densities);
+                let (error, density_error) = errors[errors.len() - 1];
+                errors.push((error + trial.excess + ROUNDING * trial.mass, density_error.max(trial.residual)));
+                (now, spent, halvings, calm) = (end, spent + trial.excess, 0, calm + 1);
+                if trial.excess <= allowed / 256.0 && trial.is_cheap && calm >= 2 {
+                    step = step.max(2.0 * cell.width);
+                }
+            } else {
+                (step, halvings, calm) = (cell.width / 2.0, halvings + 1, 0);
+            }
+            if errors.len() > problem.max_cells {
+                return Err(too_long(problem));
+            }
+            if halvings > MAX_HALVINGS || step < 1e-24 * cell.start.to_f64() || step < 1e-290 {
+                let message =
+                    format!("the renewal equation cannot be solved to this accuracy near time {}", cell.start.to_f64());
+                return Err(Error::new(ErrorKind::NotConverged, message).with_help("raise --epsilon"));
+            }
+            progress(errors.len());
+        }
+    }
+    Ok((stepper.history, errors))
+}
+
+/// One row of the global kernel.
+struct Row<'a> {
+    densities: &'a Table,
+    impulses: Vec<(Time, usize, f64)>,
+    /// The mass of the densities beyond each time, and in all.
+    tail: Table,
+    mass: f64,
+    /// The states that the row leads to, ascending.
+    targets: Vec<usize>,
+}
+
+impl<'a> Row<'a> {
+    fn new(Kernel { next, .. }: &'a Kernel) -> Self {
+        let columns = || {
+            next.densities
+                .pieces
+                .iter()
+                .rev()
+                .flat_map(|piece| piece.columns.iter().map(move |column| (column.0, column.1[0] * piece.width)))
+        };
+        let mut targets: Vec<usize> =
+            columns().map(|column| column.0).chain(next.impulses.iter().map(|impulse| impulse.1)).collect();
+        targets.sort_unstable();
+        targets.dedup();
+        Self {
+            densities: &next.densities,
+            impulses: next.impulses.iter().map(|(time, target, mass)| (time.into(), *target, *mass)).collect(),
+            tail: next.densities.tail(),
+            mass: columns().map(|column| column.1).sum(),
+            targets,
+        }
+    }
+}
+
+struct Cell {
+    start: Time,
+    end: Time,
+    width: f64,
+}
+
+impl Cell {
+    /// The distance from the start of a point of `[-1, 1]`, its time, and the side that lies within the cell.
+    fn locate(&self, x: f64) -> (f64, Time, Side) {
+        let offset = 0.5 * (1.0 + x) * self.width;
+        (offset, if x == 1.0 { self.end } else { self.start.plus(offset) }, Side(-x.signum() * 1e-13 * self.width))
+    }
+
+    /// Gives each column's part of the convolution of a table with the density on this cell alone.
+    fn convolve(&self, density: &Series, table: &Table, offset: f64, add: &mut impl FnMut(usize, f64)) {
+        for piece in
+            table.pieces.iter().take_while(|piece| piece.start.to_f64() < offset).filter(|piece| piece.order > 0)
+        {
+            let room = Time::from(offset).since(piece.start);
+            let length = room.min(piece.width);
+            let mut moments = ZERO;
+            let x = [room, room - length].map(|offset| 2.0 * offset / self.width - 1.0);
+            legendre::add_moments(
+                &mut moments[..piece.order],
+                density,
+                x,
+                [-1.0, 2.0 * length / piece.width - 1.0],
+                length,
+            );
+            piece.columns.iter().for_each(|(column, series)| add(*column, legendre::dot(series, &moments)));
+        }
+    }
+}
+
+struct Trial {
+    densities: Vec<Series>,
+    /// The integral of the residual beyond noise, and its greatest sample.
+    excess: f64,
+    residual: f64,
+    /// The expected number of regenerations.
+    mass: f64,
+    is_cheap: bool,
+}
+
+struct Stepper<'a> {
+    rows: Vec<Row<'a>>,
+    history: History,
+}
+
+impl Stepper<'_> {
+    /// The density of regenerations that flows into each state at the points, from the history, the cell, or both.
+    fn inflow<const N: usize>(
+        &self,
+        cell: &Cell,
+        points: &[f64; N],
+        with_history: bool,
+        densities: &[Series],
+    ) -> Vec<[f64; N]> {
+        let outflow = |(state, row): (usize, &Row<'_>)| {
+            let own = densities.get(state).filter(|density| **density != ZERO);
+            let mut flows = vec![[0.0; N]; if with_history || own.is_some() { row.targets.len() } else { 0 }];
+            for (index, (offset, time, side)) in points.iter().map(|x| cell.locate(*x)).enumerate() {
+                let mut add = |target: usize, value: f64| {
+                    flows[row.targets.partition_point(|other| *other < target)][index] += value
+                };
+                if with_history {
+                    self.history.convolve(state, row.densities, time, side, &mut add);
+                    row.impulses.iter().for_each(|(delay, target, mass)| {
+                        add(*target, mass * self.history.density(state, time.minus(*delay), side))
+                    });
+                }
+                let Some(own) = own else { continue };
+                cell.convolve(own, row.densities, offset, &mut add);
+                for (delay, target, mass) in &row.impulses {
+                    let within = time.minus(*delay).since(cell.start);
+                    if within + side.0 >= 0.0 {
+                        add(*target, mass * legendre::evaluate(own, 2.0 * within / cell.width - 1.0));
+                    }
+                }
+            }
+            flows
+        };
+        let outflows: Vec<_> = self.rows.par_iter().with_min_len(STATES_PER_TASK).enumerate().map(outflow).collect();
+        let mut inflows = vec![[0.0; N]; self.rows.len()];
+        for (target, flow) in self.rows.iter().zip(outflows).flat_map(|(row, flows)| row.targets.iter().zip(flows)) {
+            inflows[*target].iter_mut().zip(flow).for_each(|(sum, value)| *sum += value);
+        }
+        inflows
+    }
+
+    fn attempt(&self, cell: &Cell, allowed: f64) -> Trial {
+        let nodes = &RULES.nodes;
+        let as_series = |values: &[f64]| -> Vec<Series> {
+            values.as_chunks::<ORDER>().0.iter().map(legendre::interpolate).collect()
+        };
+        let known = self.inflow(cell, nodes, true, &[]).concat();
+        let unexplained = |values: &[f64]| {
+            values
+                .iter()
+                .zip(self.inflow(cell, nodes, false, &as_series(values)).concat())
+                .map(|(value, own)| value - own)
+                .collect()
+        };
+        let tolerance = (1e-3 * allowed / cell.width / (self.rows.len() as f64).sqrt())
+            .min(1e-12 * norm(&known))
+            .max(2e-16 * norm(&known));
+        let (values, steps) = gmres(unexplained, &known, tolerance, MAX_KRYLOV_STEPS);
+        let densities = as_series(&values);
+
+        let checks = CHECKS.map(|node| nodes[node].midpoint(nodes[node + 1]));
+        let mut residuals = [0.0; CHECKS.len()];
+        for (inflow, density) in self.inflow(cell, &checks, true, &densities).iter().zip(&densities) {
+            (0..CHECKS.len()).for_each(|index| {
+                residuals[index] += (inflow[index] - legendre::evaluate(density, checks[index])).abs()
+            });
+        }
+        let mass: f64 = densities.iter().map(|density| density[0].abs() * cell.width).sum();
+        let sampled = SAFETY * cell.width * residuals.iter().sum::<f64>() / CHECKS.len() as f64;
+        let (imbalance, in_flight) = self.imbalance(cell, &densities);
+        let excesses = [sampled - NOISE * mass, imbalance.abs() - NOISE * (mass + in_flight)];
+        let excess = if excesses.iter().any(|excess| excess.is_nan()) {
+            f64::INFINITY
+        } else {
+            excesses[0].max(excesses[1]).max(0.0)
+        };
+        Trial {
+            densities,
+            excess,
+            residual: SAFETY * residuals.into_iter().fold(0.0, f64::max),
+            mass,
+            is_cheap: steps < MAX_KRYLOV_STEPS / 2,
+        }
+    }
+
+    /// The mass that arrives in the cell less what its densities hold, and the mass that is under way. Samples can miss
+    /// a narrow peak, but this cannot.
+    fn imbalance(&self, cell: &Cell, densities: &[Series]) -> (f64, f64) {
+        let balance = |(state, (row, density)): (usize, (&Row<'_>, &Series))| {
+            let [before, mut after] = [-1.0, 1.0].map(|x| {
+                let ((_, time, side), mut sum) = (cell.locate(x), 0.0);
+                self.history.convolve(state, &row.tail, time, side, &mut |_, value| sum += value);
+                sum
+            });
+            cell.convolve(density, &row.tail, cell.width, &mut |_, value| after += value);
+            let mut arrived = before - after + (row.mass - 1.0) * density[0] * cell.width;
+            for (delay, _, mass) in &row.impulses {
+                let (mut moved, within) = ([0.0], cell.end.minus(*delay).since(cell.start).max(0.0));
+                self.history.add_density(state, cell.end.minus(*delay), cell.width, &mut moved);
+                legendre::add_moments(&mut moved, density, [-1.0, 2.0 * within / cell.width - 1.0], [0.0; 2], within);
+                arrived += mass * moved[0];
+            }
+            (arrived, before.abs())
+        };
+        let balances: Vec<_> =
+            self.rows.par_iter().zip(densities).with_min_len(STATES_PER_TASK).enumerate().map(balance).collect();
+        balances.into_iter().fold((0.0, 0.0), |sum, part| (sum.0 + part.0, sum.1 + part.1))
+    }
+}

@@ -1,0 +1,241 @@
+//! Several functions of time as polynomials on shared pieces, accurate to about the precision of an `f64`.
+
+use rayon::prelude::*;
+
+use super::legendre::{self, ORDER, RULES, Series, ZERO};
+use super::time::Time;
+use crate::number::Rational;
+use crate::symbolic::{Approximant, Curve, Linear, Variable};
+use crate::{Error, ErrorKind, Result};
+
+/// The last coefficients of a fit, relative to its values, that rounding alone explains.
+const NOISE: f64 = 4e-15;
+/// What is negligible beside the whole of a function.
+const NEGLIGIBLE: f64 = 1e-18;
+/// The most fits of one stretch.
+const MAX_FITS: usize = 100_000;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Piece {
+    pub(crate) start: Time,
+    pub(crate) width: f64,
+    /// How many leading coefficients are not all 0.
+    pub(crate) order: usize,
+    /// The functions that are not 0 here, by their numbers.
+    pub(crate) columns: Vec<(usize, Series)>,
+}
+
+impl Piece {
+    fn new(start: Time, width: f64, mut columns: Vec<(usize, Series)>) -> Self {
+        columns.retain(|column| column.1 != ZERO);
+        let order = columns.iter().filter_map(|column| column.1.iter().rposition(|value| *value != 0.0)).max();
+        Self { start, width, order: order.map_or(0, |last| last + 1), columns }
+    }
+}
+
+/// The pieces ascend and leave no gaps, from 0 on. The functions are 0 after the last.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Table {
+    pub(crate) pieces: Vec<Piece>,
+    end: Time,
+    /// Where the functions may not be smooth.
+    pub(crate) breaks: Vec<Rational>,
+}
+
+/// What matters about the error of a function.
+#[derive(Clone, Copy)]
+pub(crate) enum Norm {
+    /// Its integral, as for a density whose mass is at most 1.
+    Mass,
+    /// Its size, beside values of about 1.
+    Height,
+}
+
+/// Functions that are smooth on one stretch.
+pub(crate) struct Smooth<F> {
+    /// The shortest time in which they change much.
+    pub(crate) time_scale: f64,
+    /// From ascending distances to the start of the stretch, to the values of each function that is not 0.
+    pub(crate) sample: F,
+}
+
+impl Table {
+    /// Fits functions up to `limit` that are smooth between ascending breaks, the first of which is 0.
+    pub(crate) fn fit<F>(
+        mut breaks: Vec<Rational>,
+        limit: &Rational,
+        norm: Norm,
+        stretch: impl Fn(&Rational) -> Smooth<F> + Sync,
+    ) -> Result<Self>
+    where
+        F: FnMut(&Series) -> Vec<(usize, Series)>,
+    {
+        breaks.retain(|point| point < limit);
+        let ends: Vec<&Rational> = breaks.iter().skip(1).chain([limit]).collect();
+        let fits = breaks
+            .par_iter()
+            .zip(ends)
+            .map(|(start, end)| fit_stretch(start.into(), (end - start).to_f64(), norm, stretch(start)));
+        let mut pieces: Vec<Piece> = fits.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
+        let count = pieces.iter().rposition(|piece| piece.order > 0).map_or(0, |last| last + 1);
+        let end = pieces.drain(count..).next().map_or_else(|| limit.into(), |first| first.start);
+        Ok(Self { pieces, end, breaks })
+    }
+
+    /// Fits exact curves, each under its number. `marks` become breaks as well.
+    pub(crate) fn of_curves<'a>(
+        curves: &[(usize, &'a Curve)],
+        marks: impl Iterator<Item = &'a Rational>,
+        limit: &Rational,
+        norm: Norm,
+    ) -> Result<Self> {
+        let ends = curves
+            .iter()
+            .flat_map(|curve| curve.1.segments())
+            .flat_map(|segment| [Some(segment.start()), segment.end()]);
+        let mut breaks: Vec<Rational> = ends.flatten().chain(marks).cloned().chain([Rational::ZERO]).collect();
+        breaks.sort_unstable();
+        breaks.dedup();
+        Self::fit(breaks, limit, norm, |start| {
+            // Expanded at the start, a function cancels least.
+            let shift = Linear::constant(start.clone()).with(Variable::FIRST, Rational::ONE);
+            let local = |(column, curve): &(usize, &Curve)| {
+                Some((
+                    *column,
+                    Approximant::new(&curve.segment_at(start)?.function().substituted(Variable::FIRST, &shift)),
+                ))
+            };
+            let functions: Vec<(usize, Approximant)> = curves.iter().filter_map(local).collect();
+            let time_scale = 1.0 / functions.iter().map(|function| function.1.fastest_rate()).fold(0.0, f64::max);
+            let sample = move |points: &Series| {
+                let tolerance = negligible(norm, points[ORDER - 1]) / 16.0;
+                functions
+                    .iter()
+                    .map(|(column, function)| (*column, points.map(|x| function.evaluate(&[x], tolerance))))
+                    .collect()
+            };
+            Smooth { time_scale, sample }
+        })
+    }
+
+    pub(crate) fn end(&self) -> Time {
+        self.end
+    }
+
+    /// The integral of each of `count` functions.
+    pub(crate) fn integrals(&self, count: usize) -> Vec<f64> {
+        let mut totals = vec![0.0; count];
+        for piece in self.pieces.iter().rev() {
+            piece.columns.iter().for_each(|(column, series)| totals[*column] += series[0] * piece.width);
+        }
+        totals
+    }
+
+    /// The integrals of `count` functions from 0 to each time up to `limit`, with steps `(time, column, height)` at breaks.
+    pub(crate) fn cumulative(&self, count: usize, steps: &[(Rational, usize, f64)], limit: &Rational) -> Self {
+        let end = self.end();
+        let later = self.breaks.iter().chain([limit]).map(Time::from).filter(|point| point.since(end) > 0.0);
+        let points: Vec<Time> = std::iter::once(end).chain(later).collect();
+        let flat: Vec<Piece> =
+            points.windows(2).map(|pair| Piece::new(pair[0], pair[1].since(pair[0]), Vec::new())).collect();
+        let mut steps: Vec<(Time, usize, f64)> =
+            steps.iter().map(|(time, column, height)| (time.into(), *column, *height)).collect();
+        let mut totals = vec![0.0; count];
+        let mut integrate = |piece: &Piece| {
+            let reached = steps.extract_if(.., |step| step.0.since(piece.start) < 0.5 * piece.width);
+            reached.for_each(|(_, column, height)| totals[column] += height);
+            let mut columns: Vec<(usize, Series)> = totals
+                .iter()
+                .map(|total| std::array::from_fn(|k| if k == 0 { *total } else { 0.0 }))
+                .enumerate()
+                .collect();
+            for (column, series) in &piece.columns {
+                columns[*column]
+                    .1
+                    .iter_mut()
+                    .zip(legendre::integral(series))
+                    .for_each(|(sum, part)| *sum += 0.5 * piece.width * part);
+                totals[*column] += series[0] * piece.width;
+            }
+            Piece::new(piece.start, piece.width, columns)
+        };
+        Self {
+            pieces: self.pieces.iter().chain(&flat).map(&mut integrate).collect(),
+            end: limit.into(),
+            breaks: self.breaks.clone(),
+        }
+    }
+
+    /// One function: the integral of the sum of all from each time on.
+    pub(crate) fn tail(&self) -> Self {
+        let mut beyond = 0.0;
+        let integrate = |piece: &Piece| {
+            let sum: Series = std::array::from_fn(|k| piece.columns.iter().map(|column| column.1[k]).sum());
+            let mut series = legendre::integral(&sum).map(|part| -0.5 * piece.width * part);
+            beyond += sum[0] * piece.width;
+            series[0] += beyond;
+            Piece::new(piece.start, piece.width, vec![(0, series)])
+        };
+        let mut pieces: Vec<Piece> = self.pieces.iter().rev().map(integrate).collect();
+        pieces.reverse();
+        Self { pieces, end: self.end, breaks: self.breaks.clone() }
+    }
+
+    /// A bound on the size of each of `count` functions.
+    pub(crate) fn heights(&self, count: usize) -> Vec<f64> {
+        let mut heights = vec![0.0f64; count];
+        for (column, series) in self.pieces.iter().flat_map(|piece| &piece.columns) {
+            heights[*column] = heights[*column]
+                .max(RULES.nodes.iter().map(|x| legendre::evaluate(series, *x).abs()).fold(0.0, f64::max));
+        }
+        heights
+    }
+}
+
+fn negligible(norm: Norm, width: f64) -> f64 {
+    match norm {
+        Norm::Mass => NEGLIGIBLE / width,
+        Norm::Height => NEGLIGIBLE,
+    }
+}
+
+/// Starts with pieces that double in length, so that no fast change is missed, and halves each until it fits.
+fn fit_stretch<F: FnMut(&Series) -> Vec<(usize, Series)>>(
+    start: Time,
+    length: f64,
+    norm: Norm,
+    mut smooth: Smooth<F>,
+) -> Result<Vec<Piece>> {
+    let mut ends: Vec<f64> =
+        std::iter::successors(Some(length), |end| Some(end / 2.0).filter(|half| *half > smooth.time_scale)).collect();
+    let (mut pieces, mut from) = (Vec::new(), 0.0);
+    for _ in 0..MAX_FITS {
+        let Some(&to) = ends.last() else { return Ok(pieces) };
+        let width: f64 = to - from;
+        let floor = negligible(norm, width);
+        let fit = |(column, values): (usize, Series)| {
+            let height = values.iter().fold(0.0, |height: f64, value| height.max(value.abs()));
+            // Far from the start, the rounding of the points themselves is noise too.
+            let slope = values.iter().map(|value| (value - values[0]).abs()).fold(0.0, f64::max) / width;
+            let noise = NOISE * (height + slope * from) + floor;
+            let mut series = legendre::interpolate(&values);
+            let order = series.iter().rposition(|value| value.abs() > noise / 16.0).map_or(0, |last| last + 1);
+            let fits = series[ORDER - 2..].iter().all(|value| value.abs() <= noise);
+            series[order..].fill(0.0);
+            fits.then_some((column, series))
+        };
+        match (smooth.sample)(&RULES.nodes.map(|node| from + 0.5 * (1.0 + node) * width)).into_iter().map(fit).collect()
+        {
+            Some(columns) => {
+                pieces.push(Piece::new(start.plus(from), width, columns));
+                from = to;
+                ends.pop();
+            }
+            None => ends.push(from + width / 2.0),
+        }
+    }
+    Err(Error::new(
+        ErrorKind::NotConverged,
+        format!("a kernel cannot be approximated near time {}", start.to_f64() + from),
+    ))
+}
