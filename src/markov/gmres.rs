@@ -15,6 +15,15 @@ pub(crate) fn norm(vector: &[f64]) -> f64 {
     dot(vector, vector).sqrt()
 }
 
+/// Whether the residual is small enough, or has come to rest at the level of rounding.
+fn is_done(residuals: &[f64], tolerance: f64) -> bool {
+    match residuals {
+        [.., last] if *last <= tolerance => true,
+        [first, .., earlier, _, _, last] => *last < 1e-13 * first && *last > 0.7 * earlier,
+        _ => false,
+    }
+}
+
 /// The `x` that minimises `|right - apply(x)|` in a Krylov space, which grows until that is at most `tolerance` or it
 /// has `max_steps` dimensions. Returns `x` and the number of steps.
 pub(crate) fn gmres(
@@ -29,7 +38,8 @@ pub(crate) fn gmres(
     // The Hessenberg matrix by columns, made triangular by these rotations, and the rotated right side.
     let (mut columns, mut rotations, mut residuals): (Vec<Vec<f64>>, Vec<(f64, f64)>, _) =
         (Vec::new(), Vec::new(), vec![length]);
-    while residuals[basis.len()].abs() > tolerance && length > 0.0 && basis.len() < max_steps {
+    let mut history = vec![length];
+    while !is_done(&history, tolerance) && length > 0.0 && basis.len() < max_steps.min(right.len()) {
         next.iter_mut().for_each(|value| *value /= length);
         let image = apply(&next);
         basis.push(std::mem::replace(&mut next, image));
@@ -53,6 +63,7 @@ pub(crate) fn gmres(
         column[last] = diagonal;
         residuals.push(-sine * residuals[last]);
         residuals[last] *= cosine;
+        history.push(residuals[last + 1].abs());
         rotations.push((cosine, sine));
         columns.push(column);
     }

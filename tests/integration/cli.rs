@@ -117,3 +117,55 @@ fn reproduce_works_in_any_folder() {
     let document = run_in(folder.path(), &["reproduce", "horvath-paolieri-vicario", "--format", "json"]).json();
     assert_eq!((&document["totals"]["misprint"], &document["totals"]["mismatch"]), (&json!(2), &json!(0)));
 }
+
+#[test]
+fn transient_results_print_as_recorded() {
+    snapshot("producer-consumer-kernels", &run(&format!("kernels {PRODUCER_CONSUMER}")).text());
+    snapshot("queue-closed-form", &run_on(QUEUE, "transient --closed-form --at 1/2,5/2 --exact").text());
+}
+
+#[test]
+fn transient_json_has_times_lists_and_pieces() {
+    let document =
+        run_on(QUEUE, "transient --until 1.2 --step 0.5 --closed-form --initial thinking=1 --format json").json();
+    assert_eq!(document["times"], json!([0.0, 0.5, 1.0, 1.2]));
+    assert_eq!(document["measures"]["idle"][1]["exact"], "exp(-1/4)");
+    assert_eq!(document["closed_form"]["idle"][0], json!({ "from": "0", "to": "1", "expr": "exp(-t/2)" }));
+    let csv = run_on(QUEUE, "transient --at 0,1 --exact --digits 4 --format csv").text();
+    assert_eq!(csv, "t,idle,idle error,accuracy\n0,1.000,0e0,exact\n1,0.3679,0e0,exact\n");
+}
+
+#[test]
+fn a_seed_gives_one_result_on_any_number_of_threads() {
+    for extra in ["", "--at 1,2 --from equilibrium"] {
+        let simulate =
+            |options: &str| run_on(QUEUE, &format!("simulate --firings 100000 {extra} {options} --format json")).text();
+        assert_eq!(simulate("--seed 3 --threads 1"), simulate("--seed 3 --threads 5"));
+        assert_ne!(simulate("--seed 3"), simulate("--seed 4"));
+    }
+}
+
+#[test]
+fn plots_have_axes_and_a_legend() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("queue.stpn"), QUEUE).unwrap();
+    let cases = [
+        ("transient queue.stpn --until 3 --plot a.svg", "a.svg", ["time", "idle"]),
+        ("equilibrium queue.stpn --marginal serve --plot b.svg", "b.svg", ["probability density", "serve"]),
+        (
+            "reproduce horvath-paolieri-vicario --plot figures",
+            "figures/horvath-paolieri-vicario-figure-4b.svg",
+            ["probability", "m3: consuming"],
+        ),
+    ];
+    for (command, file, labels) in cases {
+        run_in(folder.path(), &command.split(' ').collect::<Vec<_>>()).text();
+        let svg = std::fs::read_to_string(folder.path().join(file)).unwrap();
+        assert!(
+            labels.iter().all(|label| svg.lines().any(|line| line == *label)) && svg.contains("<polyline"),
+            "{command}"
+        );
+    }
+    assert_eq!(run_in(folder.path(), &["transient", "queue.stpn", "--at", "1", "--plot", "queue.stpn"]).status, 2);
+    assert_eq!(std::fs::read_to_string(folder.path().join("queue.stpn")).unwrap(), QUEUE);
+}

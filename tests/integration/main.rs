@@ -6,4 +6,7 @@ mod classes;
 mod cli;
 mod common;
 mod language;
+mod simulation;
 mod steady;
+mod transient;
+mod unbounded;

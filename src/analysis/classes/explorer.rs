@@ -70,6 +70,8 @@ struct Node {
     past: Past,
 }
 
+type Placed = (StateId, Node);
+
 pub(super) struct Explorer<'a, T> {
     found: Periods<T>,
     options: &'a Options,
@@ -172,7 +174,7 @@ impl<'a, T: Tally> Explorer<'a, T> {
         Ok(cooked)
     }
 
-    fn gather(&mut self) -> Result<(Vec<(StateId, Node)>, Vec<Recipe>)> {
+    fn gather(&mut self) -> Result<(Vec<Placed>, Vec<Recipe>)> {
         let mut recipes = IndexSet::<Recipe, FxBuildHasher>::default();
         let mut nodes = Vec::with_capacity(self.arrivals.len());
         for ((period, state), Arrivals { inflows, mut past }) in std::mem::take(&mut self.arrivals) {

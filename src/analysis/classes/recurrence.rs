@@ -59,6 +59,9 @@ pub(super) struct Recurrence {
     pub(super) classes: Vec<Vec<Landmark>>,
     /// A bound on the mean time until the next firing, whatever the past.
     longest_sojourn: f64,
+    /// Each vertex, with its endless timers confined to twice their longest mean residual, and a bound on the
+    /// probability of that whatever the past (by Markov's inequality, a half for each).
+    starts: Vec<(Vertex, f64)>,
 }
 
 /// Bounds on the means, from any state, until a landmark is reached.
@@ -84,19 +87,28 @@ impl Recurrence {
         };
         let classes = closed_classes(&rows).into_iter().map(landmarks).collect();
         let mut residuals = FxHashMap::default();
-        let mut sojourn = |(index, vertex): (usize, &Vertex)| {
-            let timers = vertex.timers.iter().map(|timer| {
-                residuals.entry(timer.profile.law).or_insert_with(|| timer.profile.longest_mean_residual()).clone()
-            });
-            timers.chain(Rational::ONE.checked_div(&skeleton.total_rate(index))).min()
-        };
-        let longest_sojourn =
-            skeleton.vertices.iter().enumerate().filter_map(&mut sojourn).max().unwrap_or_default().to_f64();
+        let (mut longest_sojourn, mut starts) = (0.0f64, Vec::new());
+        for (index, vertex) in skeleton.vertices.iter().enumerate() {
+            let (mut start, mut chance) = (vertex.clone(), 1.0);
+            let mut sojourn = Rational::ONE.checked_div(&skeleton.total_rate(index));
+            for (timer, variable) in vertex.timers.iter().zip(vertex.zone.slots().skip(1)) {
+                let residual =
+                    &*residuals.entry(timer.profile.law).or_insert_with(|| timer.profile.longest_mean_residual());
+                sojourn = sojourn.into_iter().chain([residual.clone()]).min();
+                if timer.profile.end.is_none()
+                    && start.zone.cut(variable, Variable::ORIGIN, &(residual * Rational::from(2)))
+                {
+                    chance /= 2.0;
+                }
+            }
+            longest_sojourn = longest_sojourn.max(sojourn.map_or(0.0, |sojourn| sojourn.to_f64()));
+            starts.push((start, chance));
+        }
         let mut lasting: Vec<MarkingId> =
             skeleton.vertices.iter().filter(|vertex| vertex.takes_time).map(|vertex| vertex.marking).collect();
         lasting.sort_unstable();
         lasting.dedup();
-        Ok(Self { graph: skeleton.graph, lasting, classes, longest_sojourn })
+        Ok(Self { graph: skeleton.graph, lasting, classes, longest_sojourn, starts })
     }
 
     /// Fails if in the long run the net may never regenerate again. `cycle` is why its memory is unbounded.
@@ -110,11 +122,16 @@ impl Recurrence {
     pub(super) fn bound(&self, targets: &[&Landmark], options: &Options) -> Result<Return> {
         for bin_count in BIN_COUNTS {
             let mut skeleton = Skeleton::new(self.graph.clone(), bin_count)?;
+            let starts: Row<f64> = self
+                .starts
+                .iter()
+                .map(|(start, chance)| (skeleton.vertices.insert_full(start.clone()).0, *chance))
+                .collect();
             let game = match game(&mut skeleton, targets, options) {
                 Err(error) if error.kind() == ErrorKind::Limit => break,
                 other => other?,
             };
-            if let Some(steps) = longest_play(&game) {
+            if let Some(steps) = longest_play(&game, &starts) {
                 return Ok(Return { time: steps * self.longest_sojourn, firings: steps * skeleton.firings_per_edge });
             }
         }
@@ -144,7 +161,7 @@ fn game(skeleton: &mut Skeleton, targets: &[&Landmark], options: &Options) -> Re
     Ok(game)
 }
 
-fn longest_play(game: &Game) -> Option<f64> {
+fn longest_play(game: &Game, starts: &Row<f64>) -> Option<f64> {
     let edges = game.iter().flatten().flatten().flat_map(|turn| &turn.1).map(Vec::len).sum::<usize>() + game.len();
     // The least probability of having reached a target, which keeps its relative accuracy however small it is.
     let mut reached: Vec<f64> = game.iter().map(|turns| f64::from(turns.is_none())).collect();
@@ -156,14 +173,14 @@ fn longest_play(game: &Game) -> Option<f64> {
         };
         reached = game.iter().map(|turns| turns.as_ref().map_or(1.0, |turns| turns.iter().map(turn).sum())).collect();
         let now_safe = reached.iter().filter(|chance| **chance > 0.0).count();
-        if now_safe < game.len() && now_safe == safe {
+        let least = starts.iter().map(|(vertex, chance)| chance * reached[*vertex]).fold(1.0, f64::min);
+        if least == 0.0 && std::mem::replace(&mut safe, now_safe) == now_safe {
             return None;
         }
-        safe = now_safe;
         // The margin is far above the rounding.
-        let bound = 1.01 * steps as f64 / reached.iter().copied().fold(1.0, f64::min);
+        let bound = 1.01 * steps as f64 / least;
         best = Some(best.map_or(bound, |best| best.min(bound))).filter(|best| best.is_finite());
-        if best.is_some_and(|best| best < 20.0 * steps as f64 || steps * edges > MAX_WORK / 100) {
+        if best.is_some_and(|best| best < 2.0 * steps as f64 || steps * edges > MAX_WORK / 100) {
             break;
         }
     }

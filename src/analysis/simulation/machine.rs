@@ -35,6 +35,9 @@ pub(super) struct Event {
     cause: Cause,
 }
 
+/// The slots that tie, and the cumulative chances of those that can win.
+type Tie = (Vec<usize>, Row<f64>);
+
 pub(super) struct Machine {
     pub(super) chart: Chart,
     pub(super) marking: MarkingId,
@@ -46,8 +49,8 @@ pub(super) struct Machine {
     pub(super) entrances: FxHashMap<usize, Arc<Edge>>,
     /// The slots of the timers that run out with the coming event.
     tied: Vec<usize>,
-    /// The cumulative chances in ties that have occurred, by marking and slots.
-    ties: FxHashMap<MarkingId, Vec<(Vec<usize>, Row<f64>)>>,
+    /// The ties that have occurred.
+    ties: FxHashMap<MarkingId, Vec<Tie>>,
     streak: u64,
 }
 

@@ -61,9 +61,12 @@ pub(crate) struct Reading {
     pub(crate) density_error: f64,
 }
 
+/// A time, a column and a mass.
+type Impulse = (Time, usize, f64);
+
 pub(crate) struct Solution {
     history: History,
-    rewards: Vec<(Table, Vec<(Time, usize, f64)>)>,
+    rewards: Vec<(Table, Vec<Impulse>)>,
     count: usize,
     pub(crate) is_cumulative: bool,
     /// The errors up to the end of each cell.

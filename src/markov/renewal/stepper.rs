@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::history::{History, Side};
 use super::schedule::{Schedule, too_long};
-use super::{Kernel, Problem};
+use super::{Impulse, Kernel, Problem};
 use crate::markov::gmres::{gmres, norm};
 use crate::markov::legendre::{self, ORDER, RULES, Series, ZERO};
 use crate::markov::table::Table;
@@ -75,7 +75,7 @@ pub(super) fn solve(problem: &Problem<'_>, progress: impl Fn(usize)) -> Result<(
 /// One row of the global kernel.
 struct Row<'a> {
     densities: &'a Table,
-    impulses: Vec<(Time, usize, f64)>,
+    impulses: Vec<Impulse>,
     /// The mass of the densities beyond each time, and in all.
     tail: Table,
     mass: f64,

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::process::Command;
 
 use regenet::symbolic::Expolynomial;
-use regenet::{Arithmetic, Error, Exact, Model, Net, Options, Rational};
+use regenet::{Arithmetic, Error, Exact, Model, Net, Options, Quantity, Rational, Scenario};
 
 pub(crate) const PRODUCER_CONSUMER: &str = "papers/horvath-paolieri-vicario/producer-consumer.stpn";
 
@@ -89,4 +89,15 @@ pub(crate) fn snapshot(name: &str, text: &str) {
     insta::with_settings!({ snapshot_path => "../../../snapshots", prepend_module_to_snapshot => false, omit_expression => true }, {
         insta::assert_snapshot!(name, text);
     });
+}
+
+/// The error must cover the distance to the truth, which may itself be rounded.
+#[track_caller]
+pub(crate) fn assert_covers(quantity: &Quantity, truth: f64, context: &str) {
+    let distance = (quantity.value() - truth).abs();
+    assert!(distance <= quantity.error() + 2e-16 * truth.abs(), "{quantity} is {distance:e} from {truth}: {context}");
+}
+
+pub(crate) fn times(texts: &str) -> Scenario {
+    Scenario::at(texts.split(' ').map(q))
 }
