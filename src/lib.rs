@@ -39,12 +39,13 @@ pub mod symbolic;
 
 pub use analysis::{
     Arithmetic, Check, Class, ClassGraph, ClassTrees, ClosedForm, Equilibrium, GlobalKernel, GraphClass, Kernels,
-    Marginal, Method, Options, Process, Regeneration, Scenario, Statistics, SteadyState, Transient,
+    Marginal, Matrix, MatrixState, Method, Options, Process, Regeneration, Scenario, Statistics, SteadyState,
+    Transform, Transient,
 };
 /// The entry point of the binary. It is no part of the library's interface.
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main as __main;
 pub use error::{Error, ErrorKind, Result};
-pub use net::{Delay, Expr, Marking, Model, Net, Policy, Semantics, Transition};
+pub use net::{Delay, Expr, Marking, MatrixModel, Model, Net, Policy, Semantics, Transition};
 pub use number::{Accuracy, Exact, Quantity, Rational};

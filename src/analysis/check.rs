@@ -2,9 +2,15 @@
 
 use std::fmt;
 
+use super::choice::is_obstacle;
+use super::expansion::Tolerance;
+use super::regenerative::Regenerative;
 use super::{Method, Options, classes};
 use crate::net::Net;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, Result};
+
+/// Where another method applies, state classes are given up beyond this many.
+const MAX_UNNEEDED_CLASSES: usize = 100_000;
 
 /// The narrowest family that the marking process of a net is known to belong to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,14 +54,24 @@ impl Net {
     /// # Errors
     /// If a firing is invalid or time cannot pass, since no method applies then.
     pub fn check(&self, options: &Options) -> Result<Check> {
-        let (process, markings, verdict) = match classes::verdict(self, options) {
-            Ok((process, markings, remark)) => (process, Some(markings), Ok(remark)),
-            Err(error) if matches!(error.kind(), ErrorKind::NotApplicable | ErrorKind::Limit) => {
-                (Process::General, None, Err(error))
-            }
-            Err(error) => return Err(error),
-        };
-        Ok(Check { process, markings, methods: vec![(Method::Classes, verdict), (Method::Simulation, Ok(None))] })
+        let cycles = Regenerative::new(self, Tolerance::Several, Method::Renewal, options);
+        let limit = if cycles.is_ok() { MAX_UNNEEDED_CLASSES } else { usize::MAX };
+        let (process, markings, verdict) =
+            match classes::verdict(self, &options.clone().max_states(limit.min(options.max_states))) {
+                Ok((process, markings, remark)) => (process, Some(markings), Ok(remark)),
+                Err(error) if is_obstacle(&error) => (
+                    cycles.as_ref().map_or(Process::General, Regenerative::process),
+                    cycles.as_ref().ok().map(Regenerative::markings),
+                    Err(error),
+                ),
+                Err(error) => return Err(error),
+            };
+        let by_cycles =
+            |method: Method| (method, cycles.as_ref().map_err(Clone::clone).and_then(|engine| engine.verdict(method)));
+        let methods = [(Method::Classes, verdict)]
+            .into_iter()
+            .chain([Method::Renewal, Method::Supplementary, Method::Laplace].map(by_cycles));
+        Ok(Check { process, markings, methods: methods.chain([(Method::Simulation, Ok(None))]).collect() })
     }
 }
 
@@ -70,7 +86,7 @@ impl Check {
         self.markings
     }
 
-    /// Each method with the reason why it does not give the steady state or, if it does, any remark on how.
+    /// Each method with the reason why it does not apply or, if it does, any remark on how.
     pub fn methods(&self) -> impl ExactSizeIterator<Item = (Method, Result<Option<&str>, &Error>)> {
         self.methods.iter().map(|(method, verdict)| (*method, verdict.as_ref().map(Option::as_deref)))
     }

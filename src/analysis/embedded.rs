@@ -6,14 +6,10 @@ use rayon::prelude::*;
 
 use super::{Arithmetic, Options};
 use crate::markov::{Budget, Row, visit_rates};
-use crate::number::{Exact, Interval, Rational, Real, Rounded, Scalar};
+use crate::number::{Approximate, Exact, Interval, Rational, Real, Rounded, Scalar};
 use crate::{Error, Result};
 
-/// The work that is spent on a closed form nobody asked for: some hundredths of a second.
-const UNASKED_BUDGET: Budget = Budget(300_000);
-/// The work after which even `--exact` gives up: some minutes.
-const ASKED_BUDGET: Budget = Budget(2_000_000_000);
-/// Nor is a closed form tried unasked if the kernels themselves are larger than this.
+/// No closed form is tried unasked if the kernels themselves are larger than this.
 const UNASKED_KERNEL_SIZE: usize = 200_000;
 
 /// How often the precision doubles for results that cancel, before they are reported as they are.
@@ -107,9 +103,9 @@ impl Embedded<'_> {
     fn exactly(&self, options: &Options) -> Result<Option<LongRun>> {
         let sizes: Vec<usize> = self.values.iter().map(Exact::size).collect();
         let mut budget = match options.arithmetic {
-            Arithmetic::Exact => ASKED_BUDGET,
+            Arithmetic::Exact => Budget::ASKED,
             Arithmetic::Auto if self.shares().map(|share| sizes[share.value]).sum::<usize>() <= UNASKED_KERNEL_SIZE => {
-                UNASKED_BUDGET
+                Budget::UNASKED
             }
             _ => return Ok(None),
         };

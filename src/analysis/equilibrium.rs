@@ -1,11 +1,10 @@
-//! The long-run state in full: the probability of each state class, and the time left on a timer.
+//! The long-run state in full: the probability of each state class.
 
 use super::embedded::{Embedded, Share};
-use super::{Class, ClassTrees, Options, SteadyState, classes};
+use super::{Class, ClassTrees, Options};
 use crate::Result;
 use crate::net::Net;
 use crate::number::{Accuracy, Exact, Quantity, Rational, Real};
-use crate::symbolic::Curve;
 
 /// The state classes of a net with their long-run probabilities (equation 5 of Horváth, Paolieri and Vicario).
 #[derive(Clone, Debug)]
@@ -13,14 +12,6 @@ pub struct Equilibrium {
     trees: ClassTrees,
     probabilities: Vec<Quantity>,
     frequencies: Vec<Quantity>,
-}
-
-/// The density of the time left on a timer in the long run, given that its transition is enabled.
-#[derive(Clone, Debug)]
-pub struct Marginal {
-    pub(crate) steady: SteadyState,
-    pub(crate) density: Curve,
-    pub(crate) relative_error: f64,
 }
 
 impl Net {
@@ -41,15 +32,6 @@ impl Net {
     /// As [`Net::class_trees`].
     pub fn equilibrium(&self, options: &Options) -> Result<Equilibrium> {
         Equilibrium::new(self.class_trees(options)?, options)
-    }
-
-    /// The density of the time left on a transition in the long run, given that it is enabled. It needs no trees, so
-    /// it serves nets that have too many classes for [`Net::equilibrium`].
-    ///
-    /// # Errors
-    /// As [`Net::steady`], or if the transition is unknown or is enabled for no share of the time.
-    pub fn equilibrium_marginal(&self, transition: &str, options: &Options) -> Result<Marginal> {
-        classes::marginal(self, self.transition(transition)?, options)
     }
 }
 
@@ -100,27 +82,5 @@ impl Equilibrium {
     /// chain has several closed classes, each is weighted by its probability over its mean period.
     pub fn embedded_distribution(&self) -> &[Quantity] {
         &self.frequencies
-    }
-}
-
-impl Marginal {
-    /// The density, a function of the time left.
-    pub fn density(&self) -> &Curve {
-        &self.density
-    }
-
-    /// Whether the density is exact, or its weights were rounded.
-    pub fn accuracy(&self) -> Accuracy {
-        if self.relative_error == 0.0 { Accuracy::Exact } else { Accuracy::Bounded }
-    }
-
-    /// A bound on the relative error of the density at any point.
-    pub fn relative_error(&self) -> f64 {
-        self.relative_error
-    }
-
-    /// The steady state that the density was derived from.
-    pub fn steady(&self) -> &SteadyState {
-        &self.steady
     }
 }

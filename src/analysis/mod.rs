@@ -1,21 +1,26 @@
 //! The methods of analysis, the choice among them, and their results.
 
 mod check;
+mod choice;
 mod classes;
 mod embedded;
 mod equilibrium;
+mod expansion;
 mod kernels;
+mod marginal;
 mod measures;
 mod options;
 mod ranges;
+mod regenerative;
 mod simulation;
 mod steady;
 mod transient;
 
 pub use check::{Check, Process};
 pub use classes::{Class, ClassGraph, ClassTrees, GraphClass, Regeneration};
-pub use equilibrium::{Equilibrium, Marginal};
-pub use kernels::{GlobalKernel, Kernels};
+pub use equilibrium::Equilibrium;
+pub use kernels::{GlobalKernel, Kernels, Matrix, MatrixState, Transform};
+pub use marginal::Marginal;
 pub use options::{Arithmetic, Method, Options};
 pub(crate) use simulation::steady as simulate_steady;
 pub use steady::{Statistics, SteadyState};

@@ -15,7 +15,13 @@ pub enum Method {
     Auto,
     /// Stochastic state classes: any number of expolynomial and fixed timers at once.
     Classes,
-    /// Discrete-event simulation, which is never chosen unasked.
+    /// Markov renewal theory: one general timer at a time, or nested ones, beside any exponential activity.
+    Renewal,
+    /// Supplementary variables, for the same nets.
+    Supplementary,
+    /// Numeric inversion of the Laplace transform, for transients of the same nets.
+    Laplace,
+    /// Discrete-event simulation,which is never chosen unasked.
     Simulation,
 }
 
@@ -24,6 +30,9 @@ impl fmt::Display for Method {
         f.pad(match self {
             Self::Auto => "auto",
             Self::Classes => "classes",
+            Self::Renewal => "renewal",
+            Self::Supplementary => "supplementary",
+            Self::Laplace => "laplace",
             Self::Simulation => "simulation",
         })
     }
@@ -53,9 +62,14 @@ pub struct Options {
     pub(crate) arithmetic: Arithmetic,
     pub(crate) digits: usize,
     pub(crate) max_states: usize,
+    /// The limit for the states of a chain, which are far smaller than classes.
+    pub(crate) max_chain_states: usize,
     pub(crate) max_classes: usize,
     pub(crate) max_terms: usize,
     pub(crate) epsilon: f64,
+    pub(crate) is_epsilon_chosen: bool,
+    /// Whether trees of classes may be cut by probability.
+    pub(crate) may_cut: bool,
     pub(crate) seed: u64,
     pub(crate) runs: Option<u64>,
     pub(crate) firings: u64,
@@ -70,6 +84,9 @@ impl Default for Options {
             arithmetic: Arithmetic::Auto,
             digits: 15,
             max_states: 1_000_000,
+            max_chain_states: 10_000_000,
+            is_epsilon_chosen: false,
+            may_cut: true,
             max_classes: 50_000,
             max_terms: 5_000_000,
             epsilon: 1e-10,
@@ -103,9 +120,10 @@ impl Options {
         Self { digits: digits.max(1), ..self }
     }
 
-    /// Sets the most markings, and the most merged state classes, that an analysis may build.
+    /// Sets the most markings, states and merged state classes that an analysis may build. The default is ten
+    /// million for the states of a chain, and one million otherwise.
     pub fn max_states(self, max_states: usize) -> Self {
-        Self { max_states, ..self }
+        Self { max_states, max_chain_states: max_states, ..self }
     }
 
     /// Sets the most classes that [`ClassTrees`](crate::ClassTrees) may hold.
@@ -119,8 +137,11 @@ impl Options {
     }
 
     /// Sets the error allowed in a probability by numeric methods and by cutting trees. The default is `1e-10`.
+    ///
+    /// Inversion and lattices cannot always reach that. They then fail if it was set here, and else give what they
+    /// reached, up to `1e-3`, with a note.
     pub fn epsilon(self, epsilon: f64) -> Self {
-        Self { epsilon, ..self }
+        Self { epsilon, is_epsilon_chosen: true, ..self }
     }
 
     /// Sets the seed of a simulation. The default is 0.
@@ -141,6 +162,11 @@ impl Options {
     /// Has a simulation go on until the half-width of every interval is at most this.
     pub fn precision(self, half_width: f64) -> Self {
         Self { precision: Some(half_width), ..self }
+    }
+
+    /// For a short try of state classes.
+    pub(crate) fn uncut(&self, max_states: usize) -> Self {
+        Self { may_cut: false, max_states: max_states.min(self.max_states), ..self.clone() }
     }
 
     pub(crate) fn validate(&self) -> Result<()> {

@@ -1,9 +1,13 @@
 //! Long-run measures and marking probabilities.
 
+use std::fmt;
+use std::sync::Arc;
+
+use super::choice::choose;
 use super::{Method, Options, Scenario, classes, measures, simulation};
-use crate::Result;
 use crate::net::{Marking, Net, Tokens};
 use crate::number::{Accuracy, Quantity, Real};
+use crate::{Error, Result};
 
 /// How much an analysis built.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -42,13 +46,37 @@ impl Statistics {
     }
 }
 
+/// The probability of each marking. A large chain has too many to make results of them all unasked.
+#[derive(Clone)]
+pub(crate) struct Markings(usize, Arc<dyn Fn(usize) -> (Tokens, Real) + Send + Sync>);
+
+impl Markings {
+    pub(crate) fn lazy(count: usize, entry: impl Fn(usize) -> (Tokens, Real) + Send + Sync + 'static) -> Self {
+        Self(count, Arc::new(entry))
+    }
+
+    pub(crate) fn listed(entries: Vec<(Tokens, Real)>) -> Self {
+        Self::lazy(entries.len(), move |index| entries[index].clone())
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.0
+    }
+}
+
+impl fmt::Debug for Markings {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} markings", self.0)
+    }
+}
+
 /// The long-run time averages of a net, from its initial marking.
 #[derive(Clone, Debug)]
 pub struct SteadyState {
     pub(crate) net: Net,
     pub(crate) method: Method,
     pub(crate) measures: Vec<Result<Quantity>>,
-    pub(crate) markings: Vec<(Tokens, Real)>,
+    pub(crate) markings: Markings,
     /// What the error of a result that is not exact means.
     pub(crate) inexact: Accuracy,
     pub(crate) statistics: Statistics,
@@ -79,8 +107,10 @@ impl Net {
     pub fn steady(&self, options: &Options) -> Result<SteadyState> {
         options.validate()?;
         match options.method {
-            Method::Auto | Method::Classes => classes::steady(self, options),
             Method::Simulation => simulation::steady(self, &Scenario::default(), options),
+            Method::Laplace => Err(Error::not_applicable("the method `laplace` gives transients only")
+                .with_help("its long run is that of --method renewal")),
+            _ => choose(self, options, |options| classes::steady(self, options), |engine| engine.steady(options)),
         }
     }
 }
@@ -106,9 +136,10 @@ impl SteadyState {
 
     /// Each reachable marking in which time passes, with its probability.
     pub fn markings(&self) -> impl ExactSizeIterator<Item = (Marking, Quantity)> {
-        self.markings
-            .iter()
-            .map(|(tokens, value)| (self.net.marking(tokens), Quantity::new(value.clone(), self.inexact)))
+        let Markings(count, entry) = &self.markings;
+        (0..*count)
+            .map(|index| entry(index))
+            .map(|(tokens, value)| (self.net.marking(&tokens), Quantity::new(value, self.inexact)))
     }
 
     /// How much the analysis built.

@@ -111,8 +111,11 @@ pub(super) enum Analysis {
         #[command(flatten)]
         timing: Timing,
     },
-    /// The local and the global kernel
+    /// The local and the global kernel, and the matrices of the method
     Kernels {
+        /// Show their Laplace transforms instead
+        #[arg(long)]
+        laplace: bool,
         #[command(flatten)]
         input: Input,
     },
@@ -156,15 +159,15 @@ pub(super) struct Input {
     /// Give numbers with an error, and no closed forms
     #[arg(long, help_heading = "Analysis options")]
     numeric: bool,
-    /// The error allowed in a probability
-    #[arg(long, value_name = "E", default_value = "1e-10", help_heading = "Analysis options")]
-    epsilon: f64,
-    /// Show the probability of each marking,even if there are many
+    /// The error allowed in a probability [default: 1e-10]
+    #[arg(long, value_name = "E", help_heading = "Analysis options")]
+    epsilon: Option<f64>,
+    /// Show the probability of each marking, even if there are many
     #[arg(long, help_heading = "Analysis options")]
     pub(super) markings: bool,
-    /// The most markings, and the most merged state classes
-    #[arg(long, value_name = "N", default_value_t = Options::new().max_states, help_heading = "Limits")]
-    max_states: usize,
+    /// The most markings, states and merged state classes [default: 10000000 for a chain, else 1000000]
+    #[arg(long, value_name = "N", help_heading = "Limits")]
+    max_states: Option<usize>,
     /// The most classes in the trees of `classes` and `equilibrium`
     #[arg(long, value_name = "N", default_value_t = Options::new().max_classes, help_heading = "Limits")]
     max_classes: usize,
@@ -177,6 +180,9 @@ pub(super) struct Input {
 enum MethodName {
     Auto,
     Classes,
+    Renewal,
+    Supplementary,
+    Laplace,
 }
 
 impl Command {
@@ -227,7 +233,7 @@ impl Analysis {
             | Self::Steady { input, .. }
             | Self::Transient { input, .. }
             | Self::Simulate { input, .. }
-            | Self::Kernels { input }
+            | Self::Kernels { input, .. }
             | Self::Classes { input, .. }
             | Self::Equilibrium { input, .. } => input,
         }
@@ -242,18 +248,22 @@ impl Analysis {
         let method = match input.method {
             MethodName::Auto => Method::Auto,
             MethodName::Classes => Method::Classes,
+            MethodName::Renewal => Method::Renewal,
+            MethodName::Supplementary => Method::Supplementary,
+            MethodName::Laplace => Method::Laplace,
         };
         let arithmetic = match (input.exact, input.numeric) {
             (true, _) => Arithmetic::Exact,
             (_, true) => Arithmetic::Numeric,
             _ => Arithmetic::Auto,
         };
-        let mut options =
-            Options::new().method(method).arithmetic(arithmetic).digits(shared.digits as usize).epsilon(input.epsilon);
+        let mut options = Options::new().method(method).arithmetic(arithmetic).digits(shared.digits as usize);
+        options = input.epsilon.into_iter().fold(options, Options::epsilon);
+        options = input.max_states.into_iter().fold(options, Options::max_states);
         if let Self::Simulate { seed, runs, firings, precision, .. } = self {
             (options.runs, options.precision) = (*runs, *precision);
             options = options.method(Method::Simulation).seed(*seed).firings(*firings);
         }
-        options.max_states(input.max_states).max_classes(input.max_classes).max_terms(input.max_terms)
+        options.max_classes(input.max_classes).max_terms(input.max_terms)
     }
 }

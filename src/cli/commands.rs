@@ -3,8 +3,8 @@
 use super::arguments::Analysis;
 use crate::analysis::simulate_steady;
 use crate::formats::assignments;
-use crate::report::{EquilibriumReport, Report, SteadyReport, TransientReport, TreesReport};
-use crate::{Equilibrium, Error, Model, Net, Options, Result, SteadyState};
+use crate::report::{EquilibriumReport, KernelsReport, Report, SteadyReport, TransientReport, TreesReport};
+use crate::{Equilibrium, Error, Method, Model, Net, Options, Result, SteadyState};
 
 /// Up to this many markings are shown without being asked for.
 const FEW_MARKINGS: usize = 50;
@@ -67,13 +67,19 @@ pub(super) fn analyse(analysis: &Analysis, net: &Net, options: Options) -> Resul
                 shows_values,
             })
         }
-        Analysis::Kernels { .. } => Box::new(net.kernels(&options)?),
+        Analysis::Kernels { laplace, .. } => {
+            Box::new(KernelsReport { kernels: net.kernels(&options)?, shows_transforms: *laplace })
+        }
         Analysis::Classes { graph: true, .. } => Box::new(net.class_graph(&options)?),
         Analysis::Classes { .. } => Box::new(TreesReport::new(net.class_trees(&options)?)?),
         Analysis::Equilibrium { marginal: None, input, .. } => {
             let classes = Some(net.equilibrium(&options)?);
             Box::new(EquilibriumReport::new(
-                SteadyReport { steady: net.steady(&options)?, shows_markings: input.markings, classes },
+                SteadyReport {
+                    steady: net.steady(&options.method(Method::Classes))?,
+                    shows_markings: input.markings,
+                    classes,
+                },
                 None,
             )?)
         }

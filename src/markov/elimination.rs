@@ -13,6 +13,10 @@ use crate::number::Scalar;
 pub(crate) struct Budget(pub(crate) u64);
 
 impl Budget {
+    /// The work that is spent on a closed form nobody asked for: some hundredths of a second.
+    pub(crate) const UNASKED: Budget = Budget(300_000);
+    /// The work after which even `--exact` gives up: some minutes.
+    pub(crate) const ASKED: Budget = Budget(2_000_000_000);
     pub(crate) const UNLIMITED: Budget = Budget(u64::MAX);
 
     /// Pays for an operation on the two numbers, if it can.

@@ -1,77 +1,92 @@
 //! The generalised minimal residual method, for operators that are only applied.
 
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let (a, b) = (a.chunks(4), b.chunks(4));
-    let mut lanes = [0.0; 4];
-    a.zip(b).for_each(|(a, b)| lanes.iter_mut().zip(a.iter().zip(b)).for_each(|(lane, (x, y))| *lane += x * y));
-    lanes.iter().sum()
+use super::vectors::{combine, dots, norm};
+
+/// The `x` that minimises `|right - A x|` in a Krylov space that grows step by step.
+pub(crate) struct Gmres {
+    /// Orthonormal, and one more than there are steps.
+    basis: Vec<Vec<f64>>,
+    /// The Hessenberg matrix by columns, made triangular by the rotations.
+    columns: Vec<Vec<f64>>,
+    rotations: Vec<(f64, f64)>,
+    /// The rotated right side, whose last entry is the residual.
+    right: Vec<f64>,
+    residuals: Vec<f64>,
+    is_broken: bool,
 }
 
-fn add_scaled(sum: &mut [f64], factor: f64, vector: &[f64]) {
-    sum.iter_mut().zip(vector).for_each(|(sum, value)| *sum += factor * value);
-}
-
-pub(crate) fn norm(vector: &[f64]) -> f64 {
-    dot(vector, vector).sqrt()
-}
-
-/// Whether the residual is small enough, or has come to rest at the level of rounding.
-fn is_done(residuals: &[f64], tolerance: f64) -> bool {
-    match residuals {
-        [.., last] if *last <= tolerance => true,
-        [first, .., earlier, _, _, last] => *last < 1e-13 * first && *last > 0.7 * earlier,
-        _ => false,
-    }
-}
-
-/// The `x` that minimises `|right - apply(x)|` in a Krylov space, which grows until that is at most `tolerance` or it
-/// has `max_steps` dimensions. Returns `x` and the number of steps.
-pub(crate) fn gmres(
-    mut apply: impl FnMut(&[f64]) -> Vec<f64>,
-    right: &[f64],
-    tolerance: f64,
-    max_steps: usize,
-) -> (Vec<f64>, usize) {
-    let mut length = norm(right);
-    let mut next = right.to_vec();
-    let mut basis: Vec<Vec<f64>> = Vec::new();
-    // The Hessenberg matrix by columns, made triangular by these rotations, and the rotated right side.
-    let (mut columns, mut rotations, mut residuals): (Vec<Vec<f64>>, Vec<(f64, f64)>, _) =
-        (Vec::new(), Vec::new(), vec![length]);
-    let mut history = vec![length];
-    while !is_done(&history, tolerance) && length > 0.0 && basis.len() < max_steps.min(right.len()) {
-        next.iter_mut().for_each(|value| *value /= length);
-        let image = apply(&next);
-        basis.push(std::mem::replace(&mut next, image));
-        let orthogonalize = |vector: &Vec<f64>| {
-            let part = dot(vector, &next);
-            add_scaled(&mut next, -part, vector);
-            part
-        };
-        let mut column: Vec<f64> = basis.iter().map(orthogonalize).collect();
-        length = norm(&next);
-        for (row, (cosine, sine)) in rotations.iter().enumerate() {
-            (column[row], column[row + 1]) =
-                (cosine * column[row] + sine * column[row + 1], cosine * column[row + 1] - sine * column[row]);
+impl Gmres {
+    pub(crate) fn new(mut right: Vec<f64>) -> Self {
+        let length = norm(&right);
+        combine::<&[f64]>(&mut right, if length > 0.0 { 1.0 / length } else { 0.0 }, &[], &[]);
+        Self {
+            basis: vec![right],
+            columns: Vec::new(),
+            rotations: Vec::new(),
+            right: vec![length],
+            residuals: vec![length],
+            is_broken: false,
         }
-        let last = rotations.len();
-        let diagonal = column[last].hypot(length);
-        if diagonal == 0.0 {
-            break;
+    }
+
+    pub(crate) fn steps(&self) -> usize {
+        self.columns.len()
+    }
+
+    pub(crate) fn residual(&self) -> f64 {
+        self.residuals[self.steps()]
+    }
+
+    /// Whether more steps are of no use: the space is full, or the residual has come to rest at the level of rounding.
+    pub(crate) fn is_exhausted(&self) -> bool {
+        let rests = matches!(self.residuals[..], [first, .., earlier, _, _, last] if last < 1e-13 * first && last > 0.7 * earlier);
+        rests || self.residual() == 0.0 || self.is_broken || self.steps() == self.basis[0].len()
+    }
+
+    /// Takes steps until the residual is at most `tolerance`, there are `max_steps`, or they are exhausted.
+    pub(crate) fn advance(&mut self, mut apply: impl FnMut(&[f64]) -> Vec<f64>, tolerance: f64, max_steps: usize) {
+        while self.residual() > tolerance && self.steps() < max_steps && !self.is_exhausted() {
+            let last = self.steps();
+            let mut next = apply(&self.basis[last]);
+            let mut column = vec![0.0; last + 1];
+            let mut length = norm(&next);
+            // Gram and Schmidt against all at once, and again if much cancelled.
+            for _ in 0..2 {
+                let parts: Vec<f64> = dots(&next, &self.basis).into_iter().map(|part| -part).collect();
+                combine(&mut next, 1.0, &parts, &self.basis);
+                column.iter_mut().zip(parts).for_each(|(sum, part)| *sum -= part);
+                if std::mem::replace(&mut length, norm(&next)) < 8.0 * length {
+                    break;
+                }
+            }
+            for (row, (cosine, sine)) in self.rotations.iter().enumerate() {
+                (column[row], column[row + 1]) =
+                    (cosine * column[row] + sine * column[row + 1], cosine * column[row + 1] - sine * column[row]);
+            }
+            let diagonal = column[last].hypot(length);
+            if diagonal == 0.0 || !diagonal.is_finite() {
+                self.is_broken = true;
+                return;
+            }
+            let (cosine, sine) = (column[last] / diagonal, length / diagonal);
+            column[last] = diagonal;
+            self.right.push(-sine * self.right[last]);
+            self.right[last] *= cosine;
+            self.residuals.push(self.right[last + 1].abs());
+            self.rotations.push((cosine, sine));
+            self.columns.push(column);
+            combine::<&[f64]>(&mut next, if length > 0.0 { 1.0 / length } else { 0.0 }, &[], &[]);
+            self.basis.push(next);
         }
-        let (cosine, sine) = (column[last] / diagonal, length / diagonal);
-        column[last] = diagonal;
-        residuals.push(-sine * residuals[last]);
-        residuals[last] *= cosine;
-        history.push(residuals[last + 1].abs());
-        rotations.push((cosine, sine));
-        columns.push(column);
     }
-    let mut solution = vec![0.0; right.len()];
-    for (step, column) in columns.iter().enumerate().rev() {
-        let weight = residuals[step] / column[step];
-        add_scaled(&mut residuals[..step], -weight, column);
-        add_scaled(&mut solution, weight, &basis[step]);
+
+    /// Adds the solution so far to a vector.
+    pub(crate) fn add_solution(&self, sum: &mut [f64]) {
+        let mut weights = self.right[..self.steps()].to_vec();
+        for (step, column) in self.columns.iter().enumerate().rev() {
+            weights[step] /= column[step];
+            (0..step).for_each(|row| weights[row] -= weights[step] * column[row]);
+        }
+        combine(sum, 1.0, &weights, &self.basis);
     }
-    (solution, columns.len())
 }

@@ -4,6 +4,8 @@ use std::array::from_fn;
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
+use num_complex::Complex64;
+
 /// The number of coefficients, and of nodes.
 pub(crate) const ORDER: usize = 16;
 
@@ -111,4 +113,30 @@ pub(crate) fn add_moments(moments: &mut [f64], series: &Series, x: [f64; 2], y: 
         *moment += 0.5 * length * dot(&term, &rules.gauss_weights);
         (term, below) = (from_fn(|i| RISE[k] * y[i] * term[i] - FALL[k] * below[i]), term);
     }
+}
+
+/// The mean of `P[k](x) exp(-z (1 + x))` for each `k`, where the real part of `z` is not negative.
+///
+/// These are spherical Bessel functions. Their recurrence is stable upwards if `z` is large, and downwards otherwise.
+pub(crate) fn damped_moments(z: Complex64) -> [Complex64; ORDER] {
+    let mut moments = [Complex64::ZERO; ORDER];
+    let (inverse, decay) = (z.inv(), (-2.0 * z).exp());
+    if z.norm() < 1e-100 {
+        moments[0] = Complex64::ONE;
+    } else if z.norm() > 60.0 {
+        moments[0] = (1.0 - decay) * inverse / 2.0;
+        moments[1] = moments[0] * inverse - (1.0 + decay) * inverse / 2.0;
+        (1..ORDER - 1).for_each(|k| moments[k + 1] = moments[k - 1] + (2 * k + 1) as f64 * inverse * moments[k]);
+    } else {
+        // The ratios come from a continued fraction, and the scale from the sum at x = -1, which is 1.
+        let (mut ratio, mut sum) = (Complex64::ZERO, Complex64::ZERO);
+        for k in (1..=ORDER + 24 + 2 * z.norm() as usize).rev() {
+            ratio = -((2 * k + 1) as f64 * inverse - ratio).inv();
+            sum = -ratio * ((2 * k + 1) as f64 + sum);
+            moments.get_mut(k).into_iter().for_each(|moment| *moment = ratio);
+        }
+        moments[0] = (1.0 + sum).inv();
+        (1..ORDER).for_each(|k| moments[k] *= moments[k - 1]);
+    }
+    moments
 }

@@ -1,18 +1,32 @@
 //! Markov chains and their solvers. Nothing here knows of nets.
 
 mod elimination;
+mod exponential;
+mod extrapolation;
+mod fixed_point;
 mod gmres;
+pub(crate) mod inversion;
 pub(crate) mod legendre;
 mod long_run;
 pub(crate) mod renewal;
+mod sparse;
+pub(crate) mod squaring;
+mod stepping;
 mod structure;
 mod table;
 mod time;
+pub(crate) mod uniformization;
+pub(crate) mod vectors;
 
 pub(crate) use elimination::Budget;
+pub(crate) use exponential::{Triangular, relax};
+pub(crate) use extrapolation::Extrapolation;
+
 pub(crate) use long_run::{expected_visits, visit_rates};
-pub(crate) use structure::{closed_classes, components};
-pub(crate) use table::{Norm, Table};
+pub(crate) use sparse::Columns;
+pub(crate) use stepping::{Stepping, long_run_by_iteration, require_mixing};
+pub(crate) use structure::{Partition, closed_classes, components};
+pub(crate) use table::{Norm, Smooth, Table};
 
 /// The successors of one state, with positive probabilities or rates. A successor may appear more than once.
 pub(crate) type Row<S> = Vec<(usize, S)>;

@@ -1,11 +1,12 @@
 //! Several functions of time as polynomials on shared pieces, accurate to about the precision of an `f64`.
 
+use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::legendre::{self, ORDER, RULES, Series, ZERO};
 use super::time::Time;
 use crate::number::Rational;
-use crate::symbolic::{Approximant, Curve, Linear, Variable};
+use crate::symbolic::{Approximant, Curve, Expolynomial, Linear, Segment, Variable};
 use crate::{Error, ErrorKind, Result};
 
 /// The last coefficients of a fit, relative to its values, that rounding alone explains.
@@ -55,6 +56,8 @@ pub(crate) enum Norm {
 pub(crate) struct Smooth<F> {
     /// The shortest time in which they change much.
     pub(crate) time_scale: f64,
+    /// How many times the rounding of an `f64` their values are off.
+    pub(crate) roughness: f64,
     /// From ascending distances to the start of the stretch, to the values of each function that is not 0.
     pub(crate) sample: F,
 }
@@ -114,7 +117,7 @@ impl Table {
                     .map(|(column, function)| (*column, points.map(|x| function.evaluate(&[x], tolerance))))
                     .collect()
             };
-            Smooth { time_scale, sample }
+            Smooth { time_scale, roughness: 1.0, sample }
         })
     }
 
@@ -181,10 +184,52 @@ impl Table {
         Self { pieces, end: self.end, breaks: self.breaks.clone() }
     }
 
-    /// A bound on the size of each of `count` functions.
+    /// The Laplace transform of each of `count` functions.
+    pub(crate) fn transform(&self, count: usize, s: Complex64) -> Vec<Complex64> {
+        let mut transforms = vec![Complex64::ZERO; count];
+        for piece in self.pieces.iter().filter(|piece| piece.order > 0) {
+            let delay = (-s * piece.start.to_f64()).exp() * piece.width;
+            let moments = legendre::damped_moments(s * piece.width / 2.0);
+            for (column, series) in &piece.columns {
+                transforms[*column] += delay
+                    * moments
+                        .iter()
+                        .zip(&series[..piece.order])
+                        .map(|(moment, coefficient)| moment * coefficient)
+                        .sum::<Complex64>();
+            }
+        }
+        transforms
+    }
+
+    /// The first function as polynomials with the same rounded coefficients.
+    pub(crate) fn to_curve(&self) -> Curve {
+        let exact = |value: f64| Rational::from_f64(value).unwrap_or_default();
+        let ends = self.pieces.iter().skip(1).map(|piece| piece.start).chain([self.end]);
+        let segment = |(piece, end): (&Piece, Time)| {
+            let (start, end) = (exact(piece.start.to_f64()), exact(end.to_f64()));
+            let stretch = Rational::from(2).checked_div(&(&end - &start))?;
+            let y = Expolynomial::linear(
+                &Linear::constant(-(&start * &stretch) - Rational::ONE).with(Variable::FIRST, stretch),
+            );
+            let (mut sum, mut own, mut below) =
+                (Expolynomial::default(), Expolynomial::from(1), Expolynomial::default());
+            for (coefficient, k) in piece.columns.first()?.1[..piece.order].iter().zip(0..) {
+                sum = sum + &own * Expolynomial::from(exact(*coefficient));
+                let next = &y * &own * Expolynomial::from(Rational::ratio(2 * k + 1, k + 1))
+                    - below * Expolynomial::from(Rational::ratio(k, k + 1));
+                below = std::mem::replace(&mut own, next);
+            }
+            Some(Segment::new(start, Some(end), sum))
+        };
+        Curve::new(self.pieces.iter().zip(ends).filter_map(segment))
+    }
+
+    /// A bound on the size of each of `count` functions, leaving out the very first moment, in which one may be infinite.
     pub(crate) fn heights(&self, count: usize) -> Vec<f64> {
         let mut heights = vec![0.0f64; count];
-        for (column, series) in self.pieces.iter().flat_map(|piece| &piece.columns) {
+        let is_late = |piece: &&Piece| piece.start.to_f64() + piece.width > 1e-9 * self.end.to_f64();
+        for (column, series) in self.pieces.iter().filter(is_late).flat_map(|piece| &piece.columns) {
             heights[*column] = heights[*column]
                 .max(RULES.nodes.iter().map(|x| legendre::evaluate(series, *x).abs()).fold(0.0, f64::max));
         }
@@ -217,7 +262,7 @@ fn fit_stretch<F: FnMut(&Series) -> Vec<(usize, Series)>>(
             let height = values.iter().fold(0.0, |height: f64, value| height.max(value.abs()));
             // Far from the start, the rounding of the points themselves is noise too.
             let slope = values.iter().map(|value| (value - values[0]).abs()).fold(0.0, f64::max) / width;
-            let noise = NOISE * (height + slope * from) + floor;
+            let noise = NOISE * smooth.roughness * (height + slope * from) + floor;
             let mut series = legendre::interpolate(&values);
             let order = series.iter().rposition(|value| value.abs() > noise / 16.0).map_or(0, |last| last + 1);
             let fits = series[ORDER - 2..].iter().all(|value| value.abs() <= noise);

@@ -102,6 +102,10 @@ impl DelayRule {
         ["const", "geom", "duniform", "dph"].contains(&self.family)
     }
 
+    pub(crate) fn has_continuous_phases(&self) -> bool {
+        ["exp", "erlang", "hypoexp", "hyperexp", "ph"].contains(&self.family)
+    }
+
     /// Whether a running timer follows the marking, as rates and probabilities of phases do.
     pub(crate) fn follows_marking(&self) -> bool {
         !self.places.is_empty() && ["exp", "erlang", "hypoexp", "hyperexp", "ph", "geom", "dph"].contains(&self.family)

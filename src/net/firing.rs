@@ -9,6 +9,23 @@ use super::{Law, Net, Policy, Semantics, TransitionId};
 use crate::number::Rational;
 use crate::{Error, Result};
 
+/// The markings that a firing or a shock passes through.
+#[derive(Debug, Default)]
+pub(crate) struct Change {
+    pub(crate) after: Vec<u32>,
+    /// Those in between that count, one after the other.
+    stages: Vec<u32>,
+    fired: Option<TransitionId>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Fate {
+    Lost,
+    Kept,
+    /// Kept, but its discrete delay loses the step in progress.
+    Interrupted,
+}
+
 /// What a firing does.
 #[derive(Debug)]
 pub(crate) struct Effect {
@@ -116,16 +133,44 @@ impl Net {
         ))
     }
 
+    /// Fires an enabled transition into `change`, whose memory is used again.
+    #[inline]
+    pub(crate) fn fire_into(&self, transition: TransitionId, before: &[u32], change: &mut Change) -> Result<()> {
+        let Change { after, stages, fired } = change;
+        stages.clear();
+        *fired = Some(transition);
+        let record = |stage: &[u32]| {
+            stages.extend_from_slice(if self.semantics == Semantics::Intermediate { stage } else { &[] })
+        };
+        self.rules[transition].fire(before, after, record).map_err(self.blame(transition, before))
+    }
+
+    /// What a change does to the timer of a transition, if it has one.
+    #[inline]
+    pub(crate) fn fate(&self, transition: TransitionId, before: &[u32], change: &Change) -> Result<Fate> {
+        let rule = &self.rules[transition];
+        let is_lost = |fired: TransitionId| {
+            fired == transition || rule.policy == Policy::Resample || self.rules[fired].resets.contains(&transition)
+        };
+        if change.fired.is_some_and(is_lost) {
+            return Ok(Fate::Lost);
+        }
+        if rule.policy == Policy::Prs && !rule.delay.is_discrete() {
+            return Ok(Fate::Kept);
+        }
+        for tokens in [before, &change.after].into_iter().chain(change.stages.chunks(before.len().max(1))) {
+            if !self.is_enabled(transition, tokens)? {
+                return Ok(if rule.policy == Policy::Prs { Fate::Interrupted } else { Fate::Lost });
+            }
+        }
+        Ok(Fate::Kept)
+    }
+
     /// Fires an enabled transition.
     pub(crate) fn fire(&self, transition: TransitionId, before: &[u32]) -> Result<Effect> {
-        let rule = &self.rules[transition];
-        let (mut after, mut stages) = (Vec::new(), Vec::new());
-        let record = |stage: &[u32]| stages.extend((self.semantics == Semantics::Intermediate).then(|| stage.to_vec()));
-        rule.fire(before, &mut after, record).map_err(self.blame(transition, before))?;
-        let mut effect = self.effect(before, &stages, after)?;
-        let resampled = (0..self.rules.len()).filter(|other| self.rules[*other].policy == Policy::Resample);
-        resampled.chain([transition]).chain(rule.resets.iter().copied()).for_each(|other| effect.kept.remove(other));
-        Ok(effect)
+        let mut change = Change::default();
+        self.fire_into(transition, before, &mut change)?;
+        self.effect(before, change)
     }
 
     /// Applies assignments that come from outside the net, all in one stage.
@@ -133,20 +178,17 @@ impl Net {
         let mut after = before.to_vec();
         let blame = |error: Error| error.with_context(format_args!("in the shock to marking {}", self.marking(before)));
         assign(&shock.0, &mut after).map_err(blame)?;
-        self.effect(before, &[], after)
+        self.effect(before, Change { after, ..Change::default() })
     }
 
-    /// Timers outlast a change of marking if they stay enabled or can pause.
-    fn effect(&self, before: &[u32], stages: &[Vec<u32>], after: Vec<u32>) -> Result<Effect> {
+    fn effect(&self, before: &[u32], change: Change) -> Result<Effect> {
         let [mut kept, mut interrupted] = [(); 2].map(|()| FixedBitSet::with_capacity(self.rules.len()));
-        for (other, rule) in self.rules.iter().enumerate() {
-            let mut markings = [before, &after].into_iter().chain(stages.iter().map(Vec::as_slice));
-            let stays =
-                markings.try_fold(true, |stays, tokens| Ok::<_, Error>(stays && self.is_enabled(other, tokens)?))?;
-            kept.set(other, stays || rule.policy == Policy::Prs);
-            interrupted.set(other, !stays && rule.policy == Policy::Prs && rule.delay.is_discrete());
+        for transition in 0..self.rules.len() {
+            let fate = self.fate(transition, before, &change)?;
+            kept.set(transition, fate != Fate::Lost);
+            interrupted.set(transition, fate == Fate::Interrupted);
         }
-        Ok(Effect { tokens: after, kept, interrupted })
+        Ok(Effect { tokens: change.after, kept, interrupted })
     }
 
     /// Whether the net has been told to stop in this marking.

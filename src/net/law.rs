@@ -2,6 +2,8 @@
 
 use std::hash::{Hash, Hasher};
 
+use smallvec::{SmallVec, smallvec};
+
 use super::phase_type::Phases;
 use crate::number::{Exact, Rational};
 use crate::symbolic::{Curve, Expolynomial, Linear, Segment, Variable};
@@ -133,6 +135,50 @@ impl Law {
         !matches!((self, other), (Self::Phases(a), Self::Phases(b)) if a.initial != b.initial)
     }
 
+    /// A time near the bulk of the distribution.
+    pub(crate) fn typical(&self) -> f64 {
+        match self {
+            Self::Fixed(time) | Self::Weibull { scale: time, .. } | Self::Pareto { scale: time, .. } => time.to_f64(),
+            Self::Gamma { shape, rate } => (shape / rate).to_f64(),
+            Self::Lognormal { mu, .. } => mu.to_f64().exp(),
+            other => other
+                .expolynomial_density()
+                .and_then(|density| density.survival().integral().ok())
+                .map_or(1.0, |mean| mean.to_f64()),
+        }
+    }
+
+    /// The moves of a continuous phase-type timer out of a phase, with their rates: to another phase, or to the end.
+    pub(crate) fn phase_moves(&self, phase: usize) -> SmallVec<[(Option<usize>, Rational); 2]> {
+        let mut moves: SmallVec<_> = match self {
+            Self::Exponential(rate) => smallvec![(None, rate.clone())],
+            Self::Erlang { stages, rate } => {
+                smallvec![(Some(phase + 1).filter(|next| *next < *stages as usize), rate.clone())]
+            }
+            Self::Phases(phases) => phases.moves[phase]
+                .iter()
+                .map(|(next, rate)| (Some(*next), rate.clone()))
+                .chain([(None, phases.exits[phase].clone())])
+                .collect(),
+            _ => SmallVec::new(),
+        };
+        moves.retain(|(_, rate): &mut (_, Rational)| rate.is_positive());
+        moves
+    }
+
+    /// The density of the time left in a phase, if we can find it.
+    pub(crate) fn density_from_phase(&self, phase: usize) -> Option<Curve> {
+        match self {
+            Self::Erlang { stages, rate } => {
+                Self::Erlang { stages: stages - phase as u32, rate: rate.clone() }.expolynomial_density()
+            }
+            Self::Phases(phases) => {
+                Some(Curve::new([Segment::new(Rational::ZERO, None, phases.density_from(&vec![(phase, 1.into())])?)]))
+            }
+            other => other.expolynomial_density(),
+        }
+    }
+
     /// The density, if it is a piecewise expolynomial of mass 1 that we can find.
     pub(crate) fn expolynomial_density(&self) -> Option<Curve> {
         let from_zero = |function: Expolynomial| Curve::new([Segment::new(Rational::ZERO, None, function)]);
@@ -151,7 +197,7 @@ impl Law {
                 erlang(u32::try_from(shape.to_i64()?).ok().filter(|stages| *stages <= MAX_EXPANDED_STAGES)?, rate)
             }
             Self::Weibull { shape, scale } if shape.is_one() => erlang(1, &scale.reciprocal()),
-            Self::Phases(phases) => phases.acyclic_density().map(from_zero),
+            Self::Phases(phases) => phases.density().map(from_zero),
             _ => None,
         }
     }

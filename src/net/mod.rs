@@ -1,5 +1,6 @@
 //! The model, its expressions and delays, the one firing rule, and the markings that it reaches.
 
+pub(crate) mod advance;
 mod arithmetic;
 mod compile;
 mod delay;
@@ -8,6 +9,7 @@ mod expr;
 mod firing;
 mod law;
 mod marking;
+mod matrices;
 mod model;
 mod pdf;
 mod phase_type;
@@ -23,10 +25,11 @@ pub(crate) use delay::Argument;
 pub use delay::Delay;
 pub use expr::Expr;
 pub(crate) use expr::{Name, Node, Operator};
-pub(crate) use firing::Shock;
+pub(crate) use firing::{Change, Fate, Shock};
 pub(crate) use law::Law;
 pub use marking::Marking;
 pub(crate) use marking::Tokens;
+pub use matrices::MatrixModel;
 pub use model::{Model, Policy, Semantics, Transition};
 pub(crate) use pdf::function_of;
 pub(crate) use phase_type::Phases;

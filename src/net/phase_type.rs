@@ -1,8 +1,10 @@
 //! The phases of a phase-type delay, continuous or discrete.
 
-use crate::markov::{Row, components};
-use crate::number::Rational;
-use crate::symbolic::{Expolynomial, Linear, Variable};
+use std::cmp::Ordering;
+
+use crate::markov::{Row, Triangular};
+use crate::number::{Exact, Rational};
+use crate::symbolic::{Expolynomial, Variable};
 use crate::{Error, Result};
 
 /// An absorbing chain. Its entries are rates in continuous time, and probabilities in discrete time.
@@ -35,7 +37,7 @@ impl Phases {
         Ok(Self { initial, moves, exits })
     }
 
-    pub(super) fn in_series(rates: Vec<Rational>) -> Result<Self> {
+    pub(crate) fn in_series(rates: Vec<Rational>) -> Result<Self> {
         let Some((last, earlier)) = rates.split_last() else {
             return Err(Error::invalid("there must be at least one rate"));
         };
@@ -81,25 +83,27 @@ impl Phases {
         self.moves[phase].iter().map(|entry| &entry.1).sum::<Rational>() + &self.exits[phase]
     }
 
-    /// The density in continuous time, if no phase can come twice and none lasts for ever. From the last phase back,
-    /// `f_i(x) = exp(-q_i x) * (exit_i + integral from 0 to x of exp(q_i u) * sum(rate_ij f_j(u)))`.
-    pub(super) fn acyclic_density(&self) -> Option<Expolynomial> {
-        let mut densities = vec![Expolynomial::default(); self.exits.len()];
-        let mix = |densities: &[Expolynomial], shares: &mut dyn Iterator<Item = (usize, &Rational)>| {
-            shares.fold(Expolynomial::default(), |sum, (phase, share)| {
-                sum + &densities[phase] * Expolynomial::from(share.clone())
-            })
+    /// The density in continuous time from these initial phases, if the eigenvalues are rational and the delay surely ends.
+    pub(crate) fn density_from(&self, start: &Row<Exact>) -> Option<Expolynomial> {
+        let row = |(phase, moves): (usize, &Row<Rational>)| {
+            moves
+                .iter()
+                .cloned()
+                .chain([(phase, -self.total_rate(phase))])
+                .map(|(to, rate)| (to, rate.into()))
+                .collect()
         };
-        let growth = |rate: Rational| Expolynomial::exponential(Linear::default().with(Variable::FIRST, rate));
-        for component in components(&self.moves).into_iter().rev() {
-            let [phase] = component[..] else { return None };
-            let total = Some(self.total_rate(phase)).filter(Rational::is_positive)?;
-            let onward = mix(&densities, &mut self.moves[phase].iter().map(|(next, rate)| (*next, rate)));
-            let primitive = (onward * growth(total.clone())).antiderivative(Variable::FIRST);
-            let constant =
-                Expolynomial::from(self.exits[phase].clone()) - Expolynomial::from(primitive.value_at(&Rational::ZERO));
-            densities[phase] = (primitive + constant) * growth(-total);
-        }
-        Some(mix(&densities, &mut self.initial.iter().enumerate()))
+        let occupancy = Triangular::new(self.moves.iter().enumerate().map(row).collect())?.exponential(start);
+        occupancy
+            .iter()
+            .all(|(_, function)| function.vanishes_towards(Variable::FIRST, Ordering::Greater))
+            .then_some(())?;
+        Some(occupancy.into_iter().fold(Expolynomial::default(), |sum, (phase, function)| {
+            sum + function * Expolynomial::from(self.exits[phase].clone())
+        }))
+    }
+
+    pub(super) fn density(&self) -> Option<Expolynomial> {
+        self.density_from(&self.initial.iter().cloned().map(Exact::from).enumerate().collect())
     }
 }

@@ -8,6 +8,8 @@ use fixedbitset::FixedBitSet;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use smallvec::SmallVec;
+
 use super::firing::Effect;
 use super::{Law, Marking, Net, Settled, Situation, Tokens, TransitionId};
 use crate::markov::Row;
@@ -36,7 +38,7 @@ pub(crate) struct Reachability {
     firings: FxHashMap<(MarkingId, TransitionId), Arc<Firing>>,
     laws: IndexSet<Law, FxBuildHasher>,
     /// By the transition, and the tokens in the places that its delay reads.
-    law_ids: FxHashMap<(TransitionId, Vec<u32>), LawId>,
+    law_ids: FxHashMap<(TransitionId, SmallVec<[u32; 4]>), LawId>,
     pub(super) settled: FxHashMap<Situation, Arc<Settled>>,
     notes: Vec<String>,
 }
@@ -123,7 +125,7 @@ impl Reachability {
         Ok(self.markings.insert_full(tokens.into()).0)
     }
 
-    fn intern_law(&mut self, transition: TransitionId, tokens: &[u32]) -> Result<LawId> {
+    pub(crate) fn intern_law(&mut self, transition: TransitionId, tokens: &[u32]) -> Result<LawId> {
         let key = (transition, self.net.rules[transition].delay.places.iter().map(|place| tokens[*place]).collect());
         if let Some(known) = self.law_ids.get(&key) {
             return Ok(*known);
@@ -185,14 +187,30 @@ impl Reachability {
         if count < self.limit {
             return Ok(());
         }
-        let growth = |place: usize| {
-            self.markings.iter().map(|tokens| tokens[place].saturating_sub(self.net.initial[place])).max()
-        };
-        let grown = (0..self.net.places.len()).filter_map(|place| Some((growth(place)?, place))).max();
-        let error = Error::limit(format!("there are more than {} {things}", self.limit));
-        Err(match grown.filter(|(growth, _)| *growth >= NOTABLE_GROWTH.min(self.len() as u32 / 4).max(2)) {
+        let greatest = |place: usize| self.markings.iter().map(|tokens| tokens[place]).max().unwrap_or(0);
+        Err(self.net.outgrown(self.limit, things, self.len(), greatest))
+    }
+}
+
+impl Net {
+    /// The error for more than `limit` of something, after `markings` were seen with up to so many tokens in each place.
+    pub(crate) fn outgrown(
+        &self,
+        limit: usize,
+        things: &str,
+        markings: usize,
+        greatest: impl Fn(usize) -> u32,
+    ) -> Error {
+        let grown = self
+            .initial
+            .iter()
+            .enumerate()
+            .map(|(place, initial)| (greatest(place).saturating_sub(*initial), place))
+            .max();
+        let error = Error::limit(format!("there are more than {limit} {things}"));
+        match grown.filter(|(growth, _)| *growth >= NOTABLE_GROWTH.min(markings as u32 / 4).max(2)) {
             Some((growth, place)) => {
-                let name = &self.net.places[place];
+                let name = &self.places[place];
                 error
                     .with_context(format_args!(
                         "and place `{name}` has grown by {growth} tokens, so the net may be unbounded"
@@ -200,7 +218,7 @@ impl Reachability {
                     .with_help(format!("bound it with a guard such as `if {name} < 100`, or raise --max-states"))
             }
             None => error.with_help("raise --max-states, or make the model smaller"),
-        })
+        }
     }
 }
 

@@ -3,7 +3,7 @@
 use super::term::Term;
 use super::{Leaf, Net, Reals, TransitionId};
 use crate::Result;
-use crate::number::Real;
+use crate::number::{Rational, Real};
 
 /// A value earned for each unit of time in a marking or, if there is a transition, for each firing from it.
 #[derive(Clone, Debug)]
@@ -15,6 +15,11 @@ pub(crate) struct Reward {
 impl Reward {
     pub(super) fn new(transition: Option<TransitionId>, value: Term) -> Self {
         Self { transition, value }
+    }
+
+    /// The value in a marking, if it is rational.
+    pub(crate) fn rational(&self, tokens: &[u32]) -> Option<Rational> {
+        self.value.in_marking(tokens).ok()
     }
 
     /// The value in a marking, rounded.

@@ -41,6 +41,11 @@ impl Interval {
         Self { low: bound(Round::Down), high: bound(Round::Up), precision }
     }
 
+    /// The middle, unless it is out of all range.
+    pub(crate) fn to_rational(&self) -> Option<Rational> {
+        self.middle().to_rational()
+    }
+
     pub(crate) fn precision(&self) -> usize {
         self.precision
     }

@@ -14,6 +14,7 @@ mod quantity;
 mod rational;
 mod real;
 mod scalar;
+mod wide;
 
 pub(crate) use divisor::Divisor;
 pub use exact::Exact;
@@ -25,7 +26,8 @@ pub(crate) use operators::forward_operators;
 pub use quantity::{Accuracy, Quantity};
 pub use rational::Rational;
 pub(crate) use real::Real;
-pub(crate) use scalar::{Rounded, Scalar};
+pub(crate) use scalar::{Approximate, Magnitude, Rounded, Scalar};
+pub(crate) use wide::Wide;
 
 #[cfg(test)]
 mod tests;

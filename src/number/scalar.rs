@@ -1,5 +1,7 @@
 //! The arithmetic that lets one algorithm serve exact numbers, high-precision reals and `f64`.
 
+use num_complex::Complex64;
+
 use super::float::{Float, Round};
 use super::{Exact, Interval, Rational};
 
@@ -24,13 +26,13 @@ pub(crate) trait Scalar: Clone + Send + Sync {
 }
 
 macro_rules! scalar_by_operators {
-    ($type:ty, $($own:item)*) => {
+    ($type:ty, $one:expr, $($own:item)*) => {
         impl Scalar for $type {
             fn zero() -> Self {
-                0.into()
+                Self::default()
             }
             fn one() -> Self {
-                1.into()
+                $one
             }
             fn is_zero(&self) -> bool {
                 *self == <Self as Scalar>::zero()
@@ -52,15 +54,18 @@ macro_rules! scalar_by_operators {
     };
 }
 
-scalar_by_operators!(f64,);
+scalar_by_operators!(f64, 1.0,);
+scalar_by_operators!(Complex64, Complex64::ONE,);
 scalar_by_operators!(
     Rational,
+    Rational::ONE,
     fn size(&self) -> usize {
         1 + self.bits() / 64
     }
 );
 scalar_by_operators!(
     Exact,
+    Exact::from(1),
     fn size(&self) -> usize {
         Exact::size(self)
     }
@@ -74,10 +79,6 @@ pub(crate) struct Rounded {
 }
 
 impl Rounded {
-    pub(crate) fn near(interval: &Interval, precision: usize) -> Self {
-        Self { value: interval.middle().rounded(precision, Round::Down), precision }
-    }
-
     /// The interval around this number that allows for a relative error of `roundings` operations.
     pub(crate) fn enclose(&self, roundings: u128, precision: usize) -> Interval {
         let relative = Float::new(roundings.into(), 2).shifted(-(precision as i64));
@@ -109,5 +110,97 @@ impl Scalar for Rounded {
     }
     fn over(&self, other: &Self) -> Self {
         self.apply(other, Float::div)
+    }
+}
+
+/// A rounded number, real or complex, whose size can be told.
+pub(crate) trait Magnitude: Scalar {
+    /// The binary logarithm of the absolute value, about.
+    fn log2(&self) -> f64;
+    fn minus(&self, other: &Self) -> Self;
+}
+
+/// A rounded real number. `bits` is its precision, where the type has a choice.
+pub(crate) trait Approximate: Magnitude {
+    fn of(value: &Rational, bits: usize) -> Self;
+    fn near(interval: &Interval, bits: usize) -> Self;
+    fn exp(&self) -> Self;
+    /// Of a positive number.
+    fn ln(&self) -> Self;
+    fn to_interval(&self) -> Interval;
+}
+
+impl Magnitude for Rounded {
+    fn log2(&self) -> f64 {
+        let magnitude = self.value.magnitude();
+        self.value.shifted(-&magnitude).to_f64().abs().log2() + magnitude.to_f64().value()
+    }
+
+    fn minus(&self, other: &Self) -> Self {
+        self.plus(&Self { value: other.value.negated(), precision: other.precision })
+    }
+}
+
+impl Approximate for Rounded {
+    fn of(value: &Rational, precision: usize) -> Self {
+        Self { value: Float::from_rational(value, precision, Round::Down), precision }
+    }
+
+    fn near(interval: &Interval, precision: usize) -> Self {
+        Self { value: interval.middle().rounded(precision, Round::Down), precision }
+    }
+
+    fn exp(&self) -> Self {
+        Self::near(&self.to_interval().exp(), self.precision)
+    }
+
+    fn ln(&self) -> Self {
+        self.to_interval().ln().map_or_else(Self::zero, |logarithm| Self::near(&logarithm, self.precision))
+    }
+
+    fn to_interval(&self) -> Interval {
+        Interval::point(self.value.clone(), self.precision)
+    }
+}
+
+impl Magnitude for Complex64 {
+    fn log2(&self) -> f64 {
+        self.l1_norm().log2()
+    }
+
+    fn minus(&self, other: &Self) -> Self {
+        self - other
+    }
+}
+
+impl Magnitude for f64 {
+    fn log2(&self) -> f64 {
+        self.abs().log2()
+    }
+
+    fn minus(&self, other: &Self) -> Self {
+        self - other
+    }
+}
+
+impl Approximate for f64 {
+    fn of(value: &Rational, _: usize) -> Self {
+        value.to_f64()
+    }
+
+    fn near(interval: &Interval, _: usize) -> Self {
+        interval.to_f64()
+    }
+
+    fn exp(&self) -> Self {
+        f64::exp(*self)
+    }
+
+    fn ln(&self) -> Self {
+        f64::ln(*self)
+    }
+
+    fn to_interval(&self) -> Interval {
+        Interval::from_rational(&Rational::from_f64(*self).unwrap_or_default(), 64)
     }
 }

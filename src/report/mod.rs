@@ -6,6 +6,7 @@ mod dot;
 mod equilibrium;
 mod graph;
 mod kernels;
+mod matrices;
 mod number;
 mod plot;
 mod steady;
@@ -16,6 +17,7 @@ mod trees;
 use serde_json::{Map, Value, json};
 
 pub(crate) use equilibrium::EquilibriumReport;
+pub(crate) use kernels::KernelsReport;
 pub(crate) use number::Style;
 pub(crate) use plot::{Plot, Sample};
 pub(crate) use steady::SteadyReport;

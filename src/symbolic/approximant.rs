@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use super::{Expolynomial, Linear, Variable};
-use crate::number::{Exact, Integer, Interval, Rational};
+use crate::number::{Approximate, Exact, Integer, Interval, Rational};
 
 /// Plain `f64` is trusted if the terms are at most this much larger than their sum.
 const BENIGN_CANCELLATION: f64 = 16.0;
@@ -78,6 +78,19 @@ impl Approximant {
             }
         }
         value
+    }
+
+    /// The value of a function of one variable, to `bits` bits or within far less than 2 to the minus that.
+    pub(crate) fn enclose_at(&self, point: &Interval, bits: usize) -> Interval {
+        if bits <= f64::MANTISSA_DIGITS as usize {
+            return self.evaluate(&[point.to_f64()], 1e-60).to_interval();
+        }
+        let point = [point.to_rational().unwrap_or_default()];
+        let first = (0..LEVELS - 1).take_while(|level| FIRST_BITS << level < bits + 16).count();
+        let mut fine = (first..LEVELS.min(first + 3) - 1)
+            .map(|level| self.enclose(&point, level))
+            .filter(|value| value.is_accurate_to(bits));
+        fine.next().unwrap_or_else(|| self.enclose(&point, LEVELS.min(first + 3) - 1))
     }
 
     fn enclose(&self, point: &[Rational], level: usize) -> Interval {

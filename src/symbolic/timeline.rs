@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-use super::{Curve, Expolynomial, Piecewise, Point, Segment, Variable};
+use super::{Curve, Expolynomial, Linear, Piecewise, Point, Segment, Variable};
 use crate::Result;
-use crate::number::{Exact, Rational};
+use crate::number::{Exact, Formula, Rational};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Timeline {
@@ -82,6 +82,49 @@ impl Timeline {
             segments.extend(part.density.moved(&Rational::ZERO, &factor));
         }
         Self::new(Curve::new(segments), impulses)
+    }
+
+    pub(crate) fn times(&self, function: &Curve) -> Self {
+        Self::new(
+            self.density.times(function),
+            self.impulses.iter().map(|(time, mass)| (time.clone(), mass * function.evaluate(time))),
+        )
+    }
+
+    pub(crate) fn mass(&self) -> Result<Exact> {
+        Ok(self.impulses.iter().map(|impulse| impulse.1.clone()).chain([self.density.integral()?]).sum())
+    }
+
+    /// The Laplace transform at `z`. What begins at time `a` as `c t^k exp(r t)` gives `exp(-a z) c k! / (z - r)^(k + 1)`.
+    pub(crate) fn transform(&self, z: &Formula) -> Formula {
+        let mut onsets: BTreeMap<&Rational, Expolynomial> = BTreeMap::new();
+        for segment in self.density.segments() {
+            onsets.entry(segment.start()).or_default().accumulate(segment.function());
+            segment.end().into_iter().for_each(|end| {
+                onsets.entry(end).or_default().accumulate(&(Expolynomial::default() - segment.function()))
+            });
+        }
+        let mut parts: BTreeMap<&Rational, Vec<Formula>> =
+            self.impulses.iter().map(|(time, mass)| (time, vec![mass.formula()])).collect();
+        for (time, function) in onsets {
+            let local = function
+                .substituted(Variable::FIRST, &Linear::constant(time.clone()).with(Variable::FIRST, Rational::ONE));
+            for ((exponent, powers), value) in local.terms() {
+                let degree = powers.get(1).copied().unwrap_or(0);
+                let pole = Formula::sum([z.clone(), Formula::number(-exponent.coefficient(Variable::FIRST))]);
+                let factorial = (1..=degree).fold(Rational::ONE, |product, factor| product * Rational::from(factor));
+                parts.entry(time).or_default().push(Formula::quotient(
+                    factorial,
+                    value.formula(),
+                    vec![Formula::power(pole, degree + 1)],
+                ));
+            }
+        }
+        let delayed = |(time, terms): (&Rational, Vec<Formula>)| {
+            let delay = time.is_positive().then(|| Formula::exp(Formula::product(-time, [z.clone()])));
+            Formula::product(Rational::ONE, delay.into_iter().chain([Formula::sum(terms)]))
+        };
+        Formula::sum(parts.into_iter().filter(|(_, terms)| !terms.is_empty()).map(delayed))
     }
 
     /// The mass up to and including each time.

@@ -59,7 +59,7 @@ fn options_change_parameters_measures_and_digits() {
     assert_eq!(document["measures"]["idle"]["decimal"], "0.155362403496963606793418588024");
     assert_eq!(document["measures"]["none"]["value"], json!(null));
 
-    let numeric = &run_on(QUEUE, "steady --numeric --format json").json()["measures"]["idle"];
+    let numeric = &run_on(QUEUE, "steady --numeric --method classes --format json").json()["measures"]["idle"];
     assert_eq!((&numeric["exact"], &numeric["accuracy"]), (&json!(null), &json!("bounded")));
     assert!((numeric["value"].as_f64().unwrap() - 0.3775406687981454).abs() <= numeric["error"].as_f64().unwrap());
     assert!(

@@ -6,6 +6,8 @@ mod classes;
 mod cli;
 mod common;
 mod language;
+mod regenerative;
+mod regenerative_transient;
 mod simulation;
 mod steady;
 mod transient;

@@ -1,23 +1,12 @@
 //! The simulator against exact values. Seeds are fixed, so every outcome is too.
 
-use regenet::{Accuracy, ErrorKind, Method, Net, Options, Quantity, Scenario};
+use regenet::{ErrorKind, Net, Options, Quantity, Scenario};
 
 use crate::common::random::{CLASS_DELAYS, fork_join};
-use crate::common::{PRODUCER_CONSUMER, exactly, net, read, times};
-
-fn simulation(seed: u64, firings: u64) -> Options {
-    Options::new().method(Method::Simulation).seed(seed).firings(firings)
-}
+use crate::common::{PRODUCER_CONSUMER, assert_near, exactly, net, read, simulation, times};
 
 fn covers(estimate: &Quantity, truth: f64) -> bool {
     (estimate.value() - truth).abs() <= estimate.error()
-}
-
-/// Two and a half half-widths are five standard errors.
-#[track_caller]
-fn assert_near(estimate: &Quantity, truth: f64, context: &str) {
-    assert_eq!(estimate.accuracy(), Accuracy::Statistical);
-    assert!((estimate.value() - truth).abs() <= 2.5 * estimate.error(), "{estimate} and {truth}: {context}");
 }
 
 #[track_caller]

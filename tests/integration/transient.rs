@@ -191,7 +191,11 @@ fn closed_forms_hold_for_all_times_or_say_why_not() {
     assert_eq!(transient.closed_form("root").unwrap_err().kind(), ErrorKind::NotApplicable);
 
     let refusal = |model: &str, scenario: Scenario| {
-        net(model).closed_form(&scenario, &Options::new()).unwrap_err().message().to_owned()
+        net(model)
+            .closed_form(&scenario, &Options::new().method(regenet::Method::Classes))
+            .unwrap_err()
+            .message()
+            .to_owned()
     };
     assert!(refusal(REPAIR, Scenario::default()).contains("recur"));
     let late_loop = "place a = 1, b transition s: a -> b ~ det(5) transition t: b -> b ~ exp(1) measure m = P(b)";

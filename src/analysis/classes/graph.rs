@@ -1,10 +1,10 @@
 //! The state class graph of the paper.
 
-use super::advance::exponentials;
 use super::skeleton::{Edge, Skeleton};
 use super::tree::require_class_method;
 use crate::Result;
 use crate::analysis::Options;
+use crate::net::advance::exponentials;
 use crate::net::{Marking, Net, Reachability, TransitionId};
 use crate::number::Rational;
 use crate::symbolic::{Variable, Zone};

@@ -4,7 +4,6 @@
 //! density leaves out the survival functions of the running timers, and is not normalised. A firing is then linear in
 //! the density, so classes that share a marking and a pattern of instants add up: N! paths become 2^N nodes.
 
-mod advance;
 mod explorer;
 mod graph;
 mod marginal;

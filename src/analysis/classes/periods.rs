@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::advance::Stride;
 use super::explorer::{Explorer, Scope};
 use super::space::{Space, StateId};
 use super::timing::{Dwell, Winner};
 use crate::analysis::Options;
 use crate::analysis::embedded::Share;
 use crate::markov::Row;
+use crate::net::advance::Stride;
 use crate::net::{MarkingId, Net, Reachability, TransitionId};
 use crate::number::{Exact, Rational};
 use crate::symbolic::{Horizon, Timeline};

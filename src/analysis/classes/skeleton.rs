@@ -8,9 +8,9 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::advance::{Outcome, Stride, advance, exponentials, start};
 use super::profile::{Profile, Profiles, power_of_two_near};
 use crate::Result;
+use crate::net::advance::{Outcome, Stride, advance, exponentials, start};
 use crate::net::{LawId, MarkingId, Reachability, Situation, Stage, Timer, TransitionId};
 use crate::number::Rational;
 use crate::symbolic::{Curve, Variable, Zone};

@@ -8,6 +8,7 @@ use super::periods::{Period, Periods};
 use super::truncation::{Slack, explore_long_run};
 use crate::Result;
 use crate::analysis::embedded::{Embedded, LongRun, Share};
+use crate::analysis::steady::Markings;
 use crate::analysis::{Arithmetic, Method, Options, Statistics, SteadyState, measures};
 use crate::net::{MarkingId, Net, Reals, Reward, TransitionId};
 use crate::number::{Accuracy, Exact, Real};
@@ -79,7 +80,7 @@ pub(super) fn solve(
             embedded: periods.periods.len(),
             ..Statistics::default()
         },
-        markings,
+        markings: Markings::listed(markings),
         paths: if slack.is_some() { f64::INFINITY } else { periods.paths },
         notes,
     };

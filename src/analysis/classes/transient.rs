@@ -13,7 +13,7 @@ use super::tree::Regeneration;
 use crate::Result;
 use crate::analysis::embedded::Share;
 use crate::analysis::ranges::Range;
-use crate::analysis::transient::{Columns, Process, Request};
+use crate::analysis::transient::{Columns, Heading, Process, Request};
 use crate::analysis::{Kernels, Method, Options, Statistics};
 use crate::markov::Row;
 use crate::markov::renewal::ExactKernel;
@@ -68,18 +68,14 @@ impl<'a> Classes<'a> {
         let name = |period: &Period| {
             period.root.map_or_else(String::new, |root| Regeneration::new(&periods.space, root).to_string())
         };
-        Ok(Process {
+        let heading = Heading {
             method: Method::Classes,
-            kernels,
-            names: periods.periods.iter().map(name).collect(),
-            start: weights.into_iter().enumerate().collect(),
             ranges: if is_cut {
                 all_ranges(graph, options)?
             } else {
                 Range::of_rewards(graph, 0..graph.len(), &Vec::from_iter(lasting.clone()))?
             },
             columns,
-            has_exact_rewards: are_exact.into_iter().all(|is_exact| is_exact),
             cut: (slack.is_some() || cut.is_some() && periods.unbounded.is_some()).then(|| slack.unwrap_or(0.0)),
             statistics: Statistics {
                 markings: lasting.len(),
@@ -88,6 +84,13 @@ impl<'a> Classes<'a> {
                 ..Statistics::default()
             },
             notes: graph.notes().to_vec(),
+        };
+        Ok(Process {
+            heading,
+            kernels,
+            names: periods.periods.iter().map(name).collect(),
+            start: weights.into_iter().enumerate().collect(),
+            has_exact_rewards: are_exact.into_iter().all(|is_exact| is_exact),
             horizon: periods.horizon,
         })
     }
@@ -182,11 +185,7 @@ fn kernel(
 }
 
 pub(in crate::analysis) fn kernels(net: &Net, options: &Options) -> Result<Kernels> {
-    let periods = Periods::<Timeline>::explore(
-        &net.without_measures(),
-        Scope { merges_periods: false, ..Scope::default() },
-        options,
-    )?;
+    let periods = Periods::<Timeline>::explore(net, Scope { merges_periods: false, ..Scope::default() }, options)?;
     let graph = &periods.space.graph;
     let local = |period: &Period| {
         let mut sums = Sums::default();
@@ -212,5 +211,6 @@ pub(in crate::analysis) fn kernels(net: &Net, options: &Options) -> Result<Kerne
             ..Statistics::default()
         },
         notes: graph.notes().to_vec(),
+        ..Kernels::default()
     })
 }

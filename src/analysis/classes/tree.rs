@@ -6,13 +6,13 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 use rayon::prelude::*;
 
-use super::advance::{Stride, exponentials};
 use super::memory::require_bounded_memory;
 use super::remaining::View;
 use super::space::{Branch, Race, Space, StateId};
 use super::timing::{Clock, Dwell, Pattern, Winner};
 use crate::analysis::{Method, Options};
 use crate::markov::Row;
+use crate::net::advance::{Stride, exponentials};
 use crate::net::{Marking, Net, Reachability, TransitionId};
 use crate::number::{Exact, Rational};
 use crate::symbolic::{Density, Expolynomial, Piecewise, Point};
@@ -204,6 +204,10 @@ impl Grower<'_> {
 }
 
 impl Regeneration {
+    /// One in which every timer has just been sampled.
+    pub(in crate::analysis) fn fresh(marking: Marking) -> Self {
+        Self { marking, ages: Vec::new() }
+    }
     pub(super) fn new(space: &Space, state: StateId) -> Self {
         let (own, net) = (space.state(state), space.graph.net());
         let mut ages: Vec<_> = own

@@ -48,7 +48,7 @@ pub(super) fn explore_long_run(
     options: &Options,
 ) -> Result<(Periods<Exact>, Option<Slack>)> {
     let explore = |cut: f64| {
-        let cut = (options.arithmetic != Arithmetic::Exact).then_some(cut);
+        let cut = (options.may_cut && options.arithmetic != Arithmetic::Exact).then_some(cut);
         Periods::<Exact>::explore(net, Scope { keeps_dwells, cut, ..Scope::default() }, options)
     };
     // Cutting everything ends the exploration as soon as the cycle is found.

@@ -9,6 +9,7 @@ use rand::RngExt;
 use super::batch::{Group, Simulator, totals};
 use super::estimate::{RULE_OF_THREE, Sample};
 use super::machine::Machine;
+use crate::analysis::steady::Markings;
 use crate::analysis::transient::Request;
 use crate::analysis::{Method, Options, Scenario, Statistics, SteadyState};
 use crate::net::Net;
@@ -101,7 +102,7 @@ pub(crate) fn steady(net: &Net, scenario: &Scenario, options: &Options) -> Resul
             measures,
             inexact: Accuracy::Statistical,
             statistics: Statistics { markings: markings.len(), runs: done, events, ..Statistics::default() },
-            markings,
+            markings: Markings::listed(markings),
             paths: f64::INFINITY,
             notes: (total(IS_PASSING) > 0.0).then(|| caution.to_owned()).into_iter().collect(),
         });

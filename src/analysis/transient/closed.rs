@@ -90,7 +90,7 @@ impl fmt::Display for ClosedForm {
 }
 
 /// `build` gives the process up to a horizon. `options` are the user's, which decide whether every value must be exact.
-pub(super) fn solve(
+pub(crate) fn solve(
     request: &Request<'_>,
     options: &Options,
     build: impl Fn(Option<Rational>) -> Result<Process>,
@@ -137,7 +137,7 @@ pub(super) fn solve(
         options.report("terms", terms);
         options.require_terms(terms, "shorten the horizon, solve numerically")
     };
-    let timelines = closed_form(&process.kernels, &start, process.columns.count(), &mut horizon, watch)?;
+    let timelines = closed_form(&process.kernels, &start, process.heading.columns.count(), &mut horizon, watch)?;
 
     let is_cumulative = request.scenario.is_cumulative;
     let curves: Vec<Curve> = timelines
@@ -150,9 +150,10 @@ pub(super) fn solve(
         .iter()
         .map(|time| curves.iter().map(|curve| Real::Exact(curve.evaluate(time))).collect())
         .collect();
-    let transient = process.finish(request, readings, &vec![Accuracy::Bounded; curves.len()], options)?;
+    let transient = process.heading.finish(request, readings, &vec![Accuracy::Bounded; curves.len()], options)?;
 
-    let rewards: Vec<Quotient> = curves.into_iter().take(process.columns.rewards).map(|curve| (curve, None)).collect();
+    let rewards: Vec<Quotient> =
+        curves.into_iter().take(process.heading.columns.rewards).map(|curve| (curve, None)).collect();
     let elapsed = is_cumulative
         .then(|| (Curve::new([Segment::new(Rational::ZERO, None, Expolynomial::variable(Variable::FIRST))]), None));
     let end = horizon.valid_before;

@@ -1,15 +1,19 @@
 //! Measures over time.
 
 mod closed;
+mod estimates;
 mod numeric;
 mod process;
 mod scenario;
 
 pub use closed::ClosedForm;
-pub(super) use process::{Columns, Process};
+pub(super) use closed::solve as solve_exactly;
+pub(super) use numeric::solve as solve_numerically;
+pub(super) use process::{Columns, Heading, Process, Rounded};
 pub(super) use scenario::Request;
 pub use scenario::Scenario;
 
+use super::choice::choose;
 use super::classes::Classes;
 use super::{Arithmetic, Method, Options, Statistics, measures, simulation};
 use crate::net::{Marking, Net, Tokens};
@@ -59,8 +63,14 @@ impl Net {
             (Method::Simulation, _) => simulation::transient(&request),
             (_, Arithmetic::Exact) => Ok(Transient { closed_forms: None, ..self.closed_form(scenario, options)? }),
             _ => {
-                let classes = Classes::new(&request)?;
-                numeric::solve(&request, |cut| classes.process(Some(horizon.clone()), Some(cut)))
+                let by_classes = |options: &Options| {
+                    let request = Request::new(self, scenario, options)?;
+                    let classes = Classes::new(&request)?;
+                    solve_numerically(&request, |cut| {
+                        classes.process(Some(horizon.clone()), options.may_cut.then_some(cut))?.rounded(horizon)
+                    })
+                };
+                choose(&request.net, &request.choice(), by_classes, |engine| engine.transient(&request))
             }
         }
     }
@@ -91,8 +101,12 @@ impl Net {
         }
         let exactly = options.clone().arithmetic(Arithmetic::Exact);
         let request = Request::new(self, scenario, &exactly)?;
-        let classes = Classes::new(&request)?;
-        closed::solve(&request, options, |horizon| classes.process(horizon, None))
+        let by_classes = |exactly: &Options| {
+            let request = Request::new(self, scenario, exactly)?;
+            let classes = Classes::new(&request)?;
+            solve_exactly(&request, options, |horizon| classes.process(horizon, None))
+        };
+        choose(&request.net, &request.choice(), by_classes, |engine| engine.closed_form(&request, options))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{Process, Request, Transient};
+use super::{Heading, Request, Rounded, Transient};
 use crate::markov::renewal::{Problem, Reading, Solution};
 use crate::number::{Accuracy, Rational, Real};
 use crate::{Error, ErrorKind, Result};
@@ -14,22 +14,21 @@ const SHARE_BESIDE_CUT: f64 = 1e-3;
 const FINEST_TOLERANCE: f64 = 1e-13;
 
 /// `build` gives the process with trees cut at a probability, should they need it.
-pub(super) fn solve(request: &Request<'_>, build: impl Fn(f64) -> Result<Process>) -> Result<Transient> {
+pub(crate) fn solve(request: &Request<'_>, build: impl Fn(f64) -> Result<Rounded>) -> Result<Transient> {
     let Request { scenario, options, .. } = request;
     let horizon = &request.horizon().cloned().unwrap_or_default();
     let mut cut = options.epsilon * FIRST_CUT;
     loop {
-        let process = build(cut)?;
-        let solution = run(&process, request, horizon)?;
+        let (heading, solution) = run(build(cut)?, request, horizon)?;
         // Under --cumulative the column is an integral, whose mean is all that the bound needs.
-        let span = |time: &Rational| if scenario.is_cumulative { time.to_f64() } else { 1.0 };
+        let span = |time: &Rational| request.span(time);
         let readings = solution.read(&scenario.times);
         let lost = readings
             .iter()
             .zip(&scenario.times)
-            .map(|(reading, time)| reading.values[process.columns.lost()] / span(time))
+            .map(|(reading, time)| reading.values[heading.columns.lost()] / span(time))
             .fold(0.0, f64::max);
-        let allowed = options.epsilon - process.cut.unwrap_or(0.0);
+        let allowed = options.epsilon - heading.cut.unwrap_or(0.0);
         if lost > allowed {
             cut *= allowed / lost / 4.0;
             continue;
@@ -41,57 +40,57 @@ pub(super) fn solve(request: &Request<'_>, build: impl Fn(f64) -> Result<Process
                 .with_help("rounding sets this limit: raise --epsilon, or try --exact or `steady`"));
         }
         let enclose = |(reading, time): (&Reading, &Rational)| {
-            (0..process.columns.count())
-                .map(|column| enclosure(&process, &solution, reading, column, span(time)))
+            (0..heading.columns.count())
+                .map(|column| enclosure(&heading, &solution, reading, column, span(time)))
                 .collect()
         };
         let columns = readings.par_iter().zip(&scenario.times).map(enclose).collect();
         let accuracy = |column: usize| {
-            if process.cut.is_some() && range(&process, column).is_some() {
+            if heading.cut.is_some() && heading.range(column).is_some() {
                 Accuracy::Bounded
             } else {
                 Accuracy::Estimated
             }
         };
-        let mut transient = process.finish(
+        let mut transient = heading.finish(
             request,
             columns,
-            &(0..process.columns.count()).map(accuracy).collect::<Vec<_>>(),
+            &(0..heading.columns.count()).map(accuracy).collect::<Vec<_>>(),
             options,
         )?;
-        transient.notes.extend(process.cut.map(|_| {
+        transient.notes.extend(heading.cut.map(|_| {
             "memory is unbounded, so the trees were cut by probability; the bound covers what was cut".to_owned()
         }));
         return Ok(transient);
     }
 }
 
-fn run(process: &Process, request: &Request<'_>, horizon: &Rational) -> Result<Solution> {
+fn run(
+    Rounded { heading, kernels, start, roughness }: Rounded,
+    request: &Request<'_>,
+    horizon: &Rational,
+) -> Result<(Heading, Solution)> {
     let options = request.options;
     let aim = options.epsilon / 4.0;
     let problem = Problem {
-        kernels: process.kernels.par_iter().map(|kernel| kernel.rounded(horizon)).collect::<Result<_>>()?,
-        start: process.start.iter().map(|(state, weight)| (*state, weight.to_f64())).collect(),
-        rewards: process.columns.count(),
+        kernels,
+        start,
+        roughness,
+        rewards: heading.columns.count(),
         horizon,
         is_cumulative: request.scenario.is_cumulative,
-        tolerance: if process.cut.is_some() { (aim * SHARE_BESIDE_CUT).max(FINEST_TOLERANCE).min(aim) } else { aim },
+        tolerance: if heading.cut.is_some() { (aim * SHARE_BESIDE_CUT).max(FINEST_TOLERANCE).min(aim) } else { aim },
         max_cells: options.max_states,
     };
-    problem.solve(|cells| options.report("time steps", cells))
+    Ok((heading, problem.solve(|cells| options.report("time steps", cells))?))
 }
 
-/// The least and the greatest value of a column, where they are known.
-fn range(process: &Process, column: usize) -> Option<(f64, f64)> {
-    process.ranges.get(column).map_or(Some((0.0, 1.0)), |range| range.per_time())
-}
-
-fn enclosure(process: &Process, solution: &Solution, reading: &Reading, column: usize, span: f64) -> Real {
+fn enclosure(heading: &Heading, solution: &Solution, reading: &Reading, column: usize, span: f64) -> Real {
     let value = reading.values[column];
     let lost =
-        reading.values[process.columns.lost()].max(0.0) + reading.error * span * f64::from(process.cut.is_some());
-    let off_start = process.cut.unwrap_or(0.0) * span;
-    let Some((low, high)) = range(process, column) else {
+        reading.values[heading.columns.lost()].max(0.0) + reading.error * span * f64::from(heading.cut.is_some());
+    let off_start = heading.cut.unwrap_or(0.0) * span;
+    let Some((low, high)) = heading.range(column) else {
         // A rate of firings has no bound to go by, so the size of its kernels stands in. Counts jump by 1.
         let size = solution.heights[column].max(value.abs() / span.max(f64::MIN_POSITIVE));
         let inherited =

@@ -7,7 +7,7 @@ use crate::Result;
 use crate::analysis::ranges::Range;
 use crate::analysis::{Method, Options, Statistics, measures};
 use crate::markov::Row;
-use crate::markov::renewal::ExactKernel;
+use crate::markov::renewal::{ExactKernel, Kernel};
 use crate::net::{Reals, Tokens};
 use crate::number::{Accuracy, Quantity, Rational, Real};
 use crate::symbolic::Horizon;
@@ -32,24 +32,55 @@ impl Columns {
     }
 }
 
-pub(crate) struct Process {
+/// What the columns of a transient mean, and how the kernels were found.
+pub(crate) struct Heading {
     pub(crate) method: Method,
-    pub(crate) kernels: Vec<ExactKernel>,
-    /// Of each regeneration, for messages.
-    pub(crate) names: Vec<String>,
-    pub(crate) start: Row<Real>,
     pub(crate) columns: Columns,
     pub(crate) ranges: Vec<Range>,
-    pub(crate) has_exact_rewards: bool,
     /// If the trees were cut by probability, how much the start itself may be off.
     pub(crate) cut: Option<f64>,
-    /// How far the kernels are complete.
-    pub(crate) horizon: Horizon,
     pub(crate) statistics: Statistics,
     pub(crate) notes: Vec<String>,
 }
 
+/// A renewal process in closed form.
+pub(crate) struct Process {
+    pub(crate) heading: Heading,
+    pub(crate) kernels: Vec<ExactKernel>,
+    /// Of each regeneration, for messages.
+    pub(crate) names: Vec<String>,
+    pub(crate) start: Row<Real>,
+    pub(crate) has_exact_rewards: bool,
+    /// How far the kernels are complete.
+    pub(crate) horizon: Horizon,
+}
+
+/// A renewal process in floating point.
+pub(crate) struct Rounded {
+    pub(crate) heading: Heading,
+    pub(crate) kernels: Vec<Kernel>,
+    pub(crate) start: Row<f64>,
+    /// How many times the rounding of an `f64` the kernels are off.
+    pub(crate) roughness: f64,
+}
+
 impl Process {
+    pub(crate) fn rounded(self, horizon: &Rational) -> Result<Rounded> {
+        Ok(Rounded {
+            kernels: self.kernels.par_iter().map(|kernel| kernel.rounded(horizon)).collect::<Result<_>>()?,
+            start: self.start.iter().map(|(state, weight)| (*state, weight.to_f64())).collect(),
+            heading: self.heading,
+            roughness: 1.0,
+        })
+    }
+}
+
+impl Heading {
+    /// The least and the greatest value of a column, where they are known.
+    pub(super) fn range(&self, column: usize) -> Option<(f64, f64)> {
+        self.ranges.get(column).map_or(Some((0.0, 1.0)), Range::per_time)
+    }
+
     /// The result, from the columns at each time and the accuracy of each column.
     pub(super) fn finish(
         &self,

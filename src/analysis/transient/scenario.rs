@@ -1,6 +1,6 @@
 //! When a net is looked at, and how it starts and stops.
 
-use crate::analysis::Options;
+use crate::analysis::{Method, Options};
 use crate::net::{Expr, Name, Net, Shock};
 use crate::number::Rational;
 use crate::{Error, Result};
@@ -114,6 +114,17 @@ impl<'a> Request<'a> {
             scenario,
             options,
         })
+    }
+
+    /// The length of time that a value at this time sums up.
+    pub(crate) fn span(&self, time: &Rational) -> f64 {
+        if self.scenario.is_cumulative { time.to_f64() } else { 1.0 }
+    }
+
+    /// The options, with the method settled if only one can start from equilibrium.
+    pub(super) fn choice(&self) -> Options {
+        let is_settled = self.shock.is_some() && self.options.method == Method::Auto;
+        self.options.clone().method(if is_settled { Method::Classes } else { self.options.method })
     }
 
     pub(crate) fn horizon(&self) -> Option<&'a Rational> {

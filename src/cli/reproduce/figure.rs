@@ -23,6 +23,16 @@ struct Curves {
     command: String,
     /// Each measure with its label.
     series: Vec<(String, String)>,
+    /// For long-run measures, what the x axis shows.
+    along: Option<Along>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Along {
+    /// Without one, the lines are level.
+    parameter: Option<String>,
+    values: Vec<f64>,
 }
 
 impl Figure {
@@ -30,18 +40,35 @@ impl Figure {
     pub(super) fn plot(&self, execute: impl Fn(&str) -> Result<Value>) -> Result<Plot> {
         let mut series = Vec::new();
         for curves in &self.curves {
-            let document = execute(&curves.command)?;
-            let list = |value: &Value| value.as_array().cloned().unwrap_or_default();
-            let sample = |(x, y): (&Value, Value)| Sample {
-                x: x.as_f64().unwrap_or(f64::NAN),
-                y: y["value"].as_f64().unwrap_or(f64::NAN),
-                error: 0.0,
+            let points = curves.points(&execute)?;
+            let samples = |index: usize| {
+                points.iter().map(|(x, values)| Sample { x: *x, y: values[index], error: 0.0 }).collect()
             };
-            let times = list(&document["times"]);
-            series.extend(curves.series.iter().map(|(measure, label)| {
-                (label.clone(), times.iter().zip(list(&document["measures"][measure])).map(sample).collect())
-            }));
+            series.extend(curves.series.iter().enumerate().map(|(index, (_, label))| (label.clone(), samples(index))));
         }
         Ok(Plot { title: self.title.clone(), x_label: self.x_label.clone(), y_label: self.y_label.clone(), series })
+    }
+}
+
+impl Curves {
+    /// Each x with the value of each series.
+    fn points(&self, execute: impl Fn(&str) -> Result<Value>) -> Result<Vec<(f64, Vec<f64>)>> {
+        let number = |value: &Value| value.as_f64().unwrap_or(f64::NAN);
+        let values = |document: &Value, at: &str| {
+            let value = |(measure, _): &(String, String)| {
+                document.pointer(&format!("/measures/{measure}{at}/value")).map_or(f64::NAN, number)
+            };
+            self.series.iter().map(value).collect()
+        };
+        let Some(along) = &self.along else {
+            let document = execute(&self.command)?;
+            let times = document["times"].as_array().into_iter().flatten().enumerate();
+            return Ok(times.map(|(index, time)| (number(time), values(&document, &format!("/{index}")))).collect());
+        };
+        let point = |x: &f64| {
+            let setting = along.parameter.as_ref().map(|name| format!(" -p {name}={x}")).unwrap_or_default();
+            Ok((*x, values(&execute(&format!("{}{setting}", self.command))?, "")))
+        };
+        along.values.iter().map(point).collect()
     }
 }

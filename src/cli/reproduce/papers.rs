@@ -21,7 +21,11 @@ macro_rules! folder {
     };
 }
 
-pub(super) const PAPERS: [Folder; 1] = [folder!("horvath-paolieri-vicario": "producer-consumer.stpn")];
+pub(super) const PAPERS: [Folder; 3] = [
+    folder!("horvath-paolieri-vicario": "producer-consumer.stpn"),
+    folder!("german-telek": "ocdr.stpn", "ocdr-exponential.stpn"),
+    folder!("bobbio-telek": "case-1.stpn", "case-2.stpn", "case-3.stpn", "case-4.stpn", "case-5.stpn"),
+];
 
 /// A `numbers.toml`.
 #[derive(Deserialize)]

@@ -50,6 +50,8 @@ pub(crate) struct Problem<'a> {
     /// The error aimed at in a probability.
     pub(crate) tolerance: f64,
     pub(crate) max_cells: usize,
+    /// How many times the rounding of an `f64` the kernels are off.
+    pub(crate) roughness: f64,
 }
 
 /// The rewards at one time.

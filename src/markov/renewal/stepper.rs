@@ -5,10 +5,11 @@ use rayon::prelude::*;
 use super::history::{History, Side};
 use super::schedule::{Schedule, too_long};
 use super::{Impulse, Kernel, Problem};
-use crate::markov::gmres::{gmres, norm};
+use crate::markov::gmres::Gmres;
 use crate::markov::legendre::{self, ORDER, RULES, Series, ZERO};
 use crate::markov::table::Table;
 use crate::markov::time::Time;
+use crate::markov::vectors::norm;
 use crate::number::Rational;
 use crate::{Error, ErrorKind, Result};
 
@@ -20,6 +21,8 @@ const SAFETY: f64 = 4.0;
 const ROUNDING: f64 = 4e-16;
 /// A residual below this share of the masses involved is noise of the check.
 const NOISE: f64 = 6e-15;
+/// A share of the horizon.
+const BRIEF: f64 = 1e-9;
 const MAX_KRYLOV_STEPS: usize = 120;
 const MAX_HALVINGS: usize = 600;
 /// Fewer states than this are not worth a second thread.
@@ -30,8 +33,9 @@ pub(super) fn solve(problem: &Problem<'_>, progress: impl Fn(usize)) -> Result<(
     let Schedule { impulses, stops, dropped } = Schedule::new(problem)?;
     let jumps_taken: f64 = impulses.iter().flatten().filter(|impulse| impulse.1 != 1.0).map(|impulse| impulse.1).sum();
     let mut stepper = Stepper { rows: problem.kernels.iter().map(Row::new).collect(), history: History::new(impulses) };
-    let mut errors = vec![(dropped + ROUNDING * (jumps_taken + 16.0), 0.0f64)];
-    let horizon = problem.horizon.to_f64();
+    let rounding = ROUNDING * problem.roughness;
+    let mut errors = vec![(dropped + rounding * (jumps_taken + 16.0), 0.0f64)];
+    let (horizon, mut density_error) = (problem.horizon.to_f64(), 0.0f64);
     let (mut now, mut step, mut spent, mut halvings, mut calm) = (Rational::ZERO, horizon, 0.0, 0, 0);
     for stop in &stops {
         while now < *stop {
@@ -49,8 +53,12 @@ pub(super) fn solve(problem: &Problem<'_>, progress: impl Fn(usize)) -> Result<(
             let trial = stepper.attempt(&cell, allowed);
             if trial.excess <= allowed {
                 stepper.history.push(cell.end, &trial.densities);
-                let (error, density_error) = errors[errors.len() - 1];
-                errors.push((error + trial.excess + ROUNDING * trial.mass, density_error.max(trial.residual)));
+                // Beside an infinite density, a residual is large but too brief to matter later.
+                density_error = density_error.max(if cell.width > BRIEF * horizon { trial.residual } else { 0.0 });
+                errors.push((
+                    errors[errors.len() - 1].0 + trial.excess + rounding * trial.mass,
+                    density_error.max(trial.residual),
+                ));
                 (now, spent, halvings, calm) = (end, spent + trial.excess, 0, calm + 1);
                 if trial.excess <= allowed / 256.0 && trial.is_cheap && calm >= 2 {
                     step = step.max(2.0 * cell.width);
@@ -212,7 +220,9 @@ impl Stepper<'_> {
         let tolerance = (1e-3 * allowed / cell.width / (self.rows.len() as f64).sqrt())
             .min(1e-12 * norm(&known))
             .max(2e-16 * norm(&known));
-        let (values, steps) = gmres(unexplained, &known, tolerance, MAX_KRYLOV_STEPS);
+        let (mut values, mut gmres) = (vec![0.0; known.len()], Gmres::new(known));
+        gmres.advance(unexplained, tolerance, MAX_KRYLOV_STEPS);
+        gmres.add_solution(&mut values);
         let densities = as_series(&values);
 
         let checks = CHECKS.map(|node| nodes[node].midpoint(nodes[node + 1]));
@@ -236,7 +246,7 @@ impl Stepper<'_> {
             excess,
             residual: SAFETY * residuals.into_iter().fold(0.0, f64::max),
             mass,
-            is_cheap: steps < MAX_KRYLOV_STEPS / 2,
+            is_cheap: gmres.steps() < MAX_KRYLOV_STEPS / 2,
         }
     }
 

@@ -4,9 +4,11 @@ use std::path::Path;
 use std::process::Command;
 
 use regenet::symbolic::Expolynomial;
-use regenet::{Arithmetic, Error, Exact, Model, Net, Options, Quantity, Rational, Scenario};
+use regenet::{Accuracy, Arithmetic, Error, Exact, Method, Model, Net, Options, Quantity, Rational, Scenario};
 
 pub(crate) const PRODUCER_CONSUMER: &str = "papers/horvath-paolieri-vicario/producer-consumer.stpn";
+
+pub(crate) const OCDR: &str = "papers/german-telek/ocdr.stpn";
 
 pub(crate) fn net(text: &str) -> Net {
     Net::parse(text).unwrap_or_else(|error| panic!("{error}"))
@@ -100,4 +102,15 @@ pub(crate) fn assert_covers(quantity: &Quantity, truth: f64, context: &str) {
 
 pub(crate) fn times(texts: &str) -> Scenario {
     Scenario::at(texts.split(' ').map(q))
+}
+
+pub(crate) fn simulation(seed: u64, firings: u64) -> Options {
+    Options::new().method(Method::Simulation).seed(seed).firings(firings)
+}
+
+/// Two and a half half-widths are five standard errors.
+#[track_caller]
+pub(crate) fn assert_near(estimate: &Quantity, truth: f64, context: &str) {
+    assert_eq!(estimate.accuracy(), Accuracy::Statistical);
+    assert!((estimate.value() - truth).abs() <= 2.5 * estimate.error(), "{estimate} and {truth}: {context}");
 }

@@ -65,3 +65,47 @@ pub(crate) fn fork_join(seed: u64, delays: &[&str], policies: &[&str]) -> String
     text += &format!("transition join: {} -> {} ~ {pause}\n", ends.join(" + "), starts.join(" + "));
     text + "measure first = P(p00 == 1)\nmeasure busy = E(p00 + p10 + flag)\nmeasure rounds = X(join)\nmeasure early = X(t0 | p10 == 1)\n"
 }
+
+/// Fixed and expolynomial delays that take time.
+pub(crate) const CLOSED_DELAYS: &[&str] =
+    &["det(1)", "det(1/2)", "uniform(0, 2)", "uniform(1/2, 1)", "triangular(0, 1, 3/2)", "truncexp(1, 1/2, 2)"];
+
+/// A state machine in which each of two general timers owns some states. Unless `has_cycles`, no exponential step that
+/// keeps a timer goes back, so memory is bounded. With `has_pauses`, the first timer is `prs` and pauses in a state.
+pub(crate) fn one_at_a_time(seed: u64, delays: &[&str], has_cycles: bool, has_pauses: bool) -> String {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
+    let (first, second) = (rng.random_range(2..=3), rng.random_range(1..=2));
+    let count = 1 + first + second;
+    let owner = |state: usize| usize::from(state > 0) + usize::from(state > first);
+    let is_paused = |state: usize| has_pauses && state == first;
+    let mut text = "place s, fired\n".to_owned();
+    for timer in 1..=2 {
+        let states: Vec<String> = (0..count)
+            .filter(|state| owner(*state) == timer && !is_paused(*state))
+            .map(|state| format!("s == {state}"))
+            .collect();
+        let policy =
+            if has_pauses && timer == 1 { "prs" } else { ["prd", "prd", "resample"].choose(&mut rng).unwrap() };
+        text += &format!(
+            "transition g{timer}: -> fired ~ {} if fired == 0 and ({}) policy {policy}\n",
+            delays.choose(&mut rng).unwrap(),
+            states.join(" or ")
+        );
+    }
+    for from in 0..count {
+        for index in 0..2 {
+            let to = if index == 0 { (from + 1) % count } else { rng.random_range(0..count) };
+            let keeps = owner(to) == owner(from) && (to > from || has_cycles || is_paused(from));
+            let to = if is_paused(to) && !keeps { 1 } else { to };
+            let resets = if owner(from) == 0 || keeps { String::new() } else { format!("resets g{}", owner(from)) };
+            let rate = ["1", "1/2", "2", "3/2"].choose(&mut rng).unwrap();
+            text += &format!("transition e{from}_{index}: -> ~ exp({rate}) if s == {from} update s = {to} {resets}\n");
+            let to = Some(rng.random_range(0..count)).filter(|to| !is_paused(*to)).unwrap_or(0);
+            text += &format!(
+                "transition i{from}_{index}: fired -> ~ imm if s == {from} weight {} update s = {to}\n",
+                1 + index
+            );
+        }
+    }
+    text + "measure low = P(s <= 1)\nmeasure mean = E(s)\nmeasure general = X(g1)\nmeasure plain = X(e1_0)\nmeasure instant = X(i1_1)\n"
+}

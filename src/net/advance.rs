@@ -1,34 +1,34 @@
-//! One move of a class, as far as the marking and the set of timers go.
+//! One move of a net, as far as the marking and the set of timers go.
 
+use super::{Law, MarkingId, Reachability, Situation, TransitionId};
 use crate::Result;
-use crate::net::{Law, MarkingId, Reachability, Situation, TransitionId};
 use crate::number::Rational;
 
 /// How far one move goes.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Stride {
+pub(crate) enum Stride {
     /// On until time passes.
     Instant,
     /// One firing, as in the papers. If immediate firings then loop, on until time passes, so trees stay finite.
     Firing,
 }
 
-pub(super) struct Outcome {
+pub(crate) struct Outcome {
     /// The first transition that fired, if the stride tells.
-    pub(super) fired: Option<TransitionId>,
-    pub(super) situation: Situation,
-    pub(super) chance: Rational,
+    pub(crate) fired: Option<TransitionId>,
+    pub(crate) situation: Situation,
+    pub(crate) chance: Rational,
 }
 
 #[derive(Default)]
-pub(super) struct Advance {
-    pub(super) outcomes: Vec<Outcome>,
+pub(crate) struct Advance {
+    pub(crate) outcomes: Vec<Outcome>,
     /// The expected number of firings of a transition from a marking, in a stride of an instant.
-    pub(super) firings: Vec<(MarkingId, TransitionId, Rational)>,
+    pub(crate) firings: Vec<(MarkingId, TransitionId, Rational)>,
 }
 
 /// The enabled exponential transitions that can fire, with their rates.
-pub(super) fn exponentials(graph: &Reachability, marking: MarkingId) -> Vec<(TransitionId, Rational)> {
+pub(crate) fn exponentials(graph: &Reachability, marking: MarkingId) -> Vec<(TransitionId, Rational)> {
     let rate = |&(transition, law): &(TransitionId, _)| match graph.law(law) {
         Law::Exponential(rate) if rate.is_positive() => Some((transition, rate.clone())),
         _ => None,
@@ -37,7 +37,7 @@ pub(super) fn exponentials(graph: &Reachability, marking: MarkingId) -> Vec<(Tra
 }
 
 /// Fires the exponential transition if there is one, and else the timers that are due.
-pub(super) fn advance(
+pub(crate) fn advance(
     graph: &mut Reachability,
     from: &Situation,
     exponential: Option<TransitionId>,
@@ -55,12 +55,12 @@ pub(super) fn advance(
 }
 
 /// Where the net is at time 0.
-pub(super) fn start(graph: &mut Reachability, stride: Stride) -> Result<Advance> {
+pub(crate) fn start(graph: &mut Reachability, stride: Stride) -> Result<Advance> {
     let initial = graph.initial()?;
     start_from(graph, initial, stride)
 }
 
-pub(super) fn start_from(graph: &mut Reachability, initial: Situation, stride: Stride) -> Result<Advance> {
+pub(crate) fn start_from(graph: &mut Reachability, initial: Situation, stride: Stride) -> Result<Advance> {
     let mut result = Advance::default();
     arrive(graph, initial, stride, &mut result, None, &Rational::ONE)?;
     Ok(result)

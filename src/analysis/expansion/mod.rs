@@ -1,0 +1,224 @@
+//! The states of a net in which time passes: a marking, the phase of each phase-type timer, and which other timers
+//! have memory. Markings that take no time are folded into the edges.
+
+mod packing;
+mod rewards;
+mod successors;
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use rayon::prelude::*;
+use smallvec::SmallVec;
+
+use packing::{Overflow, Store};
+pub(crate) use rewards::Occupancy;
+use successors::{Found, Shared, Worker};
+
+use super::Options;
+use crate::markov::Partition;
+use crate::net::{Law, Marking, Net, Tokens, TransitionId};
+use crate::number::Rational;
+use crate::{Error, Result};
+
+/// The most states that are expanded together, and in one task.
+const BATCH: usize = 1 << 16;
+const TASK: usize = 256;
+
+/// What many edges have in common. Bit `k` of a set stands for the general timer `k` of the source.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Label {
+    /// A rate or, if timers run out, a probability.
+    pub(crate) weight: Rational,
+    /// The timers that run out. With none, the edge is exponential.
+    pub(crate) expiring: u8,
+    /// The timers that keep their memory.
+    pub(crate) retained: u8,
+    /// The mean number of firings on the way that each reward counts.
+    pub(crate) counts: Vec<(usize, Rational)>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Edge {
+    pub(crate) target: u32,
+    pub(crate) label: u32,
+}
+
+/// A timer that is not phase-type and has memory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct General {
+    pub(crate) transition: TransitionId,
+    /// Its position in [`Expansion::laws`].
+    pub(crate) law: usize,
+    pub(crate) is_running: bool,
+}
+
+pub(crate) type Generals = SmallVec<[General; 2]>;
+
+/// How many general timers a method can treat.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Tolerance {
+    OneRunning,
+    Several,
+}
+
+/// States are numbered breadth first, whatever the number of threads.
+pub(crate) struct Expansion {
+    pub(crate) net: Net,
+    timers: Vec<successors::Slot>,
+    store: Arc<Store>,
+    starts: Vec<u32>,
+    edges: Vec<Edge>,
+    pub(crate) labels: Vec<Label>,
+    /// The weight of each label, rounded.
+    pub(crate) weights: Vec<f64>,
+    pub(crate) laws: Vec<Law>,
+    /// The states at time 0.
+    pub(crate) initial: Vec<Edge>,
+    pub(crate) notes: Vec<String>,
+}
+
+impl Expansion {
+    pub(crate) fn new(net: &Net, tolerance: Tolerance, options: &Options) -> Result<Self> {
+        let shared = Shared::new(net, tolerance, options.max_chain_states);
+        let mut store = Store::new(net.initial.iter().copied().chain(shared.first_extents()));
+        let idle = Mutex::new(Vec::new());
+        let workers = || idle.lock().unwrap_or_else(PoisonError::into_inner);
+        let find = |store: &Store, states: Option<std::ops::Range<usize>>| {
+            let waiting = workers().pop();
+            let mut worker = waiting.unwrap_or_else(|| Worker::new(&shared));
+            let found = worker.find(store, states);
+            workers().push(worker);
+            found
+        };
+        let (mut starts, mut edges, mut initial) = (vec![0u32], Vec::new(), Vec::new());
+        while initial.is_empty() || starts.len() <= store.len() {
+            let (first, end) = (starts.len() - 1, store.len().min(starts.len() - 1 + BATCH));
+            let task = |from: usize| find(&store, Some(from..end.min(from + TASK)));
+            let parts: Vec<Result<Found>> = match end - first {
+                _ if initial.is_empty() => vec![find(&store, None)],
+                ..=TASK => vec![task(first)],
+                _ => (first..end).into_par_iter().step_by(TASK).map(task).collect(),
+            };
+            let parts = parts.into_iter().collect::<Result<Vec<Found>>>()?;
+            let overflows: Vec<Overflow> = parts.iter().filter_map(|part| part.overflow).collect();
+            if !overflows.is_empty() {
+                store.widen(&overflows);
+                continue;
+            }
+            let is_start = initial.is_empty();
+            for mut part in parts {
+                part.resolve(&mut store);
+                let base = edges.len();
+                if is_start {
+                    initial = part.edges
+                } else {
+                    edges.append(&mut part.edges)
+                }
+                starts.extend(part.ends.iter().map(|end| (base + end) as u32));
+            }
+            options.report("states", store.len());
+            if store.len() > options.max_chain_states.min(u32::MAX as usize / 2) || edges.len() > u32::MAX as usize / 2
+            {
+                let mut fields = Vec::new();
+                store.unpack(store.len() - 1, &mut fields);
+                return Err(net.outgrown(options.max_chain_states, "states", store.len(), |place| fields[place]));
+            }
+        }
+        let mut notes: Vec<String> = workers().iter().flat_map(Worker::notes).collect();
+        notes.sort();
+        notes.truncate(1);
+        workers().clear();
+        store.seal();
+        edges.shrink_to_fit();
+        let (timers, labels, laws) = shared.into_parts();
+        let weights = labels.iter().map(|label| label.weight.to_f64()).collect::<Vec<f64>>();
+        if weights.iter().any(|weight| !weight.is_normal()) && options.arithmetic != super::Arithmetic::Exact {
+            return Err(
+                Error::limit("a rate or a probability is beyond the range of floating point").with_help("try --exact")
+            );
+        }
+        Ok(Self { net: net.clone(), timers, store: store.into(), starts, edges, labels, weights, laws, initial, notes })
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.store.len()
+    }
+
+    #[inline]
+    pub(crate) fn edges(&self, state: usize) -> &[Edge] {
+        &self.edges[self.starts[state] as usize..self.starts[state + 1] as usize]
+    }
+
+    #[inline]
+    pub(crate) fn label(&self, edge: &Edge) -> &Label {
+        &self.labels[edge.label as usize]
+    }
+
+    /// The tokens, in the buffer.
+    pub(crate) fn tokens<'a>(&self, state: usize, buffer: &'a mut Vec<u32>) -> &'a [u32] {
+        self.store.unpack(state, buffer);
+        &buffer[..self.net.places.len()]
+    }
+
+    pub(crate) fn marking(&self, state: usize) -> Marking {
+        self.net.marking(self.tokens(state, &mut Vec::new()))
+    }
+
+    /// Gives the tokens of a state, and outlives the edges.
+    pub(crate) fn token_reader(&self) -> impl Fn(usize) -> Tokens + Send + Sync + use<> {
+        let (store, places) = (Arc::clone(&self.store), self.net.places.len());
+        move |state| {
+            let mut fields = Vec::new();
+            store.unpack(state, &mut fields);
+            fields[..places].into()
+        }
+    }
+
+    pub(crate) fn has_generals(&self) -> bool {
+        self.timers.iter().any(|slot| slot.is_general)
+    }
+
+    /// The general timers of a state, by ascending transition.
+    pub(crate) fn generals(&self, state: usize, buffer: &mut Vec<u32>) -> Generals {
+        self.store.unpack(state, buffer);
+        // The expansion has asked the same without an error.
+        successors::generals(&self.net, &self.timers, buffer).unwrap_or_default()
+    }
+
+    /// The law and the phase of a phase-type or exponential transition, if it is enabled.
+    pub(crate) fn phase(
+        &self,
+        state: usize,
+        transition: TransitionId,
+        buffer: &mut Vec<u32>,
+    ) -> Result<Option<(Law, usize)>> {
+        let tokens = self.tokens(state, buffer).to_vec();
+        let slot = self.timers.iter().find(|slot| slot.transition == transition);
+        if slot.is_some_and(|slot| slot.is_general) || !self.net.is_enabled(transition, &tokens)? {
+            return Ok(None);
+        }
+        let sampled = slot.and_then(|slot| slot.law(buffer)).map(|law| self.laws[law].clone());
+        let law = sampled.map_or_else(|| self.net.law(transition, &tokens).map(|law| law.0.into_owned()), Ok)?;
+        Ok(Some((law, slot.map_or(0, |slot| slot.phase(buffer)))))
+    }
+
+    pub(crate) fn partition(&self) -> Partition {
+        Partition::new(self.len(), |state, index| self.edges(state).get(index).map(|edge| edge.target as usize))
+    }
+
+    /// The number of each state's marking, and one state for each marking.
+    pub(crate) fn markings(&self) -> (Vec<u32>, Vec<u32>) {
+        self.store.classes_of_prefix(self.net.places.len())
+    }
+}
+
+/// The error for general timers that have memory together.
+pub(crate) fn overlap(net: &Net, tokens: &[u32], timers: &[General]) -> Error {
+    let names: Vec<String> = timers.iter().map(|timer| format!("`{}`", net.name(timer.transition))).collect();
+    let message = format!(
+        "the general timers of {} have memory together in marking {}",
+        names.join(" and "),
+        net.marking(tokens)
+    );
+    Error::not_applicable(message).at(&net.rules[timers[0].transition].span)
+}

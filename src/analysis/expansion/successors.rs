@@ -1,0 +1,496 @@
+//! The edges of one state after another. A firing that leads straight to a state takes a short way, and any other the
+//! general one through the markings that take no time.
+
+use std::ops::Range;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use smallvec::SmallVec;
+
+use super::packing::{Overflow, Store};
+use super::{Edge, General, Generals, Label, Tolerance, overlap};
+use crate::net::advance::{Advance, Stride, advance, start};
+use crate::net::{Change, Fate, Law, LawId, Net, Reachability, Situation, Stage, Timer, TransitionId};
+use crate::number::Rational;
+use crate::{Error, Result};
+
+const MAX_GENERALS: usize = 4;
+/// A worker forgets the markings that it has passed in no time once there are this many.
+const MAX_REMEMBERED: usize = 100_000;
+/// The target of an edge to a state that is not known yet.
+const PENDING: u32 = u32::MAX;
+
+/// A transition whose timer can have memory. It has two fields after the places, both 0 while it has none.
+#[derive(Clone, Copy)]
+pub(super) struct Slot {
+    pub(super) transition: TransitionId,
+    pub(super) is_general: bool,
+    /// The position of its first field.
+    field: usize,
+    /// Whether that holds one more than the number of the law that was sampled.
+    has_law: bool,
+    /// Whether the second holds one more than the phase. If not, every timer starts in phase 0, which counts as none.
+    has_start: bool,
+}
+
+impl Slot {
+    pub(super) fn law(&self, fields: &[u32]) -> Option<usize> {
+        (fields[self.field] as usize).checked_sub(1)
+    }
+
+    pub(super) fn phase(&self, fields: &[u32]) -> usize {
+        (fields[self.field + 1] as usize).saturating_sub(self.has_start.into())
+    }
+
+    fn has_memory(&self, fields: &[u32]) -> bool {
+        fields[self.field] != 0 || fields[self.field + 1] != 0
+    }
+}
+
+pub(super) fn generals(net: &Net, slots: &[Slot], fields: &[u32]) -> Result<Generals> {
+    let held =
+        slots.iter().filter(|slot| slot.is_general).filter_map(|slot| Some((slot.transition, slot.law(fields)?)));
+    held.map(|(transition, law)| {
+        Ok(General { transition, law, is_running: net.is_enabled(transition, &fields[..net.places.len()])? })
+    })
+    .collect()
+}
+
+/// What the workers have in common. The numbers of labels and laws depend on the threads, but no result does on them.
+pub(super) struct Shared<'a> {
+    net: &'a Net,
+    tolerance: Tolerance,
+    limit: usize,
+    slots: Vec<Slot>,
+    /// By transition.
+    slot_of: Vec<Option<Slot>>,
+    /// The transitions that may take no time.
+    instant: Vec<TransitionId>,
+    /// The rewards that count each transition.
+    counting: Vec<Vec<usize>>,
+    labels: Mutex<IndexSet<Label, FxBuildHasher>>,
+    laws: Mutex<IndexSet<Law, FxBuildHasher>>,
+}
+
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl<'a> Shared<'a> {
+    pub(super) fn new(net: &'a Net, tolerance: Tolerance, limit: usize) -> Self {
+        let (mut slots, mut slot_of, mut instant) = (Vec::new(), Vec::new(), Vec::new());
+        for (transition, rule) in net.rules.iter().enumerate() {
+            let is_sampled = rule.law.is_none() && !rule.delay.follows_marking();
+            instant.extend((is_sampled || rule.law.as_ref().is_some_and(Law::is_immediate)).then_some(transition));
+            let is_general = !rule.delay.has_continuous_phases();
+            let has_start = match &rule.law {
+                Some(Law::Phases(phases)) => !phases.initial[0].is_one(),
+                law => law.is_none() && ["hyperexp", "ph"].contains(&rule.delay.family),
+            };
+            let is_memoryless = rule.delay.family == "exp"
+                || rule.law.as_ref().is_some_and(|law| law.is_immediate() || matches!(law, Law::Exponential(_)));
+            let field = net.places.len() + 2 * slots.len();
+            slot_of.push((!is_memoryless).then_some(Slot {
+                transition,
+                is_general,
+                field,
+                has_law: is_general || is_sampled,
+                has_start,
+            }));
+            slots.extend(slot_of[transition]);
+        }
+        let counting = |transition| {
+            (0..net.rewards.len()).filter(|reward| net.rewards[*reward].transition == Some(transition)).collect()
+        };
+        let counting = (0..net.rules.len()).map(counting).collect();
+        Self {
+            net,
+            tolerance,
+            limit,
+            slots,
+            slot_of,
+            instant,
+            counting,
+            labels: Mutex::default(),
+            laws: Mutex::default(),
+        }
+    }
+
+    /// The greatest values that the fields of the timers are known to take.
+    pub(super) fn first_extents(&self) -> impl Iterator<Item = u32> {
+        let stages = |slot: &Slot| {
+            if let Some(Law::Erlang { stages, .. }) = self.net.rules[slot.transition].law { stages - 1 } else { 0 }
+        };
+        self.slots.iter().flat_map(move |slot| [slot.has_law.into(), stages(slot)])
+    }
+
+    pub(super) fn into_parts(self) -> (Vec<Slot>, Vec<Label>, Vec<Law>) {
+        let (labels, laws) = (locked(&self.labels).drain(..).collect(), locked(&self.laws).drain(..).collect());
+        (self.slots, labels, laws)
+    }
+}
+
+/// The edges of some states.
+#[derive(Default)]
+pub(super) struct Found {
+    pub(super) edges: Vec<Edge>,
+    /// Where the edges of each state end.
+    pub(super) ends: Vec<usize>,
+    /// The packed targets of the pending edges.
+    keys: Vec<u64>,
+    pub(super) overflow: Option<Overflow>,
+}
+
+impl Found {
+    pub(super) fn resolve(&mut self, store: &mut Store) {
+        let pending = self.edges.iter_mut().filter(|edge| edge.target == PENDING);
+        pending.zip(self.keys.chunks_exact(store.stride)).for_each(|(edge, key)| edge.target = store.insert(key));
+    }
+}
+
+/// A state that is being expanded, and where its edges go.
+struct Source<'a> {
+    store: &'a Store,
+    fields: &'a [u32],
+    tokens: &'a [u32],
+    generals: &'a [General],
+    found: &'a mut Found,
+}
+
+/// What ends the stay in a state.
+#[derive(Clone, Copy)]
+enum Cause {
+    Exponential(TransitionId),
+    Expiry(u8),
+}
+
+pub(super) struct Worker<'a> {
+    shared: &'a Shared<'a>,
+    graph: Reachability,
+    change: Change,
+    /// The fields of the timers in the next state.
+    timers: Vec<u32>,
+    labels: FxHashMap<Label, u32>,
+    /// The label that each transition had last, which it nearly always has again.
+    recent: Vec<Option<(Label, u32)>>,
+    /// From the numbers of laws in the graph to the shared ones, and back.
+    laws: [FxHashMap<usize, usize>; 2],
+}
+
+type Fresh = SmallVec<[(Slot, LawId); 2]>;
+
+impl<'a> Worker<'a> {
+    pub(super) fn new(shared: &'a Shared<'a>) -> Self {
+        let (change, labels, laws) = Default::default();
+        let (graph, recent) = (
+            Reachability::new(shared.net, shared.limit.min(10 * MAX_REMEMBERED)),
+            vec![None; shared.net.rules.len() + 1],
+        );
+        Self { shared, graph, change, timers: vec![0; 2 * shared.slots.len()], labels, recent, laws }
+    }
+
+    pub(super) fn notes(&self) -> Vec<String> {
+        self.graph.notes().to_vec()
+    }
+
+    /// The edges of these states or, without any, those from the start.
+    pub(super) fn find(&mut self, store: &Store, states: Option<Range<usize>>) -> Result<Found> {
+        let (net, mut found) = (self.shared.net, Found::default());
+        if self.graph.len() > MAX_REMEMBERED {
+            self.graph = self.graph.restarted(net);
+        }
+        let mut fields = vec![0; net.places.len() + self.timers.len()];
+        let Some(states) = states else {
+            let beginning = start(&mut self.graph, Stride::Instant)?;
+            self.arrive(
+                &mut Source { store, fields: &fields, tokens: &[], generals: &[], found: &mut found },
+                beginning,
+                &Rational::ONE,
+                0,
+            )?;
+            return Ok(found);
+        };
+        for state in states {
+            store.unpack(state, &mut fields);
+            let (tokens, generals) = (&fields[..net.places.len()], generals(net, &self.shared.slots, &fields)?);
+            if !net.is_stopped(tokens)? {
+                self.require_tolerated(tokens, &generals)?;
+                self.expand(&mut Source { store, fields: &fields, tokens, generals: &generals, found: &mut found })?;
+            }
+            found.ends.push(found.edges.len());
+        }
+        Ok(found)
+    }
+
+    fn require_tolerated(&self, tokens: &[u32], generals: &[General]) -> Result<()> {
+        let is_tolerated = self.shared.tolerance == Tolerance::Several
+            || generals.iter().filter(|timer| timer.is_running).count() <= 1;
+        (is_tolerated && generals.len() <= MAX_GENERALS)
+            .then_some(())
+            .ok_or_else(|| overlap(self.shared.net, tokens, generals))
+    }
+
+    fn expand(&mut self, source: &mut Source<'_>) -> Result<()> {
+        let Shared { net, slot_of, .. } = self.shared;
+        for (transition, (rule, slot)) in net.rules.iter().zip(slot_of).enumerate() {
+            if slot.is_some_and(|slot| slot.is_general) || !net.is_enabled(transition, source.tokens)? {
+                continue;
+            }
+            if let Some(Law::Exponential(rate)) = &rule.law {
+                self.fire(source, Cause::Exponential(transition), rate)?;
+                continue;
+            }
+            let law = match slot.and_then(|slot| slot.law(source.fields)) {
+                Some(sampled) => self.own_law(sampled),
+                None => self.graph.intern_law(transition, source.tokens)?,
+            };
+            let phase = slot.map_or(0, |slot| slot.phase(source.fields));
+            for (next, rate) in self.graph.law(law).phase_moves(phase) {
+                match next.zip(*slot) {
+                    Some((next, slot)) => self.move_phase(source, slot, next, rate),
+                    None => self.fire(source, Cause::Exponential(transition), &rate)?,
+                }
+            }
+        }
+        let running = source
+            .generals
+            .iter()
+            .zip(0..)
+            .filter(|(timer, _)| timer.is_running)
+            .fold(0u8, |set, (_, bit)| set | 1 << bit);
+        (1..=running)
+            .filter(|set| set & !running == 0)
+            .try_for_each(|set| self.fire(source, Cause::Expiry(set), &Rational::ONE))
+    }
+
+    fn move_phase(&mut self, source: &mut Source<'_>, slot: Slot, next: usize, weight: Rational) {
+        let places = source.tokens.len();
+        self.timers.copy_from_slice(&source.fields[places..]);
+        self.timers[slot.field + 1 - places] = next as u32 + u32::from(slot.has_start);
+        let label = self.number(
+            slot.transition,
+            Label { weight, expiring: 0, retained: (1 << source.generals.len()) - 1, counts: Vec::new() },
+        );
+        emit(source, [source.tokens, &self.timers], label);
+    }
+
+    fn fire(&mut self, source: &mut Source<'_>, cause: Cause, weight: &Rational) -> Result<()> {
+        let (alone, expiring) = match cause {
+            _ if weight.is_zero() => return Ok(()),
+            Cause::Exponential(transition) => (Some(transition), 0),
+            Cause::Expiry(set) => {
+                (set.is_power_of_two().then(|| source.generals[set.ilog2() as usize].transition), set)
+            }
+        };
+        if let Some(transition) = alone
+            && self.fire_straight(source, transition, weight, expiring)?
+        {
+            return Ok(());
+        }
+        let mut timers = Vec::new();
+        for slot in self.shared.slots.iter().filter(|slot| slot.has_memory(source.fields)) {
+            let position = source.generals.iter().position(|timer| timer.transition == slot.transition);
+            let stage = if position.is_some_and(|bit| expiring >> bit & 1 == 1) { Stage::Due } else { Stage::Running };
+            // Within an instant, only the law of a timer that is sampled then matters.
+            timers.push(Timer {
+                transition: slot.transition,
+                law: self.graph.number_of(&Law::Fixed(Rational::ONE)),
+                stage,
+            });
+        }
+        let situation = Situation { marking: self.graph.intern(source.tokens)?, timers };
+        let advanced = advance(&mut self.graph, &situation, alone.filter(|_| expiring == 0), Stride::Instant)?;
+        self.arrive(source, advanced, weight, expiring)
+    }
+
+    /// Adds the edges of a firing and says so, if time passes right after it.
+    #[inline]
+    fn fire_straight(
+        &mut self,
+        source: &mut Source<'_>,
+        transition: TransitionId,
+        weight: &Rational,
+        expiring: u8,
+    ) -> Result<bool> {
+        let Shared { net, slots, instant, .. } = self.shared;
+        net.fire_into(transition, source.tokens, &mut self.change)?;
+        for other in instant {
+            if net.is_enabled(*other, &self.change.after)? {
+                return Ok(false);
+            }
+        }
+        let (is_stopped, mut fresh) = (net.is_stopped(&self.change.after)?, Fresh::new());
+        for (slot, next) in slots.iter().zip(self.timers.as_chunks_mut::<2>().0) {
+            let fate = if slot.has_memory(source.fields) && !is_stopped {
+                net.fate(slot.transition, source.tokens, &self.change)?
+            } else {
+                Fate::Lost
+            };
+            *next =
+                if fate == Fate::Lost { [0, 0] } else { [source.fields[slot.field], source.fields[slot.field + 1]] };
+            if fate == Fate::Interrupted && slot.is_general {
+                return Ok(false);
+            }
+            if fate == Fate::Lost
+                && (slot.has_law || slot.has_start)
+                && !is_stopped
+                && net.is_enabled(slot.transition, &self.change.after)?
+            {
+                fresh.push((*slot, self.graph.intern_law(slot.transition, &self.change.after)?));
+            }
+        }
+        let mut counts = Vec::new();
+        self.count(&mut counts, source.tokens, transition, &Rational::ONE)?;
+        let label = Label { weight: weight.clone(), expiring, retained: self.retained(source), counts };
+        let after = std::mem::take(&mut self.change.after);
+        self.sample(source, &after, &fresh, transition, label)?;
+        self.change.after = after;
+        Ok(true)
+    }
+
+    fn arrive(&mut self, source: &mut Source<'_>, advanced: Advance, weight: &Rational, expiring: u8) -> Result<()> {
+        let Shared { net, slot_of, .. } = self.shared;
+        let mut counts = Vec::new();
+        for (marking, transition, count) in &advanced.firings {
+            self.count(&mut counts, self.graph.tokens(*marking), *transition, count)?;
+        }
+        for outcome in advanced.outcomes {
+            let (marking, mut fresh) = (outcome.situation.marking, Fresh::new());
+            self.timers.fill(0);
+            for (timer, slot) in
+                outcome.situation.timers.iter().filter_map(|timer| Some((timer, slot_of[timer.transition]?)))
+            {
+                let is_paused = self.graph.law_in(marking, timer.transition).is_none();
+                match timer.stage {
+                    Stage::Fresh if !(is_paused && slot.is_general) => fresh.push((slot, timer.law)),
+                    Stage::Running | Stage::Interrupted if timer.stage == Stage::Running || !slot.is_general => {
+                        self.timers[slot.field - net.places.len()..][..2]
+                            .copy_from_slice(&source.fields[slot.field..][..2]);
+                    }
+                    stage => {
+                        let what = if stage == Stage::Interrupted {
+                            "loses part of a step"
+                        } else {
+                            "pauses at the very start or end of its delay"
+                        };
+                        let message = format!(
+                            "this method cannot treat `{}`: its `prs` timer {what} in marking {}",
+                            net.name(timer.transition),
+                            self.graph.marking(marking)
+                        );
+                        return Err(Error::not_applicable(message).at(&net.rules[timer.transition].span));
+                    }
+                }
+            }
+            let label = Label {
+                weight: weight * outcome.chance,
+                expiring,
+                retained: self.retained(source),
+                counts: counts.clone(),
+            };
+            self.sample(source, &self.graph.tokens(marking).clone(), &fresh, net.rules.len(), label)?;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn count(
+        &self,
+        counts: &mut Vec<(usize, Rational)>,
+        tokens: &[u32],
+        transition: TransitionId,
+        count: &Rational,
+    ) -> Result<()> {
+        let Shared { net, counting, .. } = self.shared;
+        for reward in &counting[transition] {
+            if net.rewards[*reward].estimate(net, tokens)? != 0.0 {
+                counts.push((*reward, count.clone()));
+            }
+        }
+        Ok(())
+    }
+
+    /// The general timers of the source that the next state has, before it samples any.
+    #[inline]
+    fn retained(&self, source: &Source<'_>) -> u8 {
+        let is_held = |timer: &General| {
+            self.shared.slot_of[timer.transition].is_some_and(|slot| self.timers[slot.field - source.tokens.len()] != 0)
+        };
+        source.generals.iter().zip(0..).fold(0, |set, (timer, bit)| set | u8::from(is_held(timer)) << bit)
+    }
+
+    /// Adds an edge for each choice of first phases of the timers that are sampled.
+    #[inline]
+    fn sample(
+        &mut self,
+        source: &mut Source<'_>,
+        tokens: &[u32],
+        fresh: &[(Slot, LawId)],
+        hint: usize,
+        label: Label,
+    ) -> Result<()> {
+        let Some(((slot, law), others)) = fresh.split_first() else {
+            let label = self.number(hint, label);
+            emit(source, [tokens, &self.timers], label);
+            return Ok(());
+        };
+        let field = slot.field - tokens.len();
+        if slot.has_law {
+            self.timers[field] = self.shared_law(slot, *law)? as u32 + 1;
+        }
+        let (true, Law::Phases(phases)) = (slot.has_start, self.graph.law(*law)) else {
+            return self.sample(source, tokens, others, hint, label);
+        };
+        for (chance, phase) in phases.initial.clone().into_iter().zip(1..).filter(|(chance, _)| !chance.is_zero()) {
+            self.timers[field + 1] = phase;
+            self.sample(source, tokens, others, hint, Label { weight: &label.weight * chance, ..label.clone() })?;
+        }
+        Ok(())
+    }
+
+    fn shared_law(&mut self, slot: &Slot, own: LawId) -> Result<usize> {
+        if let Some(known) = self.laws[0].get(&own) {
+            return Ok(*known);
+        }
+        let (law, rule) = (self.graph.law(own), &self.shared.net.rules[slot.transition]);
+        if matches!(law, Law::Geometric { .. } | Law::DiscreteUniform { .. } | Law::DiscretePhases { .. }) {
+            let message =
+                format!("this method cannot treat the discrete delay `{}` of `{}`", rule.delay.family, rule.name);
+            return Err(Error::not_applicable(message).at(&rule.delay.span));
+        }
+        Ok(*self.laws[0].entry(own).or_insert(locked(&self.shared.laws).insert_full(law.clone()).0))
+    }
+
+    fn own_law(&mut self, shared: usize) -> LawId {
+        *self.laws[1].entry(shared).or_insert_with(|| self.graph.number_of(&locked(&self.shared.laws)[shared]))
+    }
+
+    #[inline]
+    fn number(&mut self, hint: usize, label: Label) -> u32 {
+        match &self.recent[hint] {
+            Some((known, number)) if *known == label => *number,
+            _ => {
+                let number = self.labels.get(&label).copied().unwrap_or_else(|| {
+                    let number = locked(&self.shared.labels).insert_full(label.clone()).0 as u32;
+                    self.labels.insert(label.clone(), number);
+                    number
+                });
+                self.recent[hint] = Some((label, number));
+                number
+            }
+        }
+    }
+}
+
+#[inline]
+fn emit(source: &mut Source<'_>, target: [&[u32]; 2], label: u32) {
+    let Found { edges, keys, overflow, .. } = source.found;
+    let length = keys.len();
+    if let Err(found) = source.store.pack(target, keys) {
+        *overflow = overflow.or(Some(found));
+    }
+    let known = source.store.find(&keys[length..]);
+    keys.truncate(if known.is_some() { length } else { keys.len() });
+    edges.push(Edge { target: known.unwrap_or(PENDING), label });
+}

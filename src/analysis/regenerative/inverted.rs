@@ -1,0 +1,112 @@
+//! The transient by inverting its Laplace transform.
+
+use num_complex::Complex64;
+
+use super::Regenerative;
+use super::cycles::Embedding;
+use super::laplace::Transformer;
+use super::lifetime::{Lifetime, common_break, is_singular};
+use super::nesting::Nesting;
+use crate::analysis::expansion::{Expansion, Occupancy};
+use crate::analysis::transient::{Request, Transient};
+use crate::markov::inversion::{self, Moment};
+use crate::number::Rational;
+use crate::{Error, Result};
+
+/// The most terms of the series, and the most products for all of them.
+const MAX_TERMS: usize = 1 << 15;
+const MAX_WORK: f64 = 2e8;
+/// One series serves times down to this share of its latest.
+const SPAN: f64 = 1.0 / 4.0;
+/// Jumps that may lie closer together than this share of the time cannot be told apart.
+const RESOLUTION: f64 = 1e-4;
+
+/// What each column earns when the timer of a state runs out.
+fn expiry_counts(expansion: &Expansion, state: usize) -> impl Iterator<Item = (usize, f64)> {
+    let labels = expansion.edges(state).iter().map(|edge| expansion.label(edge)).filter(|label| label.expiring != 0);
+    labels.flat_map(|label| label.counts.iter().map(|(column, count)| (*column, (count * &label.weight).to_f64())))
+}
+
+impl Regenerative {
+    pub(super) fn transient_by_inversion(&self, nesting: &Nesting, request: &Request<'_>) -> Result<Transient> {
+        let (Request { scenario, options, .. }, expansion) = (request, &self.expansion);
+        let (heading, markings) = self.heading(scenario.marking_limit)?;
+        let (rates, count) = (self.earning_rates(&heading, &markings)?, heading.columns.count());
+        // Every jump lies at a multiple of this.
+        let unit = common_break(
+            &expansion.laws,
+            &request.horizon().map(|horizon| horizon * Rational::from(2)).unwrap_or_default(),
+        );
+        let moment = |time: &Rational| {
+            let may_jump = unit.to_f64() > RESOLUTION * time.to_f64() && (time / &unit).is_integer();
+            Moment { time: time.to_f64(), may_jump }
+        };
+        let mut order: Vec<(Moment, usize)> =
+            scenario.times.iter().map(moment).zip(0..).filter(|entry| entry.0.time > 0.0).collect();
+        order.sort_by(|a, b| b.0.time.total_cmp(&a.0.time));
+        let at_zero =
+            (order.len() < scenario.times.len()).then(|| self.at_zero(nesting, &rates, count, scenario.is_cumulative));
+        let mut readings = vec![at_zero.transpose()?.unwrap_or_default(); scenario.times.len()];
+        let mut rest = &order[..];
+        while let Some(&(Moment { time: latest, .. }, _)) = rest.first() {
+            let group;
+            (group, rest) = rest.split_at(rest.partition_point(|entry| entry.0.time >= SPAN * latest));
+            let transformer = Transformer::new(expansion, nesting, inversion::reach(latest))?;
+            let transform = |s: Complex64| {
+                let Occupancy { times, expiries } = transformer.occupancy(s, Embedding::Discrete)?;
+                let mut columns = vec![Complex64::ZERO; count];
+                for (state, earned) in rates.iter().enumerate() {
+                    earned.iter().for_each(|(column, rate)| columns[*column] += times[state] * rate);
+                    expiry_counts(expansion, state)
+                        .for_each(|(column, count)| columns[column] += expiries[state] * count);
+                }
+                if scenario.is_cumulative {
+                    expansion.initial_counts().iter().for_each(|(column, count)| columns[*column] += count.to_f64());
+                    columns.iter_mut().for_each(|column| *column /= s);
+                }
+                Ok(columns)
+            };
+            let sizes: Vec<f64> = (0..count)
+                .map(|column| heading.size(column) * if scenario.is_cumulative { latest } else { 1.0 })
+                .collect();
+            let max_terms = MAX_TERMS.min((MAX_WORK / transformer.cost() as f64) as usize).max(256);
+            let moments: Vec<Moment> = group.iter().map(|entry| entry.0).collect();
+            for ((_, index), values) in
+                group.iter().zip(inversion::invert(transform, &moments, &sizes, options.epsilon, max_terms)?)
+            {
+                readings[*index] = values;
+            }
+            options.report("times", order.len() - rest.len());
+        }
+        heading.finish_estimates(request, readings, "near a kink or a jump, inversion converges slowly")
+    }
+
+    /// The columns at time 0, which no series reaches.
+    fn at_zero(
+        &self,
+        nesting: &Nesting,
+        rates: &[Vec<(usize, f64)>],
+        count: usize,
+        is_cumulative: bool,
+    ) -> Result<Vec<(f64, f64)>> {
+        let (expansion, mut columns) = (&self.expansion, vec![0.0; count]);
+        for edge in expansion.initial.iter().filter(|_| !is_cumulative) {
+            let (state, chance) = (edge.target as usize, expansion.weights[edge.label as usize]);
+            rates[state].iter().for_each(|(column, rate)| columns[*column] += chance * rate);
+            for (column, count) in expiry_counts(expansion, state) {
+                let law = &expansion.laws[nesting.context(state).law];
+                if is_singular(law) {
+                    return Err(Error::not_applicable("a rate of firings is infinite at time 0")
+                        .with_help("leave that time out"));
+                }
+                columns[column] += chance * count * Lifetime::new(law, &Rational::ONE).at(&Rational::ZERO, 0.0)[0];
+            }
+        }
+        expansion
+            .initial_counts()
+            .iter()
+            .filter(|_| is_cumulative)
+            .for_each(|(column, count)| columns[*column] += count.to_f64());
+        Ok(columns.into_iter().map(|value| (value, 0.0)).collect())
+    }
+}

@@ -1,0 +1,190 @@
+//! The steady state of a chain whose embedded chain would fill in. That chain is applied without being built.
+
+use std::cell::Cell;
+
+use super::Regenerative;
+use super::algebra::uniform_rate;
+use super::mixture::converged_weights;
+use super::nesting::{Context, Nesting};
+use crate::analysis::expansion::{Edge, Expansion, Occupancy};
+use crate::analysis::ranges::Range;
+use crate::analysis::{Options, SteadyState};
+use crate::markov::{Columns, Row, Stepping, long_run_by_iteration, require_mixing};
+use crate::number::{Rational, Real};
+use crate::{Error, Result};
+
+/// The most exponential events during one general delay.
+const MAX_STEPS: usize = 200_000;
+/// The probability of more events than the weights cover.
+const NEGLIGIBLE: f64 = 1e-16;
+
+/// The subordinated chain of one context, and the ways out of it.
+struct Subordinated<'a> {
+    context: &'a Context,
+    steps: Columns,
+    /// The weights of Omega and of Psi.
+    weights: [Vec<f64>; 2],
+    /// Each `(position, target, weight)` when the timer runs out, and when it is lost.
+    exits: [Vec<(u32, u32, f64)>; 2],
+}
+
+impl<'a> Subordinated<'a> {
+    fn new(expansion: &Expansion, nesting: &Nesting, context: &'a Context) -> Result<Self> {
+        let (mut exits, mut moves, mut totals) = ([Vec::new(), Vec::new()], Vec::new(), Vec::new());
+        for (position, state) in context.running.iter().enumerate() {
+            let mut row: Row<f64> = Vec::new();
+            let mut total = 0.0;
+            for edge in expansion.edges(*state) {
+                let (weight, expires) = (expansion.weights[edge.label as usize], expansion.label(edge).expiring != 0);
+                match nesting.resumption(nesting.port(expansion, edge)) {
+                    Some(next) if next == position => continue,
+                    Some(next) => row.push((next, weight)),
+                    None => exits[usize::from(!expires)].push((position as u32, edge.target, weight)),
+                }
+                total += if expires { 0.0 } else { weight };
+            }
+            moves.push(row);
+            totals.push(total);
+        }
+        let (law, fastest) = (&expansion.laws[context.law], totals.iter().copied().fold(0.0, f64::max));
+        let rate = uniform_rate(Rational::from_f64(fastest).as_slice(), &[] as &[Row<f64>], law).to_f64();
+        let found =
+            converged_weights(law, &rate, MAX_STEPS.min(64 + (rate * law.typical() * 400.0) as usize), -80.0, 53)?.0;
+        if found.beyond[0] > NEGLIGIBLE {
+            let name = expansion.net.name(context.transition);
+            return Err(Error::limit(format!(
+                "too many exponential events can pass during the delay of `{name}`, for a chain of this size"
+            )));
+        }
+        let (mut at_end, mut during) = (found.at_end, found.during);
+        while at_end.len() > 1 && during[at_end.len() - 2] * rate < NEGLIGIBLE {
+            let last = at_end.pop().unwrap_or(0.0);
+            at_end.last_mut().into_iter().for_each(|weight| *weight += last);
+        }
+        during.truncate(at_end.len() - 1);
+        let row = |position: usize| {
+            moves[position]
+                .iter()
+                .map(move |(next, weight)| (*next, weight / rate))
+                .chain([(position, (rate - totals[position]) / rate)])
+        };
+        Ok(Self { context, steps: Columns::new(moves.len(), row), weights: [at_end, during], exits })
+    }
+}
+
+/// The embedded chain. A step passes the exponential states in order, as Gauss and Seidel do, and then one cycle.
+struct Embedded<'a> {
+    expansion: &'a Expansion,
+    /// The mean sojourn of each exponential state that can be left, and else 0.
+    sojourns: Vec<f64>,
+    is_general: Vec<bool>,
+    blocks: Vec<Subordinated<'a>>,
+}
+
+impl Stepping for Embedded<'_> {
+    fn step(&self, flows: &[f64], mut occupancy: Option<&mut [Vec<f64>; 2]>) -> Vec<f64> {
+        let (mut through, mut next) = (flows.to_vec(), vec![0.0; flows.len()]);
+        for state in (0..flows.len()).filter(|state| !self.is_general[*state]) {
+            let time = through[state] * self.sojourns[state];
+            for Edge { target, label } in
+                self.expansion.edges(state).iter().filter(|edge| edge.target as usize != state)
+            {
+                let target = *target as usize;
+                let sums = if target > state || self.is_general[target] { &mut through } else { &mut next };
+                sums[target] += time * self.expansion.weights[*label as usize];
+            }
+            let is_final = self.sojourns[state] == 0.0;
+            next[state] += if is_final { through[state] } else { 0.0 };
+            occupancy.iter_mut().for_each(|[times, _]| times[state] = if is_final { through[state] } else { time });
+        }
+        for Subordinated { context, steps, weights, exits } in &self.blocks {
+            let entering: Vec<f64> = context.running.iter().map(|state| through[*state]).collect();
+            for kind in (0..2).filter(|kind| occupancy.is_some() || !exits[*kind].is_empty()).collect::<Vec<_>>() {
+                let vector = steps.series(&entering, &weights[kind]);
+                exits[kind].iter().for_each(|(position, target, weight)| {
+                    next[*target as usize] += vector[*position as usize] * weight
+                });
+                occupancy.iter_mut().for_each(|sums| {
+                    context.running.iter().zip(&vector).for_each(|(state, value)| sums[1 - kind][*state] = *value)
+                });
+            }
+        }
+        next
+    }
+
+    fn is_costly(&self) -> bool {
+        !self.blocks.is_empty()
+    }
+}
+
+impl Regenerative {
+    pub(super) fn steady_by_iteration(&self, nesting: &Nesting, options: &Options) -> Result<SteadyState> {
+        let expansion = &self.expansion;
+        let blocks = nesting.contexts[1..]
+            .iter()
+            .map(|context| Subordinated::new(expansion, nesting, context))
+            .collect::<Result<_>>()?;
+        let is_general: Vec<bool> = (0..expansion.len()).map(|state| nesting.position(state).is_some()).collect();
+        let mut weakest = 1.0f64;
+        let sojourn = |state: usize| {
+            let leaving = || {
+                expansion
+                    .edges(state)
+                    .iter()
+                    .filter(move |edge| edge.target as usize != state)
+                    .map(|edge| expansion.weights[edge.label as usize])
+            };
+            let total: f64 = leaving().sum();
+            weakest = weakest.min(leaving().fold(f64::INFINITY, f64::min) / total);
+            if total > 0.0 && !is_general[state] { 1.0 / total } else { 0.0 }
+        };
+        let embedded =
+            Embedded { expansion, sojourns: (0..expansion.len()).map(sojourn).collect(), is_general, blocks };
+        let initial = expansion
+            .initial
+            .iter()
+            .map(|edge| (edge.target as usize, expansion.weights[edge.label as usize]))
+            .collect();
+        let partition = expansion.partition();
+        let steps = Cell::new(0);
+        let progress = |count| {
+            steps.set(count);
+            options.report("iterations", count);
+        };
+        let ([times, expiries], error) =
+            long_run_by_iteration(&embedded, &partition, &initial, weakest, options.epsilon, &progress)?;
+        let flow = |state: usize, edge: &Edge| {
+            let amount = if expansion.label(edge).expiring == 0 { times[state] } else { expiries[state] };
+            (state, edge.target as usize, amount * expansion.weights[edge.label as usize])
+        };
+        let flows =
+            (0..expansion.len()).flat_map(|state| expansion.edges(state).iter().map(move |edge| flow(state, edge)));
+        require_mixing(&times, &partition, flows, options.epsilon)?;
+        self.steady_from_estimate(
+            Occupancy { times, expiries },
+            error,
+            &format!("the embedded chain was not built but applied, in {} steps of a Krylov iteration", steps.get()),
+            options,
+        )
+    }
+
+    /// `error` is that of a probability.
+    pub(super) fn steady_from_estimate(
+        &self,
+        occupancy: Occupancy<f64>,
+        error: f64,
+        how: &str,
+        options: &Options,
+    ) -> Result<SteadyState> {
+        let expansion = &self.expansion;
+        let totals = expansion.totals(&occupancy, 64, |value| Ok(value.map_or_else(Real::to_f64, Rational::to_f64)))?;
+        let expiries: f64 = occupancy.expiries.iter().sum();
+        let enclose = |(total, range): (f64, Range)| match range.per_time() {
+            Some((low, high)) => Real::around(total.clamp(low, high), error * (high - low) + 1e-15 * total.abs()),
+            None => Real::around(total.max(0.0), 2.0 * error * total.abs().max(expiries)),
+        };
+        let rewards = totals.into_iter().zip(expansion.ranges()?).map(enclose).collect();
+        let markings = self.marking_times(&occupancy.times, move |time| Real::around(time.max(0.0), error));
+        self.steady_state((rewards, markings), Some(how.to_owned()), options)
+    }
+}

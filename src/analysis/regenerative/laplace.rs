@@ -1,0 +1,136 @@
+//! The Laplace transform of the transient (equations 15 and 26 of German and Telek).
+
+use num_complex::Complex64;
+
+use super::algebra::{Algebra, Block, uniform_rate};
+use super::cycles::{Cycles, Embedding};
+use super::lifetime::{Lifetime, Mixture, poisson_at};
+use super::nesting::{Context, Nesting, Port};
+use crate::analysis::expansion::{Expansion, Occupancy};
+use crate::markov::uniformization::{self, Passage, Weights};
+use crate::markov::{Budget, Norm, Row, Table};
+use crate::number::Rational;
+use crate::{Error, Result};
+
+/// The functions `density(x) Poisson(n; qx)` and `survival(x) Poisson(n; qx)` of a context's timer.
+struct Pace {
+    rate: Rational,
+    events: usize,
+    tables: [Table; 2],
+    /// For a fixed delay, its length and the Poisson probabilities then.
+    fixed: Option<(f64, (usize, Vec<f64>))>,
+}
+
+/// What the transforms of a net need, whatever the argument.
+pub(super) struct Transformer<'a> {
+    expansion: &'a Expansion,
+    nesting: &'a Nesting,
+    paces: Vec<Pace>,
+}
+
+pub(super) struct Discounted<'a> {
+    paces: &'a [Pace],
+    s: Complex64,
+}
+
+impl<'a> Transformer<'a> {
+    /// For arguments whose discount makes everything after `limit` negligible.
+    pub(super) fn new(expansion: &'a Expansion, nesting: &'a Nesting, limit: f64) -> Result<Self> {
+        let limit = Rational::from_f64(limit).unwrap_or(Rational::ONE);
+        let mut paces = Vec::new();
+        for context in &nesting.contexts[1..] {
+            let law = &expansion.laws[context.law];
+            let totals: Vec<Rational> = context
+                .running
+                .iter()
+                .map(|state| nesting.rates(expansion, *state).map(|(_, rate)| rate).sum())
+                .collect();
+            let (lifetime, rate) = (Lifetime::new(law, &limit), uniform_rate(&totals, &[] as &[Row<f64>], law));
+            let events = lifetime.events(rate.to_f64())?;
+            let table = |expires: bool, norm: Norm| {
+                let single = |n: usize| {
+                    let mut mixture = Mixture::default();
+                    mixture.add(n, expires, 1.0);
+                    (n, mixture)
+                };
+                lifetime.table(rate.to_f64(), &(0..events).map(single).collect::<Vec<_>>(), &limit, norm)
+            };
+            let fixed = lifetime
+                .fixed()
+                .filter(|duration| **duration < limit)
+                .map(|duration| (duration.to_f64(), poisson_at((&rate * duration).to_f64())));
+            paces.push(Pace { tables: [table(true, Norm::Mass)?, table(false, Norm::Height)?], rate, events, fixed });
+        }
+        Ok(Self { expansion, nesting, paces })
+    }
+
+    /// About the products that one argument takes.
+    pub(super) fn cost(&self) -> usize {
+        let of_context = |(pace, context): (&Pace, &Context)| {
+            pace.events * (64 + context.entries.len() * context.running.len().min(pace.events))
+        };
+        self.paces.iter().zip(&self.nesting.contexts[1..]).map(of_context).sum::<usize>() + 8 * self.expansion.len()
+    }
+
+    pub(super) fn at(&self, s: Complex64) -> Discounted<'_> {
+        Discounted { paces: &self.paces, s }
+    }
+
+    pub(super) fn cycles<'b>(&'b self, algebra: &'b Discounted<'b>) -> Result<Cycles<'b, Discounted<'b>>> {
+        Cycles::new(self.expansion, self.nesting, algebra, false, Budget::UNLIMITED)?.ok_or_else(failure)
+    }
+
+    /// The transform of the occupancy. The discrete embedding is equation 26. The continuous one is equation 15, which
+    /// takes a cycle that begins at time 0 apart from the rest.
+    pub(super) fn occupancy(&self, s: Complex64, embedding: Embedding) -> Result<Occupancy<Complex64>> {
+        let algebra = self.at(s);
+        let mut cycles = self.cycles(&algebra)?;
+        let is_apart = |port: &Port| embedding == Embedding::Continuous && self.nesting.position(port.state).is_some();
+        let (mut flows, mut starts): (Vec<_>, Vec<_>) =
+            cycles.initial().into_iter().partition(|(port, _)| is_apart(port));
+        for (port, chance) in &flows {
+            starts.extend(cycles.step(*port, embedding).exits.into_iter().map(|(next, share)| (next, share * chance)));
+        }
+        flows.extend(
+            cycles.visits(starts, 0, embedding).ok_or_else(failure)?.into_iter().map(|(port, count, _)| (port, count)),
+        );
+        Ok(cycles.spread(flows, embedding).0)
+    }
+}
+
+fn failure() -> Error {
+    Error::limit("the transform is too large to evaluate")
+}
+
+impl Algebra for Discounted<'_> {
+    type Number = Complex64;
+
+    fn of(&self, value: &Rational) -> Complex64 {
+        value.to_f64().into()
+    }
+
+    fn discount(&self) -> Option<Complex64> {
+        Some(self.s)
+    }
+
+    fn passages(&self, block: &Block<'_, Complex64>, starts: &[usize]) -> Result<Option<Vec<Passage<Complex64>>>> {
+        let Pace { rate, events, tables, fixed } = &self.paces[block.context - 1];
+        let [mut at_end, during] = [0, 1].map(|kind| tables[kind].transform(*events, self.s));
+        if let Some((duration, (first, chances))) = fixed {
+            at_end
+                .iter_mut()
+                .skip(*first)
+                .zip(chances)
+                .for_each(|(weight, chance)| *weight = chance * (-self.s * duration).exp());
+        }
+        let weights = Weights { at_end, during, beyond: Default::default() };
+        Ok(uniformization::passages(
+            &block.steps(rate, |value| self.of(value)),
+            starts,
+            &weights,
+            [-140.0, 53.0],
+            usize::MAX,
+        )
+        .ok())
+    }
+}

@@ -1,0 +1,404 @@
+//! The equations of supplementary variables (1 to 5 of German and Telek), stepped forward along their characteristics.
+//!
+//! Time and every age move on a lattice that passes through all the breakpoints of the delays. A step is of first
+//! order, but its error is then a power series in the step, so extrapolation over finer lattices gives a high order.
+//! Nothing here needs the timers to be one at a time.
+
+use indexmap::IndexSet;
+use rayon::prelude::*;
+use rustc_hash::FxBuildHasher;
+use smallvec::SmallVec;
+
+use super::Regenerative;
+use super::lifetime::{Lifetime, common_break};
+use crate::analysis::expansion::{Edge, Expansion, General, Generals};
+use crate::analysis::steady::Markings;
+use crate::analysis::transient::{Heading, Request, Transient};
+use crate::analysis::{Arithmetic, Method, Options, SteadyState};
+use crate::markov::{Columns, Extrapolation, Partition, Row, Stepping, long_run_by_iteration};
+use crate::net::Law;
+use crate::number::Rational;
+use crate::{Error, ErrorKind, Result};
+
+/// The steps into which the unit of the lattice is divided (Bulirsch's sequence).
+const DIVISIONS: [usize; 11] = [2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64];
+const FEWEST_LEVELS: usize = 3;
+/// The most points of one lattice, and the most products over time on one.
+const MAX_POINTS: usize = 1_500_000;
+const MAX_WORK: f64 = 2e9;
+/// A time off the lattice is interpolated from this many steps between two breakpoints.
+const INTERPOLATED: usize = 8;
+
+/// A state of the expansion, and the age in steps of each of its general timers.
+type Point = (u32, SmallVec<[u32; 4]>);
+
+/// The chain of one step: at most one exponential event, and then every running timer ages or runs out.
+struct Lattice {
+    states: Vec<u32>,
+    rows: Vec<Row<f64>>,
+    /// The mean number of firings in the next step that timers cause, by point and reward.
+    counts: Vec<(usize, usize, f64)>,
+    initial: Row<f64>,
+}
+
+/// What all the lattices of a net share.
+struct Plan<'a> {
+    expansion: &'a Expansion,
+    generals: Vec<Generals>,
+    lifetimes: Vec<Lifetime<'a>>,
+    /// Divides every breakpoint, and is short against the rates and the delays.
+    unit: Rational,
+}
+
+impl<'a> Plan<'a> {
+    /// `limit` is the last age of interest.
+    fn new(expansion: &'a Expansion, limit: &Rational) -> Self {
+        let lifetimes: Vec<Lifetime<'a>> = expansion.laws.iter().map(|law| Lifetime::new(law, limit)).collect();
+        let common = common_break(&expansion.laws, limit);
+        let rate = |state: usize| {
+            expansion
+                .edges(state)
+                .iter()
+                .filter(|edge| expansion.label(edge).expiring == 0)
+                .map(|edge| expansion.weights[edge.label as usize])
+                .sum()
+        };
+        let scales = expansion.laws.iter().filter(|law| !matches!(law, Law::Fixed(_))).map(|law| law.typical() / 2.0);
+        let longest =
+            scales.fold(1.0 / (0..expansion.len()).map(rate).fold(0.0, f64::max).abs(), f64::min).min(limit.to_f64());
+        let unit = match Rational::from_f64((common.to_f64() / longest).ceil()).filter(Rational::is_positive) {
+            Some(parts) => common / parts,
+            None => Rational::from_f64(longest.log2().floor().exp2()).unwrap_or(Rational::ONE),
+        };
+        Self {
+            expansion,
+            generals: (0..expansion.len()).map(|state| expansion.generals(state, &mut Vec::new())).collect(),
+            lifetimes,
+            unit,
+        }
+    }
+
+    /// `None` if it has too many points. Ages beyond `last` steps do not matter.
+    fn lattice(&self, step: &Rational, last: usize) -> Option<Lattice> {
+        let hazards = |lifetime: &Lifetime<'_>| {
+            let ages = usize::try_from((&lifetime.end / step).ceil().to_i64()?)
+                .ok()
+                .map(|ages| ages.min(last + 2))
+                .filter(|ages| *ages <= MAX_POINTS)?;
+            let survival: Vec<f64> = (0..ages)
+                .map(|age| lifetime.at(&(step * Rational::from(age)), 0.0)[1])
+                .take_while(|chance| *chance > 1e-16)
+                .chain([0.0])
+                .collect();
+            Some(survival.windows(2).map(|pair| (1.0 - pair[1] / pair[0]).max(0.0)).collect())
+        };
+        let hazards: Vec<Vec<f64>> = self.lifetimes.iter().map(hazards).collect::<Option<_>>()?;
+        let (expansion, length) = (self.expansion, step.to_f64());
+        let mut points = IndexSet::<Point, FxBuildHasher>::default();
+        let initial = expansion
+            .initial
+            .iter()
+            .map(|edge| {
+                (points.insert_full(self.after(&(0, SmallVec::new()), edge)).0, expansion.weights[edge.label as usize])
+            })
+            .collect();
+        let mut lattice = Lattice { states: Vec::new(), rows: Vec::new(), counts: Vec::new(), initial };
+        while let Some(point) = points.get_index(lattice.rows.len()).cloned() {
+            let events = expansion.edges(point.0 as usize).iter().filter(|edge| expansion.label(edge).expiring == 0);
+            let mut middles: SmallVec<[(Point, f64); 4]> = events
+                .map(|edge| (self.after(&point, edge), length * expansion.weights[edge.label as usize]))
+                .collect();
+            middles.push((point.clone(), 1.0 - middles.iter().map(|middle| middle.1).sum::<f64>()));
+            let mut row = Vec::new();
+            for ((state, mut ages), chance) in middles {
+                let hazard = |(timer, age): (&General, &u32)| {
+                    if timer.is_running { hazards[timer.law][*age as usize] } else { 0.0 }
+                };
+                let timers = &self.generals[state as usize];
+                let hazards: SmallVec<[f64; 4]> = timers.iter().zip(&ages).map(hazard).collect();
+                let chance_of = |set: u8| {
+                    hazards.iter().zip(0..).fold(chance, |product, (hazard, bit)| {
+                        product * if set >> bit & 1 == 1 { *hazard } else { 1.0 - hazard }
+                    })
+                };
+                ages.iter_mut().zip(timers).for_each(|(age, timer)| *age += u32::from(timer.is_running));
+                let aged = (state, ages);
+                for edge in expansion.edges(state as usize) {
+                    let label = expansion.label(edge);
+                    let share = chance_of(label.expiring) * expansion.weights[edge.label as usize];
+                    if label.expiring != 0 && share > 0.0 {
+                        row.push((points.insert_full(self.after(&aged, edge)).0, share));
+                        lattice.counts.extend(
+                            label
+                                .counts
+                                .iter()
+                                .map(|(reward, count)| (lattice.rows.len(), *reward, share * count.to_f64())),
+                        );
+                    }
+                }
+                row.extend((chance_of(0) > 0.0).then(|| (points.insert_full(aged).0, chance_of(0))));
+            }
+            lattice.states.push(point.0);
+            lattice.rows.push(row);
+            (points.len() <= MAX_POINTS).then_some(())?;
+        }
+        Some(lattice)
+    }
+
+    fn after(&self, (state, ages): &Point, edge: &Edge) -> Point {
+        let retained = self.expansion.label(edge).retained;
+        let held = || {
+            self.generals[*state as usize]
+                .iter()
+                .zip(ages)
+                .zip(0..)
+                .filter(|(_, bit)| retained >> bit & 1 == 1)
+                .map(|(held, _)| held)
+        };
+        let age = |transition| held().find(|(timer, _)| timer.transition == transition).map_or(0, |(_, age)| *age);
+        (edge.target, self.generals[edge.target as usize].iter().map(|timer| age(timer.transition)).collect())
+    }
+
+    /// Solves on finer and finer lattices until `is_fine`, or until the next is too costly for `solve`, which also gives
+    /// its rounding error.
+    fn extrapolate(
+        &self,
+        solve: impl Fn(usize) -> Result<Option<(Vec<f64>, f64)>>,
+        is_fine: impl Fn(&[(f64, f64)]) -> bool,
+        options: &Options,
+    ) -> Result<Vec<(f64, f64)>> {
+        let (mut scheme, mut best) = (Extrapolation::default(), Vec::<(f64, f64)>::new());
+        for division in DIVISIONS {
+            let Some((values, noise)) = solve(division)? else { break };
+            scheme.add(1.0 / division as f64, values);
+            options.report("lattices", scheme.levels());
+            best.resize(scheme.results(noise).count(), (0.0, f64::INFINITY));
+            best.iter_mut()
+                .zip(scheme.results(noise))
+                .filter(|(best, result)| result.1 < 4.0 * best.1)
+                .for_each(|(best, result)| *best = result);
+            if scheme.levels() >= FEWEST_LEVELS && is_fine(&best) {
+                break;
+            }
+        }
+        if scheme.levels() < FEWEST_LEVELS {
+            let message = format!(
+                "the lattice of ages is too large: its unit is {}, to fit the breakpoints of the delays and the fastest rates",
+                self.unit
+            );
+            return Err(Error::limit(message).with_help("round the delays to a coarser common unit, or use `simulate`"));
+        }
+        Ok(best)
+    }
+}
+
+impl Lattice {
+    /// The columns per unit of time under a distribution over the points.
+    fn read(&self, vector: &[f64], rates: &[Vec<(usize, f64)>], step: f64, count: usize) -> Vec<f64> {
+        let mut by_state = vec![0.0; rates.len()];
+        self.states.iter().zip(vector).for_each(|(state, chance)| by_state[*state as usize] += chance);
+        let mut columns = vec![0.0; count];
+        rates
+            .iter()
+            .zip(by_state)
+            .for_each(|(rates, chance)| rates.iter().for_each(|(column, rate)| columns[*column] += chance * rate));
+        self.counts.iter().for_each(|(point, column, firings)| columns[*column] += vector[*point] * firings / step);
+        columns
+    }
+}
+
+/// A step passes the points in order, as Gauss and Seidel do. Ages rise with the order, so it covers a whole cycle.
+impl Stepping for Lattice {
+    fn step(&self, flows: &[f64], mut occupancy: Option<&mut [Vec<f64>; 2]>) -> Vec<f64> {
+        let (mut through, mut next) = (flows.to_vec(), vec![0.0; flows.len()]);
+        for (point, row) in self.rows.iter().enumerate() {
+            let leaving: f64 = row.iter().filter(|entry| entry.0 != point).map(|entry| entry.1).sum();
+            let time = if leaving > 0.0 { through[point] / leaving } else { through[point] };
+            for (target, chance) in row.iter().filter(|entry| entry.0 != point || leaving == 0.0) {
+                (if *target > point { &mut through } else { &mut next })[*target] += time * chance;
+            }
+            occupancy.iter_mut().for_each(|[times, _]| times[point] = time);
+        }
+        next
+    }
+
+    fn is_costly(&self) -> bool {
+        true
+    }
+}
+
+const ADVICE: &str = "finer lattices cost too much, or a density is not smooth at 0";
+
+impl Regenerative {
+    fn lattice_heading(&self, marking_limit: usize, options: &Options) -> Result<(Heading, Vec<Vec<(usize, f64)>>)> {
+        if options.arithmetic == Arithmetic::Exact {
+            self.nested("closed form")?;
+        }
+        let (mut heading, markings) = self.heading(marking_limit)?;
+        heading.method = Method::Supplementary;
+        heading.notes.extend(self.nesting.as_ref().err().map(|error| {
+            format!("{}, so their ages were stepped on lattices and the results extrapolated", error.message())
+        }));
+        let rates = self.earning_rates(&heading, &markings)?;
+        Ok((heading, rates))
+    }
+
+    pub(super) fn steady_on_lattice(&self, options: &Options) -> Result<SteadyState> {
+        let (mut heading, rates) = self.lattice_heading(usize::MAX, options)?;
+        let plan = Plan::new(
+            &self.expansion,
+            &Rational::from_f64(1e7 * self.expansion.laws.iter().map(Law::typical).fold(0.0, f64::max))
+                .unwrap_or(Rational::ONE),
+        );
+        let solve = |division: usize| {
+            let step = &plan.unit / Rational::from(division);
+            let Some(lattice) = plan.lattice(&step, usize::MAX / 2) else { return Ok(None) };
+            let partition =
+                Partition::new(lattice.rows.len(), |point, edge| lattice.rows[point].get(edge).map(|entry| entry.0));
+            let weakest = self
+                .expansion
+                .weights
+                .iter()
+                .fold(1.0, |weakest: f64, weight| weakest.min(weight * plan.unit.to_f64().min(1.0)));
+            let solved = [1e-13, 1e-11, 1e-8].into_iter().map(|tolerance| {
+                long_run_by_iteration(&lattice, &partition, &lattice.initial, weakest, tolerance, &|_| {})
+            });
+            let mut failure = Error::new(ErrorKind::NotConverged, "the chain on the lattice could not be solved");
+            let found = solved.filter_map(|result| result.map_err(|error| failure = error).ok()).next();
+            let ([times, _], error) = found.ok_or(failure)?;
+            Ok(Some((lattice.read(&times, &rates, step.to_f64(), heading.columns.count()), error)))
+        };
+        let results = plan.extrapolate(solve, |results| heading.is_within(results, 1.0, options.epsilon), options)?;
+        heading.require_accuracy(std::slice::from_ref(&results), &[1.0], ADVICE, options)?;
+        let enclose = |column: usize| heading.enclose(column, results[column], 1.0);
+        let markings = heading
+            .columns
+            .markings
+            .iter()
+            .enumerate()
+            .map(|(index, tokens)| (tokens.clone(), enclose(heading.columns.of_marking(index))));
+        let totals = ((0..heading.columns.rewards).map(enclose).collect(), Markings::listed(markings.collect()));
+        Ok(SteadyState {
+            method: heading.method,
+            notes: heading.notes.clone(),
+            ..self.steady_state(totals, Some(String::new()), options)?
+        })
+    }
+
+    pub(super) fn transient_on_lattice(&self, request: &Request<'_>) -> Result<Transient> {
+        let Request { scenario, options, .. } = request;
+        let (heading, rates) = self.lattice_heading(scenario.marking_limit, options)?;
+        let horizon = request.horizon().cloned().unwrap_or_default();
+        let mut plan =
+            Plan::new(&self.expansion, &if horizon.is_zero() { Rational::ONE } else { &horizon * Rational::from(2) });
+        let aligned = scenario.times.iter().fold(plan.unit.clone(), |unit, time| unit.common_divisor(time));
+        let nodes = if &aligned * Rational::from(2 * INTERPOLATED) >= plan.unit { 0 } else { INTERPOLATED };
+        plan.unit = if nodes == 0 { aligned } else { &plan.unit / Rational::from(nodes + 1) };
+        // The nodes of each time in units, and where it lies among them.
+        let place = |time: &Rational| {
+            let (units, span) = (time / &plan.unit, Rational::from(nodes + 1));
+            let first = if nodes == 0 { units.clone() } else { (&units / &span).floor() * span };
+            (first.to_i64().map_or(usize::MAX / 128, |first| first as usize), (units - first).to_f64())
+        };
+        let places: Vec<(usize, f64)> = scenario.times.iter().map(place).collect();
+        let mut wanted: Vec<usize> = places.iter().flat_map(|(first, _)| *first..=first + nodes).collect();
+        wanted.sort_unstable();
+        wanted.dedup();
+
+        let count = heading.columns.count();
+        let solve = |division: usize| {
+            let (step, last) =
+                (&plan.unit / Rational::from(division), wanted.last().map_or(0, |last| last.saturating_mul(division)));
+            let lattice = plan
+                .lattice(&step, last)
+                .filter(|lattice| last as f64 * lattice.rows.iter().map(Vec::len).sum::<usize>() as f64 <= MAX_WORK);
+            let mut firings = vec![0.0; count];
+            self.expansion.initial_counts().iter().for_each(|(column, count)| firings[*column] += count.to_f64());
+            let run = |lattice: Lattice| {
+                lattice.run(
+                    wanted.iter().map(|units| units * division),
+                    &rates,
+                    step.to_f64(),
+                    scenario.is_cumulative.then_some(firings),
+                    count,
+                )
+            };
+            Ok(lattice.map(|lattice| (run(lattice), 2e-16 * (last as f64 + 16.0).sqrt())))
+        };
+        let span = if scenario.is_cumulative { horizon.to_f64() } else { 1.0 };
+        let results = plan.extrapolate(
+            solve,
+            |results| results.chunks(count).all(|columns| heading.is_within(columns, span, options.epsilon)),
+            options,
+        )?;
+        let interpolate = |(first, offset): &(usize, f64)| {
+            let base = wanted.partition_point(|units| units < first);
+            (0..count)
+                .map(|column| {
+                    lagrange(
+                        &(0..=nodes).map(|node| results[(base + node) * count + column]).collect::<Vec<_>>(),
+                        *offset,
+                    )
+                })
+                .collect()
+        };
+        let readings = places.par_iter().map(interpolate).collect();
+        heading.finish_estimates(request, readings, ADVICE)
+    }
+}
+
+impl Lattice {
+    /// The columns after each of these ascending numbers of steps or, from given values at time 0, their integrals.
+    fn run(
+        self,
+        stops: impl Iterator<Item = usize>,
+        rates: &[Vec<(usize, f64)>],
+        step: f64,
+        at_zero: Option<Vec<f64>>,
+        count: usize,
+    ) -> Vec<f64> {
+        let size = self.rows.len();
+        let matrix = Columns::new(size, |point| self.rows[point].iter().copied());
+        let (mut vector, mut next, mut passed) =
+            (vec![0.0; size], vec![0.0; size], vec![0.0; if at_zero.is_some() { size } else { 0 }]);
+        self.initial.iter().for_each(|(point, chance)| vector[*point] += chance);
+        let (mut done, mut values) = (0, Vec::new());
+        for stop in stops {
+            for _ in std::mem::replace(&mut done, stop)..stop {
+                passed.iter_mut().zip(&vector).for_each(|(sum, chance)| *sum += chance);
+                matrix.multiply(&vector, &mut next, 0.0, &vector);
+                // Subnormal numbers are slow.
+                next.iter_mut().for_each(|chance| *chance = if *chance < 1e-250 { 0.0 } else { *chance });
+                std::mem::swap(&mut vector, &mut next);
+            }
+            match &at_zero {
+                Some(initial) => values.extend(
+                    self.read(&passed, rates, step, count)
+                        .into_iter()
+                        .zip(initial)
+                        .map(|(sum, initial)| initial + sum * step),
+                ),
+                None => values.extend(self.read(&vector, rates, step, count)),
+            }
+        }
+        values
+    }
+}
+
+/// The value at `x` of the polynomial through values at 0, 1, ..., with their errors and its own.
+fn lagrange(nodes: &[(f64, f64)], x: f64) -> (f64, f64) {
+    let through = |nodes: &[(f64, f64)]| {
+        let weight = |own: usize| {
+            (0..nodes.len())
+                .filter(|other| *other != own)
+                .map(|other| (x - other as f64) / (own as f64 - other as f64))
+                .product::<f64>()
+        };
+        nodes
+            .iter()
+            .enumerate()
+            .fold((0.0, 0.0), |sums, (own, node)| (sums.0 + weight(own) * node.0, sums.1 + weight(own).abs() * node.1))
+    };
+    let (value, error) = through(nodes);
+    (value, error + if nodes.len() > 1 { 2.0 * (value - through(&nodes[..nodes.len() - 1]).0).abs() } else { 0.0 })
+}

@@ -1,0 +1,240 @@
+//! The density and the survival function of a general delay, in floating point.
+
+use std::f64::consts::{PI, SQRT_2};
+
+use statrs::function::gamma::{gamma_ur, ln_gamma};
+
+use crate::markov::legendre::{ORDER, Series};
+use crate::markov::uniformization::poisson;
+use crate::markov::{Norm, Smooth, Table};
+use crate::net::Law;
+use crate::number::Rational;
+use crate::symbolic::{Approximant, Linear, Variable};
+use crate::{Error, Result};
+
+/// A survival probability below this ends a delay.
+const NEGLIGIBLE: f64 = 1e-19;
+/// The most exponential events that a kernel follows during one delay.
+const MAX_EVENTS: f64 = 100_000.0;
+
+pub(super) struct Lifetime<'a> {
+    law: &'a Law,
+    /// Ascending from 0: where the functions are not smooth, or change fast.
+    pub(super) breaks: Vec<Rational>,
+    /// For an expolynomial law, the density and the survival from each break on, in the distance from it.
+    pieces: Vec<[Approximant; 2]>,
+    /// When the delay is over, surely or but for a negligible probability.
+    pub(super) end: Rational,
+}
+
+/// The coefficients of a kernel's function of age `x`: of `density(x) Poisson(n; qx)` and `survival(x) Poisson(n; qx)`.
+#[derive(Default)]
+pub(super) struct Mixture {
+    first: usize,
+    terms: Vec<[f64; 2]>,
+}
+
+impl Mixture {
+    /// `n` may not be less than in any earlier call.
+    pub(super) fn add(&mut self, n: usize, expires: bool, value: f64) {
+        self.first = if self.terms.is_empty() { n } else { self.first };
+        self.terms.resize(n + 1 - self.first, [0.0; 2]);
+        self.terms[n - self.first][usize::from(!expires)] += value;
+    }
+
+    /// Both sums, for Poisson probabilities from some number on.
+    pub(super) fn sums(&self, (first, chances): &(usize, Vec<f64>)) -> [f64; 2] {
+        let pairs = self
+            .terms
+            .iter()
+            .skip(first.saturating_sub(self.first))
+            .zip(chances.iter().skip(self.first.saturating_sub(*first)));
+        pairs.fold([0.0; 2], |sums, (term, chance)| [sums[0] + term[0] * chance, sums[1] + term[1] * chance])
+    }
+}
+
+pub(super) fn poisson_at(mean: f64) -> (usize, Vec<f64>) {
+    poisson(&mean, -70.0, 53)
+}
+
+/// Whether the density is infinite at 0.
+pub(super) fn is_singular(law: &Law) -> bool {
+    matches!(law, Law::Weibull { shape, .. } | Law::Gamma { shape, .. } if *shape < Rational::ONE)
+}
+
+fn is_smooth(law: &Law) -> bool {
+    matches!(law, Law::Weibull { .. } | Law::Gamma { .. } | Law::Lognormal { .. })
+}
+
+/// The greatest time that divides every breakpoint of the laws up to `limit`, or 0 if there is none.
+pub(super) fn common_break(laws: &[Law], limit: &Rational) -> Rational {
+    let breaks = laws.iter().filter(|law| !is_smooth(law)).flat_map(|law| Lifetime::new(law, limit).breaks);
+    breaks.filter(|point| point <= limit).fold(Rational::ZERO, |unit, point| unit.common_divisor(&point))
+}
+
+impl<'a> Lifetime<'a> {
+    /// An exponential law of rate 0 stands for no timer at all. `limit` is the last age of interest.
+    pub(super) fn new(law: &'a Law, limit: &Rational) -> Self {
+        let mut lifetime = Self { law, breaks: vec![Rational::ZERO], pieces: Vec::new(), end: limit.clone() };
+        let near = |value: f64| Rational::from_f64(f64::from(value as f32)).filter(Rational::is_positive);
+        let around = |centre: f64, spread: f64| {
+            (-12..=12)
+                .filter(move |_| spread < 0.25)
+                .filter_map(move |step| near(centre * (spread * f64::from(step)).exp()))
+        };
+        match law {
+            Law::Fixed(end) | Law::Pareto { scale: end, .. } => lifetime.breaks.push(end.clone()),
+            Law::Weibull { shape, .. } => lifetime.breaks.extend(around(law.typical(), 1.0 / shape.to_f64())),
+            Law::Gamma { shape, .. } => lifetime.breaks.extend(around(law.typical(), shape.to_f64().powf(-0.5))),
+            Law::Lognormal { sigma, .. } => lifetime.breaks.extend(around(law.typical(), sigma.to_f64())),
+            other => {
+                let curves = other.expolynomial_density().map(|density| [density.survival(), density]);
+                if let Some([survival, density]) = &curves {
+                    lifetime.breaks.extend(
+                        density
+                            .segments()
+                            .iter()
+                            .flat_map(|segment| [Some(segment.start()), segment.end()])
+                            .flatten()
+                            .cloned(),
+                    );
+                    lifetime.breaks.dedup();
+                    let local = |start: &Rational| {
+                        let shift = Linear::constant(start.clone()).with(Variable::FIRST, Rational::ONE);
+                        [density, survival].map(|curve| {
+                            Approximant::new(
+                                &curve
+                                    .segment_at(start)
+                                    .map(|segment| segment.function().substituted(Variable::FIRST, &shift))
+                                    .unwrap_or_default(),
+                            )
+                        })
+                    };
+                    lifetime.pieces = lifetime.breaks.iter().map(local).collect();
+                }
+            }
+        }
+        lifetime.breaks.dedup();
+        let doublings = std::iter::successors(near(law.typical()), |age| Some(age * Rational::from(2)))
+            .take_while(|age| age < limit);
+        let end =
+            lifetime.breaks.iter().cloned().chain(doublings).filter(|age| lifetime.at(age, 0.0)[1] < NEGLIGIBLE).min();
+        Self { end: end.unwrap_or_else(|| limit.clone()).min(limit.clone()), ..lifetime }
+    }
+
+    pub(super) fn fixed(&self) -> Option<&'a Rational> {
+        if let Law::Fixed(duration) = self.law { Some(duration) } else { None }
+    }
+
+    /// The density and the survival at `start + offset`, where no break lies strictly between the two.
+    pub(super) fn at(&self, start: &Rational, offset: f64) -> [f64; 2] {
+        let index = self.breaks.partition_point(|point| point <= start) - 1;
+        let x = start.to_f64() + offset;
+        let [density, survival] = match self.law {
+            Law::Exponential(_) => [0.0, 1.0],
+            Law::Fixed(_) => [0.0, f64::from(index == 0)],
+            Law::Pareto { .. } if index == 0 => [0.0, 1.0],
+            Law::Pareto { shape, scale } => {
+                [shape.to_f64() / x, 1.0].map(|factor| factor * (scale.to_f64() / x).powf(shape.to_f64()))
+            }
+            Law::Weibull { shape, scale } => {
+                let (shape, ratio) = (shape.to_f64(), x / scale.to_f64());
+                [shape / scale.to_f64() * ratio.powf(shape - 1.0), 1.0]
+                    .map(|factor| factor * (-ratio.powf(shape)).exp())
+            }
+            Law::Gamma { shape, rate } => {
+                let (shape, y) = (shape.to_f64(), x * rate.to_f64());
+                let power = if shape == 1.0 { 0.0 } else { (shape - 1.0) * y.ln() };
+                [
+                    rate.to_f64() * (power - y - ln_gamma(shape)).exp(),
+                    if y.is_normal() { gamma_ur(shape, y) } else { f64::from(y < 1.0) },
+                ]
+            }
+            Law::Lognormal { mu, sigma } => {
+                let score = (x.ln() - mu.to_f64()) / sigma.to_f64();
+                [
+                    (-score * score / 2.0).exp() / (x * sigma.to_f64() * (2.0 * PI).sqrt()),
+                    libm::erfc(score / SQRT_2) / 2.0,
+                ]
+            }
+            _ => {
+                let local = (start - &self.breaks[index]).to_f64() + offset;
+                self.pieces
+                    .get(index)
+                    .map_or([0.0; 2], |pair| [&pair[0], &pair[1]].map(|function| function.evaluate(&[local], 1e-22)))
+            }
+        };
+        // A density that is infinite at 0 is fitted on ever shorter pieces, until the last has no mass to speak of.
+        [if density.is_finite() { density } else { 0.0 }, survival]
+    }
+
+    /// How many times the rounding of an `f64` the functions are off.
+    pub(super) fn roughness(&self) -> f64 {
+        match self.law {
+            Law::Gamma { shape, .. } => 16.0 + 4.0 * shape.to_f64(),
+            Law::Weibull { shape, .. } | Law::Pareto { shape, .. } => 4.0 + shape.to_f64(),
+            Law::Lognormal { mu, sigma } => 4.0 + (1.0 + mu.to_f64().abs()) / sigma.to_f64(),
+            _ => 1.0,
+        }
+    }
+
+    /// How many events at this rate can pass during the delay.
+    pub(super) fn events(&self, rate: f64) -> Result<usize> {
+        let mean = rate * self.end.to_f64();
+        if mean > MAX_EVENTS {
+            return Err(Error::limit(format!(
+                "more than {MAX_EVENTS} exponential events can pass during one general delay"
+            ))
+            .with_help("the net is too stiff for this method"));
+        }
+        let (first, chances) = poisson_at(mean);
+        Ok(first + chances.len())
+    }
+
+    /// The functions with these coefficients, each under its number.
+    pub(super) fn table(&self, rate: f64, columns: &[(usize, Mixture)], limit: &Rational, norm: Norm) -> Result<Table> {
+        // A density that is infinite at 0 can be fitted only by its mass.
+        let (mut breaks, norm) = (self.breaks.clone(), if is_singular(self.law) { Norm::Mass } else { norm });
+        breaks.push(self.end.clone());
+        breaks.sort();
+        breaks.dedup();
+        let fastest = self.pieces.iter().map(|pair| pair[0].fastest_rate()).fold(rate, f64::max);
+        let smooth = if matches!(self.law, Law::Fixed(_) | Law::Exponential(_)) || !self.pieces.is_empty() {
+            f64::INFINITY
+        } else {
+            self.law.typical() / 8.0
+        };
+        // A timer that outlasts all the events in the coefficients leaves nothing to sum.
+        let last = columns.iter().map(|column| column.1.first + column.1.terms.len()).max().unwrap_or(0) as f64;
+        let mut table = Table::fit(breaks, limit, norm, |start| {
+            let (start, is_over) = (start.clone(), *start >= self.end);
+            let sample = move |offsets: &Series| {
+                let at = |offset: f64| {
+                    let mean = rate * (start.to_f64() + offset);
+                    (
+                        self.at(&start, offset),
+                        if mean > 2.0 * last + 200.0 { (0, Vec::new()) } else { poisson_at(mean) },
+                    )
+                };
+                let points: Vec<_> =
+                    offsets.iter().take(if is_over { 0 } else { ORDER }).map(|offset| at(*offset)).collect();
+                let values = |mixture: &Mixture| {
+                    std::array::from_fn(|index| {
+                        points.get(index).map_or(0.0, |(law, chances)| {
+                            mixture.sums(chances).iter().zip(law).map(|(sum, factor)| sum * factor).sum()
+                        })
+                    })
+                };
+                columns.iter().map(|(column, mixture)| (*column, values(mixture))).collect()
+            };
+            Smooth {
+                time_scale: smooth.min(1.0 / fastest.abs()),
+                roughness: self.roughness() + last.sqrt() / 2.0,
+                sample,
+            }
+        })?;
+        // Breaks that only guide the fit are no kinks.
+        table.breaks.retain(|point| point.is_zero() || !is_smooth(self.law));
+        Ok(table)
+    }
+}

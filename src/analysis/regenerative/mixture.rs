@@ -1,0 +1,148 @@
+//! Any delay as a mixture of fixed ones, by the trapezoidal rule after a change of variable.
+//!
+//! The rule converges exponentially, needs no special functions since the weights are normalised, and works at any
+//! precision.
+
+use crate::markov::uniformization::Weights;
+use crate::net::Law;
+use crate::number::{Approximate, Rational};
+use crate::symbolic::{Approximant, Expolynomial, Linear, Segment, Variable};
+use crate::{Error, ErrorKind, Result};
+
+const MAX_LEVEL: u32 = 12;
+const MAX_NODES: usize = 400_000;
+
+/// The nodes `(probability, time)`. Each level halves the step.
+pub(super) fn mixture<S: Approximate>(law: &Law, level: u32, bits: usize) -> Result<Vec<(S, S)>> {
+    let of = |value: &Rational| S::of(value, bits);
+    let one = of(&Rational::ONE);
+    let rule =
+        |width: f64, node: &dyn Fn(S) -> (S, S)| trapezoid(width.min(1.0) / f64::from(2u32 << level), bits, node);
+    // In each, `z` is the logarithm of the time, or of its distance from the start.
+    let nodes = match law {
+        Law::Fixed(duration) => vec![(one.clone(), of(duration))],
+        Law::Weibull { shape, scale } => rule(1.0 / shape.to_f64(), &|z| {
+            let power = z.times(&of(shape));
+            (power.minus(&power.exp()).exp(), z.exp().times(&of(scale)))
+        })?,
+        Law::Gamma { shape, rate } => rule(shape.to_f64().powf(-0.5), &|z| {
+            (z.plus(&one).minus(&z.exp()).times(&of(shape)).exp(), z.exp().times(&of(&(shape / rate))))
+        })?,
+        Law::Lognormal { mu, sigma } => rule(sigma.to_f64(), &|z| {
+            (z.times(&z).over(&of(&(sigma * sigma * Rational::from(-2)))).exp(), z.plus(&of(mu)).exp())
+        })?,
+        Law::Pareto { shape, .. } if *shape <= Rational::ONE => {
+            return Err(Error::not_applicable("a `pareto` delay with a shape of at most 1 has no mean")
+                .with_help("`transient` and `simulate` apply"));
+        }
+        Law::Pareto { shape, scale } => rule(1.0, &|z| {
+            let ratio = one.plus(&z.exp().over(&of(shape)));
+            (z.minus(&ratio.ln().times(&of(&(shape + Rational::ONE)))).exp(), ratio.times(&of(scale)))
+        })?,
+        other => {
+            let density = other
+                .expolynomial_density()
+                .ok_or_else(|| Error::not_applicable("a delay has no density that this method can integrate"))?;
+            density
+                .segments()
+                .iter()
+                .map(|segment| segment_nodes(segment, level, bits))
+                .collect::<Result<Vec<_>>>()?
+                .concat()
+        }
+    };
+    let total = S::total(nodes.iter().map(|node| node.0.clone()));
+    Ok(nodes.into_iter().filter(|node| !node.0.is_zero()).map(|(weight, time)| (weight.over(&total), time)).collect())
+}
+
+/// The nodes at the multiples of a step, each weight times the step, out to where they no longer matter for the mean.
+fn trapezoid<S: Approximate>(step: f64, bits: usize, node: &dyn Fn(S) -> (S, S)) -> Result<Vec<(S, S)>> {
+    let step = Rational::from_f64(step.log2().floor().exp2()).unwrap_or(Rational::ONE);
+    let centre = node(S::of(&Rational::ZERO, bits)).1.log2();
+    let (mut nodes, mut peak) = (Vec::new(), f64::NEG_INFINITY);
+    for (first, direction) in [(0, 1), (-1, -1)] {
+        // A density may touch 0, so one small weight does not end the rule.
+        let mut faint = 0;
+        for index in (0..).map(|count: i64| first + direction * count) {
+            let (weight, time) = node(S::of(&(&step * Rational::from(index)), bits));
+            let size = weight.log2() + (time.log2() - centre).max(0.0);
+            peak = peak.max(size);
+            faint = if size < peak - 2.0 * bits as f64 - 20.0 || weight.is_zero() { faint + 1 } else { 0 };
+            if faint == 3 {
+                break;
+            }
+            if nodes.len() == MAX_NODES {
+                return Err(Error::limit(format!("a delay needs more than {MAX_NODES} nodes at this precision"))
+                    .with_help("ask for fewer --digits"));
+            }
+            nodes.push((weight.times(&S::of(&step, bits)), time));
+        }
+    }
+    Ok(nodes)
+}
+
+fn segment_nodes<S: Approximate>(segment: &Segment, level: u32, bits: usize) -> Result<Vec<(S, S)>> {
+    let of = |value: &Rational| S::of(value, bits);
+    let (one, start) = (of(&Rational::ONE), of(segment.start()));
+    let local = segment
+        .function()
+        .substituted(Variable::FIRST, &Linear::constant(segment.start().clone()).with(Variable::FIRST, Rational::ONE));
+    let (density, approximant) =
+        (Approximant::new(&local), Approximant::new(&local.times(&Expolynomial::variable(Variable::FIRST))));
+    let node = |offset: S, jacobian: S| {
+        (S::near(&density.enclose_at(&offset.to_interval(), bits), bits).times(&jacobian), start.plus(&offset))
+    };
+    let step = 1.0 / f64::from(4u32 << level);
+    let Some(width) = segment.end().map(|end| of(&(end - segment.start()))) else {
+        // Most of the mass lies about where x times the density is greatest.
+        let height = |power: &i32| approximant.evaluate(&[2f64.powi(*power)], 0.0).max(0.0).to_bits();
+        let near = -density.fastest_rate().log2() as i32;
+        let centre =
+            of(&Rational::from_f64(2f64.powi((near - 2..near + 40).max_by_key(height).unwrap_or(0)))
+                .unwrap_or_default());
+        return trapezoid(step, bits, &|z: S| node(z.exp().times(&centre), z.exp().times(&centre)));
+    };
+    // The double exponential rule: x = width / (1 + exp(-3 sinh z)).
+    trapezoid(step, bits, &|z: S| {
+        let (up, factor) = (z.exp(), of(&Rational::ratio(3, 2)));
+        let odds = one.over(&up).minus(&up).times(&factor).exp();
+        let share = one.over(&one.plus(&odds));
+        node(
+            width.times(&share),
+            width.times(&share).times(&share).times(&odds).times(&up.plus(&one.over(&up))).times(&factor),
+        )
+    })
+}
+
+/// The weights of a delay at the first level at which those that matter stop changing, and that level.
+pub(super) fn converged_weights<S: Approximate>(
+    law: &Law,
+    rate: &S,
+    length: usize,
+    cut: f64,
+    bits: usize,
+) -> Result<(Weights<S>, u32)> {
+    let at_level =
+        |level: u32| Ok::<_, Error>(Weights::of_mixture(&mixture(law, level, bits)?, rate, length, cut, bits));
+    let mut coarse = at_level(0)?;
+    if matches!(law, Law::Fixed(_)) {
+        return Ok((coarse, 0));
+    }
+    for level in 1..=MAX_LEVEL {
+        let fine = at_level(level)?;
+        // A halving doubles the correct digits, so the finer weights are far better than this difference.
+        let agree = |(a, b): (&S, &S)| a.minus(b).log2() <= (a.log2() - 0.7 * bits as f64).max(-2.0 * bits as f64);
+        if fine
+            .at_end
+            .iter()
+            .zip(&coarse.at_end)
+            .chain(fine.during.iter().zip(&coarse.during))
+            .chain(fine.beyond.iter().zip(&coarse.beyond))
+            .all(agree)
+        {
+            return Ok((fine, level));
+        }
+        coarse = fine;
+    }
+    Err(Error::new(ErrorKind::NotConverged, "the integration over a general delay did not converge"))
+}

@@ -1,0 +1,85 @@
+//! Markov regenerative nets (German and Telek; Bobbio and Telek): general timers one at a time, or nested, beside any
+//! amount of exponential activity.
+
+mod algebra;
+mod cycles;
+mod inverted;
+mod iterative;
+mod kernels;
+mod laplace;
+mod lattice;
+mod lifetime;
+mod marginal;
+mod mixture;
+mod nesting;
+mod steady;
+mod transforms;
+mod transient;
+mod unrolled;
+mod unrolled_exact;
+mod unrolled_numeric;
+
+use super::expansion::{Expansion, Tolerance};
+use super::{Method, Options, Process, Statistics};
+use crate::net::{Law, Net};
+use crate::{Error, Result};
+use nesting::Nesting;
+
+/// A net whose general timers fit this engine.
+pub(super) struct Regenerative {
+    expansion: Expansion,
+    /// How they nest, or why not only in each other's pauses. Then there is still a dominant one in each period.
+    nesting: Result<Nesting>,
+    method: Method,
+}
+
+impl Regenerative {
+    pub(super) fn new(net: &Net, tolerance: Tolerance, method: Method, options: &Options) -> Result<Self> {
+        let expansion = Expansion::new(net, tolerance, options)?;
+        let nesting = Nesting::new(&expansion);
+        match &nesting {
+            Err(error) if tolerance != Tolerance::Several => return Err(error.clone()),
+            Err(_) => nesting::require_dominant_timers(&expansion)?,
+            Ok(_) => {}
+        }
+        Ok(Self { expansion, nesting, method })
+    }
+
+    pub(super) fn markings(&self) -> usize {
+        self.expansion.markings().1.len()
+    }
+
+    /// The family of the process, as far as this engine can tell.
+    pub(super) fn process(&self) -> Process {
+        let is_exponential = self
+            .expansion
+            .net
+            .rules
+            .iter()
+            .all(|rule| rule.delay.family == "exp" || rule.law.as_ref().is_some_and(Law::is_immediate));
+        if is_exponential { Process::Markov } else { Process::Regenerative }
+    }
+
+    /// Why one of the methods does not apply, or any remark on how it does.
+    pub(super) fn verdict(&self, method: Method) -> Result<Option<String>> {
+        match &self.nesting {
+            _ if method == Method::Laplace => self.nested("transform").map(|_| Some("for transients".to_owned())),
+            Ok(nesting) => Ok(nesting
+                .contexts
+                .iter()
+                .any(|context| context.depth > 1)
+                .then(|| "with timers nested in the pauses of a dominant one".to_owned())),
+            Err(error) => Ok(Some(format!("on a lattice, with an estimated error, since {}", error.message()))),
+        }
+    }
+
+    fn nested(&self, what: &str) -> Result<&Nesting> {
+        let explain = |error: &Error| error.clone().with_context(format_args!("so this method has no {what}"));
+        self.nesting.as_ref().map_err(explain)
+    }
+
+    fn statistics(&self, markings: usize) -> Statistics {
+        let embedded = self.nesting.as_ref().map_or(0, |nesting| nesting.embedded);
+        Statistics { markings, states: self.expansion.len(), embedded, ..Statistics::default() }
+    }
+}

@@ -1,0 +1,139 @@
+//! Measures over time, by whichever of the three methods was asked for.
+
+use indexmap::IndexSet;
+
+use super::nesting::Nesting;
+use super::unrolled::Unrolling;
+use super::{Regenerative, unrolled_exact, unrolled_numeric};
+use crate::analysis::transient::{self, Columns, Heading, Process, Request, Rounded, Transient};
+use crate::analysis::{Method, Options};
+use crate::markov::renewal::{ExactKernel, Kernel};
+use crate::number::{Rational, Real};
+use crate::symbolic::{Horizon, Timeline};
+use crate::{Error, Result};
+
+impl Regenerative {
+    /// What all the methods share, and the number of each state's marking if markings have columns.
+    pub(super) fn heading(&self, marking_limit: usize) -> Result<(Heading, Vec<u32>)> {
+        let expansion = &self.expansion;
+        let (numbers, firsts) = expansion.markings();
+        let is_shown = firsts.len() <= marking_limit;
+        let columns = Columns {
+            rewards: expansion.net.rewards.len(),
+            markings: expansion.tokens_of(if is_shown { &firsts } else { &[] }),
+        };
+        let (statistics, notes) = (self.statistics(firsts.len()), expansion.notes.clone());
+        Ok((
+            Heading { method: self.method, columns, ranges: expansion.ranges()?, cut: None, statistics, notes },
+            if is_shown { numbers } else { Vec::new() },
+        ))
+    }
+
+    pub(super) fn unrolling<'a, C>(
+        &'a self,
+        nesting: &'a Nesting,
+        heading: &'a Heading,
+        markings: &'a [u32],
+    ) -> Unrolling<'a, C> {
+        Unrolling {
+            expansion: &self.expansion,
+            nesting,
+            columns: &heading.columns,
+            markings,
+            nodes: IndexSet::default(),
+        }
+    }
+
+    pub(in crate::analysis) fn transient(&self, request: &Request<'_>) -> Result<Transient> {
+        require_initial_start(request)?;
+        let horizon = &request.horizon().cloned().unwrap_or_default();
+        match (self.method, &self.nesting) {
+            (Method::Laplace, _) => self.transient_by_inversion(self.nested("transform")?, request),
+            (Method::Supplementary, _) | (_, Err(_)) => self.transient_on_lattice(request),
+            (_, Ok(nesting)) => transient::solve_numerically(request, |_| {
+                let (heading, markings) = self.heading(request.scenario.marking_limit)?;
+                let mut unrolling = self.unrolling(nesting, &heading, &markings);
+                let initial = unrolling.initial();
+                let (mut kernels, roughness): (Vec<Kernel>, f64) =
+                    unrolled_numeric::kernels(&mut unrolling, horizon, request.options)?;
+                kernels.push(self.beginning(initial).rounded(horizon)?);
+                Ok(Rounded { start: vec![(kernels.len() - 1, 1.0)], kernels, roughness, heading })
+            }),
+        }
+    }
+
+    /// The kernel of the instant 0, in which firings may be counted.
+    fn beginning(&self, initial: Vec<(usize, Rational)>) -> ExactKernel {
+        let at_once = |(column, amount): (usize, Rational)| (column, Timeline::impulse(Rational::ZERO, amount.into()));
+        ExactKernel {
+            next: initial.into_iter().map(at_once).collect(),
+            rewards: self.expansion.initial_counts().iter().cloned().map(at_once).collect(),
+        }
+    }
+
+    /// The kernels in closed form, the state of each, and then the kernel of the instant 0.
+    pub(super) fn exact_process(
+        &self,
+        horizon: Option<Rational>,
+        marking_limit: usize,
+        options: &Options,
+    ) -> Result<(Process, Vec<usize>)> {
+        let (heading, markings) = self.heading(marking_limit)?;
+        let mut unrolling = self.unrolling(self.nested("closed form")?, &heading, &markings);
+        let (initial, mut horizon) = (unrolling.initial(), Horizon::new(horizon));
+        let mut kernels = unrolled_exact::kernels(&mut unrolling, &mut horizon, options)?;
+        let states: Vec<usize> = unrolling.nodes.iter().map(|node| node.state).collect();
+        let names =
+            states.iter().map(|state| self.expansion.marking(*state).to_string()).chain([String::new()]).collect();
+        kernels.push(self.beginning(initial));
+        let start = vec![(kernels.len() - 1, Real::from(Rational::ONE))];
+        Ok((Process { heading, kernels, names, start, has_exact_rewards: true, horizon }, states))
+    }
+
+    pub(in crate::analysis) fn closed_form(&self, request: &Request<'_>, options: &Options) -> Result<Transient> {
+        require_initial_start(request)?;
+        if matches!(self.method, Method::Supplementary | Method::Laplace) {
+            return Err(Error::not_applicable(format!("the method `{}` gives no closed form over time", self.method))
+                .with_help("--method renewal does, where there is one"));
+        }
+        transient::solve_exactly(request, options, |horizon| {
+            Ok(self.exact_process(horizon, request.scenario.marking_limit, options)?.0)
+        })
+    }
+    /// For each state, what each column earns per unit of time there: by being there, and by exponential firings.
+    pub(super) fn earning_rates(&self, heading: &Heading, markings: &[u32]) -> Result<Vec<Vec<(usize, f64)>>> {
+        let (expansion, mut buffer) = (&self.expansion, Vec::new());
+        let rates = |state: usize| {
+            let mut rates: Vec<(usize, f64)> = markings
+                .get(state)
+                .map(|marking| (heading.columns.of_marking(*marking as usize), 1.0))
+                .into_iter()
+                .collect();
+            expansion.earnings(state, &mut buffer, 64, |reward, value| {
+                rates.push((reward, value.map_or_else(|real: Real| real.to_f64(), |value| value.to_f64())))
+            })?;
+            for label in
+                expansion.edges(state).iter().map(|edge| expansion.label(edge)).filter(|label| label.expiring == 0)
+            {
+                rates.extend(label.counts.iter().map(|(reward, count)| (*reward, (count * &label.weight).to_f64())));
+            }
+            Ok(rates)
+        };
+        (0..expansion.len()).map(rates).collect()
+    }
+
+    /// About the shortest time in which something happens.
+    pub(super) fn shortest_time(&self) -> f64 {
+        let rates =
+            self.expansion.labels.iter().filter(|label| label.expiring == 0).map(|label| 1.0 / label.weight.to_f64());
+        rates.chain(self.expansion.laws.iter().map(|law| law.typical())).reduce(f64::min).unwrap_or(1.0)
+    }
+}
+
+fn require_initial_start(request: &Request<'_>) -> Result<()> {
+    request
+        .shock
+        .is_none()
+        .then_some(())
+        .ok_or_else(|| Error::not_applicable("only state classes can start from equilibrium"))
+}

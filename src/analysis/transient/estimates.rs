@@ -1,0 +1,77 @@
+//! Results of the methods that estimate the error of each column themselves, and converge slowly on some nets.
+
+use super::{Heading, Request, Transient};
+use crate::analysis::Options;
+use crate::number::{Accuracy, Real};
+use crate::{Error, ErrorKind, Result};
+
+/// Unless epsilon was chosen, a result with an error up to this is given with a note.
+const USEFUL_ERROR: f64 = 1e-3;
+
+/// A value and its error.
+type Estimate = (f64, f64);
+
+impl Heading {
+    /// How many times the error of a probability that of a column may be.
+    pub(crate) fn size(&self, column: usize) -> f64 {
+        self.range(column).map_or(1.0, |(low, high)| low.abs().max(high.abs()).max(1.0))
+    }
+
+    /// The error in terms of a probability. `span` is the time over which the columns were summed.
+    fn error(&self, columns: &[Estimate], span: f64) -> f64 {
+        let scaled = |(column, (value, error)): (usize, &Estimate)| {
+            let size = (self.size(column) * span).max(value.abs());
+            if error.is_finite() && value.is_finite() { error / size.max(f64::MIN_POSITIVE) } else { f64::INFINITY }
+        };
+        columns.iter().enumerate().filter(|_| span > 0.0).map(scaled).fold(0.0, f64::max)
+    }
+
+    pub(crate) fn is_within(&self, columns: &[Estimate], span: f64, epsilon: f64) -> bool {
+        self.error(columns, span) <= epsilon
+    }
+
+    /// Notes an error above epsilon, or fails on it.
+    pub(crate) fn require_accuracy(
+        &mut self,
+        readings: &[Vec<Estimate>],
+        spans: &[f64],
+        cause: &str,
+        options: &Options,
+    ) -> Result<()> {
+        let error = readings.iter().zip(spans).map(|(columns, span)| self.error(columns, *span)).fold(0.0, f64::max);
+        if error > options.epsilon {
+            let message = format!(
+                "the method `{}` reached an error of about {error:.0e}, which is above --epsilon: {cause}",
+                self.method
+            );
+            if options.is_epsilon_chosen || error > USEFUL_ERROR {
+                return Err(
+                    Error::new(ErrorKind::NotConverged, message).with_help("raise --epsilon, or try another --method")
+                );
+            }
+            self.notes.push(message);
+        }
+        Ok(())
+    }
+
+    pub(crate) fn enclose(&self, column: usize, (value, error): Estimate, span: f64) -> Real {
+        let (low, high) = self.range(column).map_or((0.0, f64::INFINITY), |(low, high)| (low * span, high * span));
+        Real::around(value.clamp(low, high), error + 4.0 * f64::EPSILON * value.abs())
+    }
+
+    /// The result, from the columns at each time. `cause` says what limits the accuracy.
+    pub(crate) fn finish_estimates(
+        mut self,
+        request: &Request<'_>,
+        readings: Vec<Vec<Estimate>>,
+        cause: &str,
+    ) -> Result<Transient> {
+        let spans: Vec<f64> = request.scenario.times.iter().map(|time| request.span(time)).collect();
+        self.require_accuracy(&readings, &spans, cause, request.options)?;
+        let enclose = |(columns, span): (Vec<Estimate>, f64)| {
+            columns.into_iter().enumerate().map(|(column, estimate)| self.enclose(column, estimate, span)).collect()
+        };
+        let readings = readings.into_iter().zip(spans).map(enclose).collect();
+        self.finish(request, readings, &vec![Accuracy::Estimated; self.columns.count()], request.options)
+    }
+}

@@ -1,0 +1,49 @@
+//! Richardson's extrapolation to the step 0, for errors that are a power series in the step.
+
+/// Neville's scheme for several values at once.
+#[derive(Default)]
+pub(crate) struct Extrapolation {
+    steps: Vec<f64>,
+    /// The latest row of the scheme, by rising order.
+    row: Vec<Vec<f64>>,
+    /// The best values, and the last two changes in each.
+    best: Vec<(f64, [f64; 2])>,
+}
+
+impl Extrapolation {
+    pub(crate) fn levels(&self) -> usize {
+        self.steps.len()
+    }
+
+    pub(crate) fn add(&mut self, step: f64, values: Vec<f64>) {
+        let mut row = vec![values];
+        for (coarse, earlier) in self.row.iter().zip(self.steps.iter().rev()) {
+            let weight = step / (earlier - step);
+            row.push(
+                row[row.len() - 1].iter().zip(coarse).map(|(fine, coarse)| fine + weight * (fine - coarse)).collect(),
+            );
+        }
+        self.best.resize(row[0].len(), (f64::INFINITY, [f64::INFINITY; 2]));
+        for ((best, changes), value) in self.best.iter_mut().zip(&row[row.len() - 1]) {
+            *changes = [changes[1], (value - *best).abs()];
+            *best = *value;
+        }
+        self.steps.push(step);
+        self.row = row;
+    }
+
+    /// Each value with its estimated error, given the error of the values that were added.
+    ///
+    /// Changes that shrink slowly, as near a density that is not smooth, are summed as a geometric series.
+    pub(crate) fn results(&self, noise: f64) -> impl Iterator<Item = (f64, f64)> {
+        // The sum of the absolute weights of the values.
+        let weight = |own: &f64| {
+            self.steps.iter().filter(|other| *other != own).map(|other| (other / (other - own)).abs()).product::<f64>()
+        };
+        let noise = noise * self.steps.iter().map(weight).sum::<f64>();
+        self.best.iter().map(move |(value, [earlier, last])| {
+            let ratio = (last / earlier).min(0.9);
+            (*value, (2.0 * last / (1.0 - ratio)).max(earlier / 200.0) + noise * value.abs().max(1.0))
+        })
+    }
+}

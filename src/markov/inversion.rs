@@ -1,0 +1,86 @@
+//! Numeric inversion of Laplace transforms along a vertical line.
+//!
+//! Fixed delays put `exp(-sd)` into a transform, which rules out contours that bend left. The trapezoidal rule on the
+//! line is a Fourier series, and a smooth filter makes it converge fast away from the kinks of the function.
+
+use std::f64::consts::PI;
+
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use crate::Result;
+
+/// The period of the series is this many times the latest time.
+const PERIOD: f64 = 4.0;
+/// The next period adds `exp(-DAMPING)` of the function, and rounding errors grow by `exp(DAMPING / PERIOD)`.
+const DAMPING: f64 = 28.0;
+const FIRST_TERMS: usize = 64;
+/// The error that the damping and rounding leave, as a share of the size of a function.
+const FLOOR: f64 = 5e-12;
+
+/// A positive time.
+#[derive(Clone, Copy)]
+pub(crate) struct Moment {
+    pub(crate) time: f64,
+    /// Whether a jump that is seen there lies exactly there. If not, it is near by, on a side that the series cannot tell.
+    pub(crate) may_jump: bool,
+}
+
+/// How far kernels matter for times up to `latest`.
+pub(crate) fn reach(latest: f64) -> f64 {
+    1.5 * PERIOD * latest
+}
+
+/// Right-continuous values with estimates of their errors, for each positive time and each function. The number of
+/// terms doubles until the errors are at most `tolerance` times `sizes`, or exceeds `max_terms`.
+pub(crate) fn invert(
+    transform: impl Fn(Complex64) -> Result<Vec<Complex64>> + Sync,
+    times: &[Moment],
+    sizes: &[f64],
+    tolerance: f64,
+    max_terms: usize,
+) -> Result<Vec<Vec<(f64, f64)>>> {
+    let period = PERIOD * times.iter().map(|moment| moment.time).fold(0.0, f64::max);
+    let point = |term: usize| Complex64::new(DAMPING, 2.0 * PI * term as f64) / period;
+    let mut samples: Vec<Vec<Complex64>> = Vec::new();
+    let mut results: Vec<Vec<(f64, f64)>> = vec![vec![(f64::NAN, f64::INFINITY); sizes.len()]; times.len()];
+    loop {
+        let terms = (2 * samples.len()).max(FIRST_TERMS);
+        samples.extend(
+            (samples.len()..terms).into_par_iter().map(|term| transform(point(term))).collect::<Result<Vec<_>>>()?,
+        );
+        let shares = || (0..terms).map(|term| term as f64 / terms as f64);
+        let filter: Vec<f64> = shares().map(|share| (-36.0 * share.powi(10)).exp()).collect();
+        // The series gives the middle of a jump. Its high frequencies give the height (Gelb and Tadmor).
+        let band: Vec<f64> = shares().map(|share| (-144.0 * (share - 0.5).powi(2)).exp()).collect();
+        let band_total: f64 = band.iter().sum();
+        let improve = |(Moment { time, may_jump }, results): (&Moment, &mut Vec<(f64, f64)>)| {
+            let mut values = vec![[0.0; 2]; sizes.len()];
+            for (term, sample) in samples.iter().enumerate() {
+                let wave = Complex64::from_polar(
+                    (DAMPING * time / period).exp(),
+                    2.0 * PI * (term as f64 * time / period).fract(),
+                );
+                let factors = [
+                    wave * filter[term] * if term == 0 { 1.0 } else { 2.0 } / period,
+                    wave * point(term) * band[term] / (2.0 * band_total),
+                ];
+                for (sums, transform) in values.iter_mut().zip(sample) {
+                    sums.iter_mut().zip(factors).for_each(|(sum, factor)| *sum += (factor * transform).re);
+                }
+            }
+            let update = |((result, [middle, rise]), size): ((&mut (f64, f64), [f64; 2]), &f64)| {
+                let (value, doubt) = if *may_jump { (middle + rise, 0.0) } else { (middle, 2.0 * rise.abs()) };
+                // One chance agreement is not trusted: the error at most falls to a sixteenth in a doubling.
+                let (change, size) = (2.0 * (value - result.0).abs() + doubt, size.max(value.abs()));
+                *result = (value, if change.is_nan() { size } else { change.max(result.1 / 16.0).max(FLOOR * size) });
+                result.1 <= (tolerance * size).max(2.0 * FLOOR * size)
+            };
+            results.iter_mut().zip(values).zip(sizes).map(update).fold(true, |all, is_fine| all && is_fine)
+        };
+        let is_fine = times.par_iter().zip(&mut results).map(improve).reduce(|| true, |a, b| a && b);
+        if is_fine || terms >= max_terms {
+            return Ok(results);
+        }
+    }
+}
