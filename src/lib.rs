@@ -38,9 +38,9 @@ mod report;
 pub mod symbolic;
 
 pub use analysis::{
-    Arithmetic, Check, Class, ClassGraph, ClassTrees, ClosedForm, Equilibrium, GlobalKernel, GraphClass, Kernels,
-    Marginal, Matrix, MatrixState, Method, Options, Process, Regeneration, Scenario, Statistics, SteadyState,
-    Transform, Transient,
+    Arithmetic, Check, Class, ClassGraph, ClassTrees, ClosedForm, Effort, Embedding, Equilibrium, GlobalKernel,
+    GraphClass, Kernels, Marginal, Matrix, MatrixState, Method, Options, Process, Regeneration, Scenario, Statistics,
+    SteadyState, Synchrony, Transform, Transient,
 };
 /// The entry point of the binary. It is no part of the library's interface.
 #[cfg(feature = "cli")]

@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use super::choice::is_obstacle;
-use super::expansion::Tolerance;
+use super::choice::{is_obstacle, tolerance};
+use super::expansion::ASYNCHRONOUS;
 use super::regenerative::Regenerative;
 use super::{Method, Options, classes};
 use crate::net::Net;
@@ -40,12 +40,34 @@ impl fmt::Display for Process {
     }
 }
 
+/// How the discrete delays of a net keep to one clock (Jones and Ciardo).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Synchrony {
+    /// The clock always runs, and never starts anew between two ticks.
+    Isochronous,
+    /// The clock always runs, but a continuous firing can make it start anew.
+    Synchronous,
+    /// At times no discrete transition is enabled, and the clock rests.
+    Mixed,
+    /// Discrete timers can be out of step with each other.
+    Asynchronous,
+}
+
+impl fmt::Display for Synchrony {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&format!("{self:?}").to_lowercase())
+    }
+}
+
 /// What [`Net::check`] found.
 #[derive(Clone, Debug)]
 pub struct Check {
     process: Process,
     markings: Option<usize>,
     methods: Vec<(Method, Result<Option<String>>)>,
+    synchrony: Option<Synchrony>,
+    warnings: Vec<String>,
 }
 
 impl Net {
@@ -54,24 +76,46 @@ impl Net {
     /// # Errors
     /// If a firing is invalid or time cannot pass, since no method applies then.
     pub fn check(&self, options: &Options) -> Result<Check> {
-        let cycles = Regenerative::new(self, Tolerance::Several, Method::Renewal, options);
-        let limit = if cycles.is_ok() { MAX_UNNEEDED_CLASSES } else { usize::MAX };
+        let cycles = Regenerative::new(self, tolerance(Method::Renewal), Method::Renewal, options);
+        let is_markovian = cycles.as_ref().is_ok_and(|engine| !engine.has_generals());
+        let mut watchful = options.clone();
+        watchful.seeks_confusion = true;
+        // Without a general timer, the three expansions are the same, and only immediate transitions can tie.
+        let has_ties = self.rules.iter().any(|rule| !rule.delay.has_continuous_phases());
+        let clock = has_ties.then(|| Regenerative::new(self, tolerance(Method::Pdpn), Method::Pdpn, &watchful));
+        let clock = clock.as_ref().unwrap_or(&cycles);
+        let phases = if is_markovian || !has_ties {
+            cycles.as_ref().map(drop).map_err(Clone::clone)
+        } else {
+            Regenerative::new(self, tolerance(Method::Phases), Method::Phases, options).map(drop)
+        };
+
+        let known = cycles.as_ref().or(clock.as_ref()).ok();
+        let limit = if known.is_some() { MAX_UNNEEDED_CLASSES } else { usize::MAX };
         let (process, markings, verdict) =
             match classes::verdict(self, &options.clone().max_states(limit.min(options.max_states))) {
                 Ok((process, markings, remark)) => (process, Some(markings), Ok(remark)),
                 Err(error) if is_obstacle(&error) => (
-                    cycles.as_ref().map_or(Process::General, Regenerative::process),
-                    cycles.as_ref().ok().map(Regenerative::markings),
+                    known.map_or(Process::General, Regenerative::process),
+                    known.map(Regenerative::markings),
                     Err(error),
                 ),
                 Err(error) => return Err(error),
             };
+        let (synchrony, warnings) = match clock {
+            Ok(engine) => engine.synchrony(),
+            Err(error) => (error.message().starts_with(ASYNCHRONOUS).then_some(Synchrony::Asynchronous), Vec::new()),
+        };
         let by_cycles =
             |method: Method| (method, cycles.as_ref().map_err(Clone::clone).and_then(|engine| engine.verdict(method)));
-        let methods = [(Method::Classes, verdict)]
-            .into_iter()
-            .chain([Method::Renewal, Method::Supplementary, Method::Laplace].map(by_cycles));
-        Ok(Check { process, markings, methods: methods.chain([(Method::Simulation, Ok(None))]).collect() })
+        let mut methods = vec![(Method::Classes, verdict)];
+        methods.extend([Method::Renewal, Method::Supplementary, Method::Laplace].map(by_cycles));
+        methods.extend([
+            (Method::Phases, phases.map(|()| None)),
+            (Method::Pdpn, clock.as_ref().map(|_| None).map_err(Clone::clone)),
+            (Method::Simulation, Ok(None)),
+        ]);
+        Ok(Check { process, markings, methods, synchrony, warnings })
     }
 }
 
@@ -79,6 +123,16 @@ impl Check {
     /// The family of the marking process.
     pub fn process(&self) -> Process {
         self.process
+    }
+
+    /// The class of a net that has discrete delays, and no others but phase-type ones.
+    pub fn synchrony(&self) -> Option<Synchrony> {
+        self.synchrony
+    }
+
+    /// Ties that are left to default weights although their order matters. They are sought where [`Method::Pdpn`] applies.
+    pub fn warnings(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.warnings.iter().map(String::as_str)
     }
 
     /// The number of reachable markings in which time passes, if they were all found.

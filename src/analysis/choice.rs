@@ -2,12 +2,14 @@
 
 use super::expansion::Tolerance;
 use super::regenerative::Regenerative;
-use super::{Method, Options};
-use crate::net::{Law, Net};
+use super::{Embedding, Method, Options};
+use crate::net::{Law, Net, Rule};
 use crate::{Error, ErrorKind, Result};
 
 /// State classes are tried before phases up to this many, since they keep a closed form where phases multiply.
 const FEW_CLASSES: usize = 20_000;
+/// Erlang densities of a higher degree make classes slow.
+const FEW_STAGES: u32 = 16;
 
 /// Whether another method might succeed where one has failed like this.
 pub(super) fn is_obstacle(error: &Error) -> bool {
@@ -22,32 +24,65 @@ pub(super) fn choose<T>(
     by_cycles: impl Fn(&Regenerative) -> Result<T>,
 ) -> Result<T> {
     options.validate()?;
+    let engine = |method: Method| Regenerative::new(net, tolerance(method), method, options);
     match options.method {
+        Method::Auto if options.embedding != Embedding::Auto => return by_cycles(&engine(Method::Pdpn)?),
         Method::Auto => {}
         Method::Classes => return by_classes(options),
         Method::Simulation => return Err(Error::not_applicable("a simulation does not give this result")),
-        method => return by_cycles(&Regenerative::new(net, Tolerance::Several, method, options)?),
+        method => return by_cycles(&engine(method)?),
     }
     let has_phases = net.rules.iter().any(|rule| matches!(rule.law, Some(Law::Erlang { .. } | Law::Phases(_))));
     let briefly = || by_classes(&options.uncut(FEW_CLASSES));
-    if has_phases && let Ok(result) = briefly() {
+    let stages = net.rules.iter().map(|rule| if let Some(Law::Erlang { stages, .. }) = rule.law { stages } else { 1 });
+    if has_phases
+        && stages.max() <= Some(FEW_STAGES)
+        && let Ok(result) = briefly()
+    {
         return Ok(result);
     }
-    match Regenerative::new(net, Tolerance::OneRunning, Method::Renewal, options) {
+    match engine(Method::Auto) {
         // Classes follow only what timing allows, so they may still apply, and may not meet the same fault.
         Ok(engine) => {
-            by_cycles(&engine).or_else(|error| if has_phases { Err(error) } else { briefly().map_err(|_| error) })
+            return by_cycles(&engine)
+                .or_else(|error| if has_phases { Err(error) } else { briefly().map_err(|_| error) });
         }
-        Err(error) if error.kind() == ErrorKind::Limit && !has_phases => briefly().map_err(|_| error),
-        Err(_) => by_classes(options).or_else(|error| {
-            let nested = || Regenerative::new(net, Tolerance::Several, Method::Renewal, options).ok();
-            match is_obstacle(&error).then(nested).flatten() {
-                Some(engine) => by_cycles(&engine),
-                None if is_obstacle(&error) && error.help().is_none() => {
-                    Err(error.with_help("`simulate` applies to every net"))
-                }
-                None => Err(error),
-            }
-        }),
+        Err(error) if error.kind() == ErrorKind::Limit && !has_phases => return briefly().map_err(|_| error),
+        Err(_) => {}
+    }
+    // Trees are cut only if the clock does not serve, and the lattice comes last.
+    let on_clock = |_| by_cycles(&engine(Method::Pdpn)?);
+    let is_discrete = |rule: &Rule| {
+        rule.delay.is_discrete() || rule.delay.has_continuous_phases() || ["det", "imm"].contains(&rule.delay.family)
+    };
+    let is_clocked = net.rules.iter().all(is_discrete);
+    let clock_error = match is_clocked.then(|| briefly().or_else(on_clock)) {
+        Some(Ok(result)) => return Ok(result),
+        Some(Err(error)) => Some(error),
+        None => None,
+    };
+    // Classes know no `geom`, `duniform` or `dph`, so the clock has the better reason to give for those.
+    let has_lattice_delays = net.rules.iter().any(|rule| rule.delay.is_discrete() && rule.delay.family != "const");
+    let error = match by_classes(options).map_err(|error| clock_error.filter(|_| has_lattice_delays).unwrap_or(error)) {
+        Err(error) if is_obstacle(&error) => error,
+        result => return result,
+    };
+    match engine(Method::Renewal) {
+        Ok(engine) => by_cycles(&engine),
+        Err(_) => {
+            let advice = "`simulate` applies to every net, and --erlang N approximates one";
+            let help = error.help().map_or_else(|| advice.to_owned(), |help| format!("{help}; {advice}"));
+            Err(error.with_help(help))
+        }
+    }
+}
+
+/// What a method allows of general timers. Unasked, nested ones must not run together.
+pub(super) fn tolerance(method: Method) -> Tolerance {
+    match method {
+        Method::Auto => Tolerance::OneRunning,
+        Method::Phases => Tolerance::None,
+        Method::Pdpn => Tolerance::Clock,
+        _ => Tolerance::Several,
     }
 }

@@ -3,6 +3,7 @@
 mod check;
 mod choice;
 mod classes;
+mod effort;
 mod embedded;
 mod equilibrium;
 mod expansion;
@@ -16,8 +17,9 @@ mod simulation;
 mod steady;
 mod transient;
 
-pub use check::{Check, Process};
+pub use check::{Check, Process, Synchrony};
 pub use classes::{Class, ClassGraph, ClassTrees, GraphClass, Regeneration};
+pub use effort::{Effort, Embedding};
 pub use equilibrium::Equilibrium;
 pub use kernels::{GlobalKernel, Kernels, Matrix, MatrixState, Transform};
 pub use marginal::Marginal;

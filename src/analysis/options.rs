@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use super::Embedding;
 use crate::number::bits_for_digits;
 use crate::{Error, Result};
 
@@ -21,6 +22,10 @@ pub enum Method {
     Supplementary,
     /// Numeric inversion of the Laplace transform, for transients of the same nets.
     Laplace,
+    /// Expansion of phase-type delays into a continuous-time Markov chain.
+    Phases,
+    /// Phased delay nets: discrete delays that keep to one clock, beside phase-type ones.
+    Pdpn,
     /// Discrete-event simulation,which is never chosen unasked.
     Simulation,
 }
@@ -33,6 +38,8 @@ impl fmt::Display for Method {
             Self::Renewal => "renewal",
             Self::Supplementary => "supplementary",
             Self::Laplace => "laplace",
+            Self::Phases => "phases",
+            Self::Pdpn => "pdpn",
             Self::Simulation => "simulation",
         })
     }
@@ -70,6 +77,10 @@ pub struct Options {
     pub(crate) is_epsilon_chosen: bool,
     /// Whether trees of classes may be cut by probability.
     pub(crate) may_cut: bool,
+    pub(crate) embedding: Embedding,
+    /// An embedding keeps the time in each marking only up to this many.
+    pub(crate) marking_limit: usize,
+    pub(crate) seeks_confusion: bool,
     pub(crate) seed: u64,
     pub(crate) runs: Option<u64>,
     pub(crate) firings: u64,
@@ -87,6 +98,9 @@ impl Default for Options {
             max_chain_states: 10_000_000,
             is_epsilon_chosen: false,
             may_cut: true,
+            embedding: Embedding::Auto,
+            marking_limit: usize::MAX,
+            seeks_confusion: false,
             max_classes: 50_000,
             max_terms: 5_000_000,
             epsilon: 1e-10,
@@ -108,6 +122,12 @@ impl Options {
     /// Chooses the method.
     pub fn method(self, method: Method) -> Self {
         Self { method, ..self }
+    }
+
+    /// Chooses the embedding of [`Method::Pdpn`]. Any but the default gives numbers in double precision, and implies that
+    /// method unless another is chosen.
+    pub fn embedding(self, embedding: Embedding) -> Self {
+        Self { embedding, ..self }
     }
 
     /// Chooses between closed forms and numbers.

@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::choice::choose;
-use super::{Method, Options, Scenario, classes, measures, simulation};
+use super::{Effort, Method, Options, Scenario, classes, measures, simulation};
 use crate::net::{Marking, Net, Tokens};
 use crate::number::{Accuracy, Quantity, Real};
 use crate::{Error, Result};
@@ -17,6 +17,7 @@ pub struct Statistics {
     pub(crate) embedded: usize,
     pub(crate) runs: u64,
     pub(crate) events: u64,
+    pub(crate) effort: Option<Effort>,
 }
 
 impl Statistics {
@@ -33,6 +34,11 @@ impl Statistics {
     /// The number of states of the embedded chain.
     pub fn embedded(&self) -> usize {
         self.embedded
+    }
+
+    /// The work of an embedding, if one was built.
+    pub fn effort(&self) -> Option<Effort> {
+        self.effort
     }
 
     /// The number of runs of a simulation.

@@ -6,7 +6,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 
 use super::scenario::Timing;
 use crate::report::Style;
-use crate::{Arithmetic, Error, Method, Options, Result};
+use crate::{Arithmetic, Embedding, Error, Method, Options, Result};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -153,6 +153,12 @@ pub(super) struct Input {
     /// The method of analysis
     #[arg(long, value_enum, default_value_t = MethodName::Auto, help_heading = "Analysis options")]
     method: MethodName,
+    /// Replace each timed delay that is not continuous phase-type by an Erlang delay of N stages with the same mean
+    #[arg(long, value_name = "N", help_heading = "Analysis options")]
+    pub(super) erlang: Option<u32>,
+    /// The regenerations at which the method `pdpn` observes the net
+    #[arg(long, value_enum, default_value_t = EmbeddingName::Auto, help_heading = "Analysis options")]
+    embedding: EmbeddingName,
     /// Give closed forms, however long, or fail
     #[arg(long, conflicts_with = "numeric", help_heading = "Analysis options")]
     exact: bool,
@@ -183,6 +189,17 @@ enum MethodName {
     Renewal,
     Supplementary,
     Laplace,
+    Phases,
+    Pdpn,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum EmbeddingName {
+    Auto,
+    E0,
+    E1,
+    E2,
+    E3,
 }
 
 impl Command {
@@ -251,6 +268,8 @@ impl Analysis {
             MethodName::Renewal => Method::Renewal,
             MethodName::Supplementary => Method::Supplementary,
             MethodName::Laplace => Method::Laplace,
+            MethodName::Phases => Method::Phases,
+            MethodName::Pdpn => Method::Pdpn,
         };
         let arithmetic = match (input.exact, input.numeric) {
             (true, _) => Arithmetic::Exact,
@@ -258,6 +277,13 @@ impl Analysis {
             _ => Arithmetic::Auto,
         };
         let mut options = Options::new().method(method).arithmetic(arithmetic).digits(shared.digits as usize);
+        options = options.embedding(match input.embedding {
+            EmbeddingName::Auto => Embedding::Auto,
+            EmbeddingName::E0 => Embedding::E0,
+            EmbeddingName::E1 => Embedding::E1,
+            EmbeddingName::E2 => Embedding::E2,
+            EmbeddingName::E3 => Embedding::E3,
+        });
         options = input.epsilon.into_iter().fold(options, Options::epsilon);
         options = input.max_states.into_iter().fold(options, Options::max_states);
         if let Self::Simulate { seed, runs, firings, precision, .. } = self {

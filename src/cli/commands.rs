@@ -30,10 +30,12 @@ pub(super) fn build(mut model: Model, analysis: &Analysis) -> Result<Net> {
             }
         }
     }
-    model.build()
+    let net = model.build()?;
+    input.erlang.map_or(Ok(net.clone()), |stages| net.with_erlang_delays(stages))
 }
 
-pub(super) fn analyse(analysis: &Analysis, net: &Net, options: Options) -> Result<Box<dyn Report>> {
+pub(super) fn analyse(analysis: &Analysis, net: &Net, mut options: Options) -> Result<Box<dyn Report>> {
+    options.marking_limit = if analysis.input().markings { usize::MAX } else { FEW_MARKINGS };
     Ok(match analysis {
         Analysis::Check { .. } => Box::new(net.check(&options)?),
         Analysis::Steady { classes, input } => {

@@ -19,6 +19,11 @@ impl Budget {
     pub(crate) const ASKED: Budget = Budget(2_000_000_000);
     pub(crate) const UNLIMITED: Budget = Budget(u64::MAX);
 
+    /// What has been spent of an unlimited budget.
+    pub(crate) fn spent(self) -> u64 {
+        u64::MAX - self.0
+    }
+
     /// Pays for an operation on the two numbers, if it can.
     pub(crate) fn spend<S: Scalar>(&mut self, a: &S, b: &S) -> Option<()> {
         self.0 = self.0.checked_sub(a.size() as u64 * b.size() as u64)?;

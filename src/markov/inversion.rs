@@ -76,7 +76,7 @@ pub(crate) fn invert(
                 *result = (value, if change.is_nan() { size } else { change.max(result.1 / 16.0).max(FLOOR * size) });
                 result.1 <= (tolerance * size).max(2.0 * FLOOR * size)
             };
-            results.iter_mut().zip(values).zip(sizes).map(update).fold(true, |all, is_fine| all && is_fine)
+            results.iter_mut().zip(values).zip(sizes).map(update).filter(|is_fine| !is_fine).count() == 0
         };
         let is_fine = times.par_iter().zip(&mut results).map(improve).reduce(|| true, |a, b| a && b);
         if is_fine || terms >= max_terms {

@@ -119,6 +119,7 @@ fn rule(transition: &Transition, scope: &mut Scope, step: &Rational, notes: &mut
         policy: transition.policy,
         priority,
         weight,
+        has_own_weight: transition.weight.is_some(),
         resets: transition.resets.iter().map(|other| scope.transition(other)).collect::<Result<_>>()?,
         updates: updates(&transition.updates, scope)?,
     })

@@ -44,6 +44,8 @@ pub(crate) struct DelayRule {
     /// The places that the arguments read.
     pub(crate) places: Vec<usize>,
     pub(crate) span: Span,
+    /// If an Erlang delay with the same mean stands in.
+    pub(super) erlang_stages: Option<u32>,
 }
 
 impl DelayRule {
@@ -57,8 +59,14 @@ impl DelayRule {
         };
         let mut places = Vec::new();
         let arguments = delay.arguments.iter().map(|argument| resolve(argument, Context::Marking, scope, &mut places));
-        let rule =
-            Self { family, usage, arguments: arguments.collect::<Result<_>>()?, places, span: delay.span.clone() };
+        let rule = Self {
+            family,
+            usage,
+            arguments: arguments.collect::<Result<_>>()?,
+            places,
+            span: delay.span.clone(),
+            erlang_stages: None,
+        };
         if !rule.is_well_formed() {
             return Err(rule.misuse());
         }
@@ -99,11 +107,11 @@ impl DelayRule {
     }
 
     pub(crate) fn is_discrete(&self) -> bool {
-        ["const", "geom", "duniform", "dph"].contains(&self.family)
+        self.erlang_stages.is_none() && ["const", "geom", "duniform", "dph"].contains(&self.family)
     }
 
     pub(crate) fn has_continuous_phases(&self) -> bool {
-        ["exp", "erlang", "hypoexp", "hyperexp", "ph"].contains(&self.family)
+        self.erlang_stages.is_some() || ["exp", "erlang", "hypoexp", "hyperexp", "ph"].contains(&self.family)
     }
 
     /// Whether a running timer follows the marking, as rates and probabilities of phases do.
@@ -122,7 +130,10 @@ impl DelayRule {
             "hypoexp" | "hyperexp" | "ph" | "dph" => Ok((self.phase_law(tokens, step)?, None)),
             _ => Ok((self.scalar_law(&values(&self.arguments, tokens)?, step)?, None)),
         };
-        evaluate().map_err(|error: Error| error.at(&self.span))
+        let replace = |(law, note): (Law, _)| {
+            Ok((self.erlang_stages.map_or(Ok(law.clone()), |stages| law.erlang(stages))?, note))
+        };
+        evaluate().and_then(replace).map_err(|error: Error| error.at(&self.span))
     }
 
     fn segment(&self, piece: &Argument<Term>, tokens: &[u32]) -> Result<Segment> {

@@ -3,8 +3,10 @@
 pub(crate) mod advance;
 mod arithmetic;
 mod compile;
+mod confusion;
 mod delay;
 mod delay_rule;
+mod erlang;
 mod expr;
 mod firing;
 mod law;
@@ -36,6 +38,6 @@ pub(crate) use phase_type::Phases;
 pub(crate) use reachability::{Firing, LawId, MarkingId, Reachability};
 pub(crate) use reward::Reward;
 pub use rule::Net;
-pub(crate) use rule::TransitionId;
+pub(crate) use rule::{Rule, TransitionId};
 pub(crate) use settle::{Settled, Situation, Stage, Timer};
 pub(crate) use term::Leaf;

@@ -34,6 +34,7 @@ pub(crate) struct Rule {
     pub(crate) policy: Policy,
     pub(crate) priority: i64,
     pub(crate) weight: (Term, Span),
+    pub(crate) has_own_weight: bool,
     pub(crate) resets: Vec<TransitionId>,
     pub(crate) updates: Vec<(usize, Multiplicity)>,
 }

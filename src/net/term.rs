@@ -81,9 +81,23 @@ impl Term {
         !matches!(self, Self::Leaf(_)) && self.operands().all(Self::is_constant)
     }
 
+    /// The value, if small whole numbers and the commonest operators give it. Most guards and rewards are like that.
+    #[inline]
+    fn whole(&self, tokens: &[u32]) -> Option<i64> {
+        match self {
+            Self::Constant(value) => value.to_i64(),
+            Self::Leaf(Leaf::Place(place)) => Some(tokens[*place].into()),
+            Self::Chain(first, rest) => whole_chain(first, rest, tokens),
+            _ => None,
+        }
+    }
+
     /// The value of a term that reads nothing but places.
     #[inline]
     pub(crate) fn in_marking(&self, tokens: &[u32]) -> Result<Rational> {
+        if let Some(value) = self.whole(tokens) {
+            return Ok(value.into());
+        }
         self.evaluate(&Rationals, &|leaf| match leaf {
             Leaf::Place(place) => Ok(tokens[place].into()),
             _ => Err(Error::invalid("this is not a function of the marking")),
@@ -105,6 +119,26 @@ impl Term {
             }
         }
     }
+}
+
+fn whole_chain(first: &Term, rest: &[(Operator, Term, Span)], tokens: &[u32]) -> Option<i64> {
+    rest.iter().try_fold(first.whole(tokens)?, |left, (operator, operand, _)| {
+        let right = operand.whole(tokens)?;
+        Some(i64::from(match operator {
+            Operator::Add => return left.checked_add(right),
+            Operator::Subtract => return left.checked_sub(right),
+            Operator::Multiply => return left.checked_mul(right),
+            Operator::Divide | Operator::Power | Operator::Remainder => return None,
+            Operator::Or => left != 0 || right != 0,
+            Operator::And => left != 0 && right != 0,
+            Operator::Equal => left == right,
+            Operator::NotEqual => left != right,
+            Operator::Less => left < right,
+            Operator::AtMost => left <= right,
+            Operator::Greater => left > right,
+            Operator::AtLeast => left >= right,
+        }))
+    })
 }
 
 fn evaluate_chain<A: Arithmetic>(

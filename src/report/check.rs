@@ -18,7 +18,9 @@ impl Report for Check {
             let yes = |remark: Option<&str>| remark.map_or_else(|| "yes".to_owned(), |remark| format!("yes, {remark}"));
             table.push([method.to_string(), verdict.map_or_else(|obstacle| format!("no: {}", reason(obstacle)), yes)]);
         }
-        format!("Process: {}\n{markings}\n{table}", self.process())
+        let synchrony = self.synchrony().map(|class| format!("Discrete delays: {class}\n")).unwrap_or_default();
+        let warnings: String = self.warnings().map(|warning| format!("\nWarning of {warning}\n")).collect();
+        format!("Process: {}\n{markings}{synchrony}\n{table}{warnings}", self.process())
     }
 
     fn json(&self, _: Style) -> Value {
@@ -37,6 +39,8 @@ impl Report for Check {
             )
         };
         document["methods"] = self.methods().map(entry).collect::<Map<_, _>>().into();
+        document["synchrony"] = json!(self.synchrony().map(|class| class.to_string()));
+        document["warnings"] = self.warnings().collect();
         document["stats"] = json!({ "markings": self.markings() });
         document
     }

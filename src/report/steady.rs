@@ -4,7 +4,7 @@ use serde_json::{Map, Value, json};
 
 use super::trees::{chain_json, regenerations_json};
 use super::{Report, Style, Table, counted, envelope, marking_json};
-use crate::{Class, Equilibrium, Method, Statistics, SteadyState};
+use crate::{Class, Effort, Equilibrium, Method, Statistics, SteadyState};
 
 pub(crate) struct SteadyReport {
     pub(crate) steady: SteadyState,
@@ -18,7 +18,26 @@ pub(super) fn statistics_json(statistics: Statistics) -> Value {
         let markings = Some(statistics.markings()).filter(|count| *count > 0);
         return json!({ "markings": markings, "runs": statistics.runs(), "events": statistics.events() });
     }
-    json!({ "markings": statistics.markings(), "states": statistics.states(), "embedded": statistics.embedded() })
+    let mut document =
+        json!({ "markings": statistics.markings(), "states": statistics.states(), "embedded": statistics.embedded() });
+    if let Some(effort) = statistics.effort() {
+        document["embedding"] = json!(effort.embedding.to_string());
+        effort_rows(effort).into_iter().for_each(|(name, count)| document[name] = json!(count));
+    }
+    document
+}
+
+fn effort_rows(effort: Effort) -> [(&'static str, u64); 8] {
+    [
+        ("nonzeros", effort.nonzeros),
+        ("iterations", 0),
+        ("embedded_operations", effort.embedded_operations),
+        ("subordinate_solutions", effort.subordinate_solutions),
+        ("subordinate_operations", effort.subordinate_operations),
+        ("absorbing_solutions", effort.absorbing_solutions),
+        ("absorbing_operations", effort.absorbing_operations),
+        ("operations", effort.operations()),
+    ]
 }
 
 /// The method, and how much it did.
@@ -27,9 +46,17 @@ pub(super) fn summary(method: Method, statistics: Statistics) -> String {
         Method::Simulation => {
             [counted(statistics.runs() as usize, "run"), counted(statistics.events() as usize, "event")]
         }
+        Method::Phases => [counted(statistics.markings(), "marking"), counted(statistics.states(), "state")],
         _ => [counted(statistics.markings(), "marking"), counted(statistics.embedded(), "regeneration")],
     };
-    format!("by method `{method}`: {first}, {second}")
+    let work = |effort: Effort| {
+        format!(
+            "\nEmbedding {}: {}",
+            effort.embedding,
+            effort_rows(effort).map(|(name, count)| format!("{} {count}", name.replace('_', " "))).join(", ")
+        )
+    };
+    format!("by method `{method}`: {first}, {second}{}", statistics.effort().map(work).unwrap_or_default())
 }
 
 impl SteadyReport {

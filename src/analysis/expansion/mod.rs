@@ -1,8 +1,10 @@
 //! The states of a net in which time passes: a marking, the phase of each phase-type timer, and which other timers
 //! have memory. Markings that take no time are folded into the edges.
 
+mod clock;
 mod packing;
 mod rewards;
+mod slots;
 mod successors;
 
 use std::sync::{Arc, Mutex, PoisonError};
@@ -10,9 +12,11 @@ use std::sync::{Arc, Mutex, PoisonError};
 use rayon::prelude::*;
 use smallvec::SmallVec;
 
+pub(crate) use clock::ASYNCHRONOUS;
 use packing::{Overflow, Store};
 pub(crate) use rewards::Occupancy;
-use successors::{Found, Shared, Worker};
+use slots::{Shared, Slot};
+use successors::{Found, Worker};
 
 use super::Options;
 use crate::markov::Partition;
@@ -25,7 +29,7 @@ const BATCH: usize = 1 << 16;
 const TASK: usize = 256;
 
 /// What many edges have in common. Bit `k` of a set stands for the general timer `k` of the source.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Label {
     /// A rate or, if timers run out, a probability.
     pub(crate) weight: Rational,
@@ -35,6 +39,8 @@ pub(crate) struct Label {
     pub(crate) retained: u8,
     /// The mean number of firings on the way that each reward counts.
     pub(crate) counts: Vec<(usize, Rational)>,
+    /// Whether it is a tick of the clock at which nothing fires.
+    pub(crate) is_quiet: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -57,6 +63,9 @@ pub(crate) type Generals = SmallVec<[General; 2]>;
 /// How many general timers a method can treat.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Tolerance {
+    None,
+    /// Discrete delays that keep to one clock, which is then the only general timer.
+    Clock,
     OneRunning,
     Several,
 }
@@ -64,7 +73,7 @@ pub(crate) enum Tolerance {
 /// States are numbered breadth first, whatever the number of threads.
 pub(crate) struct Expansion {
     pub(crate) net: Net,
-    timers: Vec<successors::Slot>,
+    timers: Vec<Slot>,
     store: Arc<Store>,
     starts: Vec<u32>,
     edges: Vec<Edge>,
@@ -75,11 +84,13 @@ pub(crate) struct Expansion {
     /// The states at time 0.
     pub(crate) initial: Vec<Edge>,
     pub(crate) notes: Vec<String>,
+    /// Warnings, if they were sought: one for each set of transitions.
+    pub(crate) confusions: Vec<String>,
 }
 
 impl Expansion {
     pub(crate) fn new(net: &Net, tolerance: Tolerance, options: &Options) -> Result<Self> {
-        let shared = Shared::new(net, tolerance, options.max_chain_states);
+        let shared = Shared::new(net, tolerance, options.max_chain_states, options.seeks_confusion);
         let mut store = Store::new(net.initial.iter().copied().chain(shared.first_extents()));
         let idle = Mutex::new(Vec::new());
         let workers = || idle.lock().unwrap_or_else(PoisonError::into_inner);
@@ -127,6 +138,10 @@ impl Expansion {
         let mut notes: Vec<String> = workers().iter().flat_map(Worker::notes).collect();
         notes.sort();
         notes.truncate(1);
+        let mut confusions: Vec<String> =
+            workers().iter_mut().flat_map(|worker| std::mem::take(&mut worker.confusions)).collect();
+        confusions.sort();
+        confusions.dedup_by(|a, b| a.split(" can tie").next() == b.split(" can tie").next());
         workers().clear();
         store.seal();
         edges.shrink_to_fit();
@@ -137,7 +152,19 @@ impl Expansion {
                 Error::limit("a rate or a probability is beyond the range of floating point").with_help("try --exact")
             );
         }
-        Ok(Self { net: net.clone(), timers, store: store.into(), starts, edges, labels, weights, laws, initial, notes })
+        Ok(Self {
+            net: net.clone(),
+            timers,
+            store: store.into(),
+            starts,
+            edges,
+            labels,
+            weights,
+            laws,
+            initial,
+            notes,
+            confusions,
+        })
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -175,14 +202,14 @@ impl Expansion {
     }
 
     pub(crate) fn has_generals(&self) -> bool {
-        self.timers.iter().any(|slot| slot.is_general)
+        self.labels.iter().any(|label| label.expiring != 0)
     }
 
     /// The general timers of a state, by ascending transition.
     pub(crate) fn generals(&self, state: usize, buffer: &mut Vec<u32>) -> Generals {
         self.store.unpack(state, buffer);
         // The expansion has asked the same without an error.
-        successors::generals(&self.net, &self.timers, buffer).unwrap_or_default()
+        slots::generals(&self.net, &self.timers, buffer).unwrap_or_default()
     }
 
     /// The law and the phase of a phase-type or exponential transition, if it is enabled.
@@ -194,7 +221,7 @@ impl Expansion {
     ) -> Result<Option<(Law, usize)>> {
         let tokens = self.tokens(state, buffer).to_vec();
         let slot = self.timers.iter().find(|slot| slot.transition == transition);
-        if slot.is_some_and(|slot| slot.is_general) || !self.net.is_enabled(transition, &tokens)? {
+        if slot.is_some_and(|slot| slot.is_general || slot.is_discrete) || !self.net.is_enabled(transition, &tokens)? {
             return Ok(None);
         }
         let sampled = slot.and_then(|slot| slot.law(buffer)).map(|law| self.laws[law].clone());

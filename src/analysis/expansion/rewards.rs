@@ -80,6 +80,27 @@ impl Expansion {
         Ok((0..count).map(|reward| S::total(parts.iter().map(|part| part[reward].clone()))).collect())
     }
 
+    /// For each reward, what each state earns per unit of time, in a chain without general timers.
+    pub(crate) fn reward_rates(&self) -> Result<Vec<Vec<f64>>> {
+        let rates = |reward: usize| {
+            let counted = |label: &Label| {
+                label
+                    .counts
+                    .iter()
+                    .filter(|count| count.0 == reward)
+                    .map(|count| (&count.1 * &label.weight).to_f64())
+                    .sum()
+            };
+            let (counts, own): (Vec<f64>, _) = (self.labels.iter().map(counted).collect(), &self.net.rewards[reward]);
+            let rate = |buffer: &mut Vec<u32>, state: usize| match own.transition {
+                Some(_) => Ok(self.edges(state).iter().map(|edge| counts[edge.label as usize]).sum()),
+                None => own.estimate(&self.net, self.tokens(state, buffer)),
+            };
+            (0..self.len()).into_par_iter().map_init(Vec::new, rate).collect()
+        };
+        (0..self.net.rewards.len()).map(rates).collect()
+    }
+
     /// The mean number of firings at time 0 that each reward counts.
     pub(crate) fn initial_counts(&self) -> &[(usize, Rational)] {
         self.initial.first().map_or(&[], |edge| &self.label(edge).counts)

@@ -2,16 +2,16 @@
 //! general one through the markings that take no time.
 
 use std::ops::Range;
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::clock::{DUE, first_phases};
 use super::packing::{Overflow, Store};
-use super::{Edge, General, Generals, Label, Tolerance, overlap};
+use super::slots::{Shared, Slot, generals, locked};
+use super::{Edge, General, Label, Tolerance, overlap};
 use crate::net::advance::{Advance, Stride, advance, start};
-use crate::net::{Change, Fate, Law, LawId, Net, Reachability, Situation, Stage, Timer, TransitionId};
+use crate::net::{Change, Fate, Law, LawId, Reachability, Situation, Stage, Timer, TransitionId};
 use crate::number::Rational;
 use crate::{Error, Result};
 
@@ -20,116 +20,6 @@ const MAX_GENERALS: usize = 4;
 const MAX_REMEMBERED: usize = 100_000;
 /// The target of an edge to a state that is not known yet.
 const PENDING: u32 = u32::MAX;
-
-/// A transition whose timer can have memory. It has two fields after the places, both 0 while it has none.
-#[derive(Clone, Copy)]
-pub(super) struct Slot {
-    pub(super) transition: TransitionId,
-    pub(super) is_general: bool,
-    /// The position of its first field.
-    field: usize,
-    /// Whether that holds one more than the number of the law that was sampled.
-    has_law: bool,
-    /// Whether the second holds one more than the phase. If not, every timer starts in phase 0, which counts as none.
-    has_start: bool,
-}
-
-impl Slot {
-    pub(super) fn law(&self, fields: &[u32]) -> Option<usize> {
-        (fields[self.field] as usize).checked_sub(1)
-    }
-
-    pub(super) fn phase(&self, fields: &[u32]) -> usize {
-        (fields[self.field + 1] as usize).saturating_sub(self.has_start.into())
-    }
-
-    fn has_memory(&self, fields: &[u32]) -> bool {
-        fields[self.field] != 0 || fields[self.field + 1] != 0
-    }
-}
-
-pub(super) fn generals(net: &Net, slots: &[Slot], fields: &[u32]) -> Result<Generals> {
-    let held =
-        slots.iter().filter(|slot| slot.is_general).filter_map(|slot| Some((slot.transition, slot.law(fields)?)));
-    held.map(|(transition, law)| {
-        Ok(General { transition, law, is_running: net.is_enabled(transition, &fields[..net.places.len()])? })
-    })
-    .collect()
-}
-
-/// What the workers have in common. The numbers of labels and laws depend on the threads, but no result does on them.
-pub(super) struct Shared<'a> {
-    net: &'a Net,
-    tolerance: Tolerance,
-    limit: usize,
-    slots: Vec<Slot>,
-    /// By transition.
-    slot_of: Vec<Option<Slot>>,
-    /// The transitions that may take no time.
-    instant: Vec<TransitionId>,
-    /// The rewards that count each transition.
-    counting: Vec<Vec<usize>>,
-    labels: Mutex<IndexSet<Label, FxBuildHasher>>,
-    laws: Mutex<IndexSet<Law, FxBuildHasher>>,
-}
-
-fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-impl<'a> Shared<'a> {
-    pub(super) fn new(net: &'a Net, tolerance: Tolerance, limit: usize) -> Self {
-        let (mut slots, mut slot_of, mut instant) = (Vec::new(), Vec::new(), Vec::new());
-        for (transition, rule) in net.rules.iter().enumerate() {
-            let is_sampled = rule.law.is_none() && !rule.delay.follows_marking();
-            instant.extend((is_sampled || rule.law.as_ref().is_some_and(Law::is_immediate)).then_some(transition));
-            let is_general = !rule.delay.has_continuous_phases();
-            let has_start = match &rule.law {
-                Some(Law::Phases(phases)) => !phases.initial[0].is_one(),
-                law => law.is_none() && ["hyperexp", "ph"].contains(&rule.delay.family),
-            };
-            let is_memoryless = rule.delay.family == "exp"
-                || rule.law.as_ref().is_some_and(|law| law.is_immediate() || matches!(law, Law::Exponential(_)));
-            let field = net.places.len() + 2 * slots.len();
-            slot_of.push((!is_memoryless).then_some(Slot {
-                transition,
-                is_general,
-                field,
-                has_law: is_general || is_sampled,
-                has_start,
-            }));
-            slots.extend(slot_of[transition]);
-        }
-        let counting = |transition| {
-            (0..net.rewards.len()).filter(|reward| net.rewards[*reward].transition == Some(transition)).collect()
-        };
-        let counting = (0..net.rules.len()).map(counting).collect();
-        Self {
-            net,
-            tolerance,
-            limit,
-            slots,
-            slot_of,
-            instant,
-            counting,
-            labels: Mutex::default(),
-            laws: Mutex::default(),
-        }
-    }
-
-    /// The greatest values that the fields of the timers are known to take.
-    pub(super) fn first_extents(&self) -> impl Iterator<Item = u32> {
-        let stages = |slot: &Slot| {
-            if let Some(Law::Erlang { stages, .. }) = self.net.rules[slot.transition].law { stages - 1 } else { 0 }
-        };
-        self.slots.iter().flat_map(move |slot| [slot.has_law.into(), stages(slot)])
-    }
-
-    pub(super) fn into_parts(self) -> (Vec<Slot>, Vec<Label>, Vec<Law>) {
-        let (labels, laws) = (locked(&self.labels).drain(..).collect(), locked(&self.laws).drain(..).collect());
-        (self.slots, labels, laws)
-    }
-}
 
 /// The edges of some states.
 #[derive(Default)]
@@ -150,12 +40,12 @@ impl Found {
 }
 
 /// A state that is being expanded, and where its edges go.
-struct Source<'a> {
-    store: &'a Store,
-    fields: &'a [u32],
-    tokens: &'a [u32],
-    generals: &'a [General],
-    found: &'a mut Found,
+pub(super) struct Source<'a> {
+    pub(super) store: &'a Store,
+    pub(super) fields: &'a [u32],
+    pub(super) tokens: &'a [u32],
+    pub(super) generals: &'a [General],
+    pub(super) found: &'a mut Found,
 }
 
 /// What ends the stay in a state.
@@ -166,8 +56,9 @@ enum Cause {
 }
 
 pub(super) struct Worker<'a> {
-    shared: &'a Shared<'a>,
-    graph: Reachability,
+    pub(super) shared: &'a Shared<'a>,
+    pub(super) graph: Reachability,
+    pub(super) confusions: Vec<String>,
     change: Change,
     /// The fields of the timers in the next state.
     timers: Vec<u32>,
@@ -187,7 +78,16 @@ impl<'a> Worker<'a> {
             Reachability::new(shared.net, shared.limit.min(10 * MAX_REMEMBERED)),
             vec![None; shared.net.rules.len() + 1],
         );
-        Self { shared, graph, change, timers: vec![0; 2 * shared.slots.len()], labels, recent, laws }
+        Self {
+            shared,
+            graph,
+            confusions: Vec::new(),
+            change,
+            timers: vec![0; 2 * shared.slots.len()],
+            labels,
+            recent,
+            laws,
+        }
     }
 
     pub(super) fn notes(&self) -> Vec<String> {
@@ -202,12 +102,15 @@ impl<'a> Worker<'a> {
         }
         let mut fields = vec![0; net.places.len() + self.timers.len()];
         let Some(states) = states else {
+            let initial = self.graph.initial()?;
+            self.seek_confusion(initial)?;
             let beginning = start(&mut self.graph, Stride::Instant)?;
             self.arrive(
                 &mut Source { store, fields: &fields, tokens: &[], generals: &[], found: &mut found },
                 beginning,
                 &Rational::ONE,
                 0,
+                None,
             )?;
             return Ok(found);
         };
@@ -224,6 +127,14 @@ impl<'a> Worker<'a> {
     }
 
     fn require_tolerated(&self, tokens: &[u32], generals: &[General]) -> Result<()> {
+        if let (Tolerance::None, [timer, ..]) = (self.shared.tolerance, generals) {
+            let rule = &self.shared.net.rules[timer.transition];
+            let message =
+                format!("`{}` has the delay `{}`, which is not continuous phase-type", rule.name, rule.delay.family);
+            return Err(Error::not_applicable(message)
+                .at(&rule.delay.span)
+                .with_help("--erlang N approximates it with N stages"));
+        }
         let is_tolerated = self.shared.tolerance == Tolerance::Several
             || generals.iter().filter(|timer| timer.is_running).count() <= 1;
         (is_tolerated && generals.len() <= MAX_GENERALS)
@@ -234,17 +145,16 @@ impl<'a> Worker<'a> {
     fn expand(&mut self, source: &mut Source<'_>) -> Result<()> {
         let Shared { net, slot_of, .. } = self.shared;
         for (transition, (rule, slot)) in net.rules.iter().zip(slot_of).enumerate() {
-            if slot.is_some_and(|slot| slot.is_general) || !net.is_enabled(transition, source.tokens)? {
+            if slot.is_some_and(|slot| slot.is_general || slot.is_discrete)
+                || !net.is_enabled(transition, source.tokens)?
+            {
                 continue;
             }
             if let Some(Law::Exponential(rate)) = &rule.law {
                 self.fire(source, Cause::Exponential(transition), rate)?;
                 continue;
             }
-            let law = match slot.and_then(|slot| slot.law(source.fields)) {
-                Some(sampled) => self.own_law(sampled),
-                None => self.graph.intern_law(transition, source.tokens)?,
-            };
+            let law = self.current_law(transition, *slot, source)?;
             let phase = slot.map_or(0, |slot| slot.phase(source.fields));
             for (next, rate) in self.graph.law(law).phase_moves(phase) {
                 match next.zip(*slot) {
@@ -252,6 +162,9 @@ impl<'a> Worker<'a> {
                     None => self.fire(source, Cause::Exponential(transition), &rate)?,
                 }
             }
+        }
+        if self.shared.tolerance == Tolerance::Clock {
+            return if source.generals.is_empty() { Ok(()) } else { self.tick(source) };
         }
         let running = source
             .generals
@@ -264,13 +177,39 @@ impl<'a> Worker<'a> {
             .try_for_each(|set| self.fire(source, Cause::Expiry(set), &Rational::ONE))
     }
 
+    /// The law that a running timer was sampled from, or else that it follows.
+    pub(super) fn current_law(
+        &mut self,
+        transition: TransitionId,
+        slot: Option<Slot>,
+        source: &Source<'_>,
+    ) -> Result<LawId> {
+        match slot.and_then(|slot| slot.law(source.fields)) {
+            Some(sampled) => Ok(self.own_law(sampled)),
+            None => self.graph.intern_law(transition, source.tokens),
+        }
+    }
+
+    /// Adds the edge of a tick at which nothing fires. The source has the new phases.
+    pub(super) fn pass_quietly(&mut self, source: &mut Source<'_>, weight: Rational) {
+        let label =
+            self.number(self.shared.net.rules.len(), Label { weight, expiring: 1, is_quiet: true, ..Label::default() });
+        emit(source, [source.tokens, &source.fields[source.tokens.len()..]], label);
+    }
+
+    fn seek_confusion(&mut self, start: Situation) -> Result<()> {
+        let found = if self.shared.seeks_confusion { self.graph.confusions(start)? } else { Vec::new() };
+        self.confusions.extend(found);
+        Ok(())
+    }
+
     fn move_phase(&mut self, source: &mut Source<'_>, slot: Slot, next: usize, weight: Rational) {
         let places = source.tokens.len();
         self.timers.copy_from_slice(&source.fields[places..]);
-        self.timers[slot.field + 1 - places] = next as u32 + u32::from(slot.has_start);
+        slot.set_phase(&mut self.timers, places, next);
         let label = self.number(
             slot.transition,
-            Label { weight, expiring: 0, retained: (1 << source.generals.len()) - 1, counts: Vec::new() },
+            Label { weight, expiring: 0, retained: (1 << source.generals.len()) - 1, ..Label::default() },
         );
         emit(source, [source.tokens, &self.timers], label);
     }
@@ -283,15 +222,31 @@ impl<'a> Worker<'a> {
                 (set.is_power_of_two().then(|| source.generals[set.ilog2() as usize].transition), set)
             }
         };
-        if let Some(transition) = alone
+        if let Some(transition) = alone.filter(|_| self.shared.tolerance != Tolerance::Clock)
             && self.fire_straight(source, transition, weight, expiring)?
         {
             return Ok(());
         }
+        self.settle(source, alone.filter(|_| expiring == 0), weight, expiring)
+    }
+
+    /// Adds the edges of an exponential firing, or else of the timers that are due, through the markings that take no time.
+    pub(super) fn settle(
+        &mut self,
+        source: &mut Source<'_>,
+        exponential: Option<TransitionId>,
+        weight: &Rational,
+        expiring: u8,
+    ) -> Result<()> {
         let mut timers = Vec::new();
         for slot in self.shared.slots.iter().filter(|slot| slot.has_memory(source.fields)) {
             let position = source.generals.iter().position(|timer| timer.transition == slot.transition);
-            let stage = if position.is_some_and(|bit| expiring >> bit & 1 == 1) { Stage::Due } else { Stage::Running };
+            let is_due = if slot.is_discrete {
+                slot.phase(source.fields) == DUE
+            } else {
+                position.is_some_and(|bit| expiring >> bit & 1 == 1)
+            };
+            let stage = if is_due { Stage::Due } else { Stage::Running };
             // Within an instant, only the law of a timer that is sampled then matters.
             timers.push(Timer {
                 transition: slot.transition,
@@ -300,8 +255,10 @@ impl<'a> Worker<'a> {
             });
         }
         let situation = Situation { marking: self.graph.intern(source.tokens)?, timers };
-        let advanced = advance(&mut self.graph, &situation, alone.filter(|_| expiring == 0), Stride::Instant)?;
-        self.arrive(source, advanced, weight, expiring)
+        let advanced = advance(&mut self.graph, &situation, exponential, Stride::Instant)?;
+        let first = exponential.map_or(Ok(situation.clone()), |transition| self.graph.step(&situation, transition))?;
+        self.seek_confusion(first)?;
+        self.arrive(source, advanced, weight, expiring, exponential)
     }
 
     /// Adds the edges of a firing and says so, if time passes right after it.
@@ -342,14 +299,22 @@ impl<'a> Worker<'a> {
         }
         let mut counts = Vec::new();
         self.count(&mut counts, source.tokens, transition, &Rational::ONE)?;
-        let label = Label { weight: weight.clone(), expiring, retained: self.retained(source), counts };
+        let label =
+            Label { weight: weight.clone(), expiring, retained: self.retained(source), counts, is_quiet: false };
         let after = std::mem::take(&mut self.change.after);
         self.sample(source, &after, &fresh, transition, label)?;
         self.change.after = after;
         Ok(true)
     }
 
-    fn arrive(&mut self, source: &mut Source<'_>, advanced: Advance, weight: &Rational, expiring: u8) -> Result<()> {
+    fn arrive(
+        &mut self,
+        source: &mut Source<'_>,
+        advanced: Advance,
+        weight: &Rational,
+        expiring: u8,
+        exponential: Option<TransitionId>,
+    ) -> Result<()> {
         let Shared { net, slot_of, .. } = self.shared;
         let mut counts = Vec::new();
         for (marking, transition, count) in &advanced.firings {
@@ -364,7 +329,13 @@ impl<'a> Worker<'a> {
                 let is_paused = self.graph.law_in(marking, timer.transition).is_none();
                 match timer.stage {
                     Stage::Fresh if !(is_paused && slot.is_general) => fresh.push((slot, timer.law)),
-                    Stage::Running | Stage::Interrupted if timer.stage == Stage::Running || !slot.is_general => {
+                    stage
+                        if stage == Stage::Running
+                            || stage == Stage::Interrupted && !slot.is_general
+                            || slot.is_discrete
+                                && slot.has_memory(source.fields)
+                                && (stage == Stage::Interrupted || slot.phase(source.fields) == DUE) =>
+                    {
                         self.timers[slot.field - net.places.len()..][..2]
                             .copy_from_slice(&source.fields[slot.field..][..2]);
                     }
@@ -383,12 +354,13 @@ impl<'a> Worker<'a> {
                     }
                 }
             }
-            let label = Label {
-                weight: weight * outcome.chance,
-                expiring,
-                retained: self.retained(source),
-                counts: counts.clone(),
+            let retained = match (self.shared.tolerance, exponential) {
+                (Tolerance::Clock, Some(fired)) => self.keeps_clock(source, fired, &outcome.situation)?.into(),
+                (Tolerance::Clock, None) => 0,
+                _ => self.retained(source),
             };
+            let label =
+                Label { weight: weight * outcome.chance, expiring, retained, counts: counts.clone(), is_quiet: false };
             self.sample(source, &self.graph.tokens(marking).clone(), &fresh, net.rules.len(), label)?;
         }
         Ok(())
@@ -439,11 +411,21 @@ impl<'a> Worker<'a> {
         if slot.has_law {
             self.timers[field] = self.shared_law(slot, *law)? as u32 + 1;
         }
-        let (true, Law::Phases(phases)) = (slot.has_start, self.graph.law(*law)) else {
-            return self.sample(source, tokens, others, hint, label);
+        let (net, law) = (self.shared.net, self.graph.law(*law));
+        let phases = match law {
+            _ if slot.is_discrete => first_phases(law, &net.step).ok_or_else(|| {
+                let rule = &net.rules[slot.transition];
+                let message = format!(
+                    "the delay `{}` of `{}` is neither phase-type nor a whole number of steps from 1 on",
+                    rule.delay.family, rule.name
+                );
+                Error::not_applicable(message).at(&rule.delay.span)
+            })?,
+            Law::Phases(phases) if slot.has_start => phases.initial.iter().cloned().enumerate().collect(),
+            _ => return self.sample(source, tokens, others, hint, label),
         };
-        for (chance, phase) in phases.initial.clone().into_iter().zip(1..).filter(|(chance, _)| !chance.is_zero()) {
-            self.timers[field + 1] = phase;
+        for (phase, chance) in phases.into_iter().filter(|(_, chance)| !chance.is_zero()) {
+            slot.set_phase(&mut self.timers, tokens.len(), phase);
             self.sample(source, tokens, others, hint, Label { weight: &label.weight * chance, ..label.clone() })?;
         }
         Ok(())
@@ -454,7 +436,9 @@ impl<'a> Worker<'a> {
             return Ok(*known);
         }
         let (law, rule) = (self.graph.law(own), &self.shared.net.rules[slot.transition]);
-        if matches!(law, Law::Geometric { .. } | Law::DiscreteUniform { .. } | Law::DiscretePhases { .. }) {
+        let is_lattice =
+            matches!(law, Law::Geometric { .. } | Law::DiscreteUniform { .. } | Law::DiscretePhases { .. });
+        if is_lattice && slot.is_general && self.shared.tolerance != Tolerance::None {
             let message =
                 format!("this method cannot treat the discrete delay `{}` of `{}`", rule.delay.family, rule.name);
             return Err(Error::not_applicable(message).at(&rule.delay.span));

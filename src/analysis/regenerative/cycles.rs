@@ -42,6 +42,9 @@ pub(super) struct Cycle<S> {
     whole: Stretch<S>,
 }
 
+/// A port, how often it is passed, and the time of a step from it.
+type Visit<S> = (Port, S, S);
+
 /// From the start of a pause to its end.
 struct Pause<S> {
     visits: Vec<(Port, S)>,
@@ -171,7 +174,7 @@ impl<'a, A: Algebra> Cycles<'a, A> {
         starts: Vec<(Port, A::Number)>,
         depth: usize,
         embedding: Embedding,
-    ) -> Option<Vec<(Port, A::Number, A::Number)>> {
+    ) -> Option<Vec<Visit<A::Number>>> {
         let starts = merged(starts);
         let Network { ports, rows, times } = self.network(starts.iter().map(|start| start.0), depth, embedding);
         let visits =

@@ -153,7 +153,13 @@ impl Regenerative {
                 marking: expansion.marking(*state),
                 timers: generals
                     .iter()
-                    .map(|timer| (expansion.net.name(timer.transition).to_owned(), timer.is_running))
+                    .map(|timer| {
+                        (
+                            if self.method == Method::Pdpn { "clock" } else { expansion.net.name(timer.transition) }
+                                .to_owned(),
+                            timer.is_running,
+                        )
+                    })
                     .collect(),
             }
         };

@@ -230,7 +230,7 @@ impl Stepping for Lattice {
 const ADVICE: &str = "finer lattices cost too much, or a density is not smooth at 0";
 
 impl Regenerative {
-    fn lattice_heading(&self, marking_limit: usize, options: &Options) -> Result<(Heading, Vec<Vec<(usize, f64)>>)> {
+    fn lattice_heading(&self, marking_limit: usize, options: &Options) -> Result<(Heading, Vec<Row<f64>>)> {
         if options.arithmetic == Arithmetic::Exact {
             self.nested("closed form")?;
         }

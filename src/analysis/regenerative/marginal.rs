@@ -11,7 +11,7 @@ use super::lifetime::{Lifetime, Mixture, poisson_at};
 use super::steady::{Job, Totals};
 use crate::analysis::marginal::{Blend, time_left};
 use crate::analysis::steady::Markings;
-use crate::analysis::{Marginal, Options};
+use crate::analysis::{Marginal, Method, Options};
 use crate::markov::legendre::Series;
 use crate::markov::{Norm, Row, Smooth, Table};
 use crate::net::{Law, TransitionId};
@@ -29,6 +29,9 @@ struct TimeLeft<'a> {
 
 impl Regenerative {
     pub(in crate::analysis) fn marginal(&self, transition: TransitionId, options: &Options) -> Result<Marginal> {
+        if self.method == Method::Pdpn && self.has_generals() {
+            return Err(Error::not_applicable("the method `pdpn` has no density of the time left"));
+        }
         let job = TimeLeft { totals: Totals { engine: self, options }, transition };
         let found = self.run(self.nested("age densities")?, &job, false, options)?;
         let ((totals, blend), how) = found.ok_or_else(|| Error::limit("the net is too large for its age densities"))?;

@@ -1,8 +1,10 @@
 //! Markov regenerative nets (German and Telek; Bobbio and Telek): general timers one at a time, or nested, beside any
-//! amount of exponential activity.
+//! amount of exponential activity. Phase-type nets are the case of no such timer, and phased delay nets that of a clock.
 
 mod algebra;
+mod contraction;
 mod cycles;
+mod elimination;
 mod inverted;
 mod iterative;
 mod kernels;
@@ -10,6 +12,7 @@ mod laplace;
 mod lattice;
 mod lifetime;
 mod marginal;
+mod markovian;
 mod mixture;
 mod nesting;
 mod steady;
@@ -20,7 +23,7 @@ mod unrolled_exact;
 mod unrolled_numeric;
 
 use super::expansion::{Expansion, Tolerance};
-use super::{Method, Options, Process, Statistics};
+use super::{Method, Options, Process, Statistics, Synchrony};
 use crate::net::{Law, Net};
 use crate::{Error, Result};
 use nesting::Nesting;
@@ -42,6 +45,11 @@ impl Regenerative {
             Err(_) => nesting::require_dominant_timers(&expansion)?,
             Ok(_) => {}
         }
+        let method = match method {
+            Method::Auto if expansion.has_generals() => Method::Renewal,
+            Method::Auto => Method::Phases,
+            chosen => chosen,
+        };
         Ok(Self { expansion, nesting, method })
     }
 
@@ -58,6 +66,24 @@ impl Regenerative {
             .iter()
             .all(|rule| rule.delay.family == "exp" || rule.law.as_ref().is_some_and(Law::is_immediate));
         if is_exponential { Process::Markov } else { Process::Regenerative }
+    }
+
+    pub(super) fn has_generals(&self) -> bool {
+        self.expansion.has_generals()
+    }
+
+    /// For a net on one clock: its class, and any warnings of confusion.
+    pub(super) fn synchrony(&self) -> (Option<Synchrony>, Vec<String>) {
+        let (expansion, states) = (&self.expansion, 0..self.expansion.len());
+        let labels = |state: usize| expansion.edges(state).iter().map(|edge| expansion.label(edge));
+        let class = if !states.clone().all(|state| labels(state).any(|label| label.expiring != 0)) {
+            Synchrony::Mixed
+        } else if states.flat_map(labels).all(|label| label.expiring != 0 || label.retained != 0) {
+            Synchrony::Isochronous
+        } else {
+            Synchrony::Synchronous
+        };
+        (expansion.has_generals().then_some(class), expansion.confusions.clone())
     }
 
     /// Why one of the methods does not apply, or any remark on how it does.

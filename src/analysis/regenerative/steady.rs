@@ -3,11 +3,11 @@
 use super::Regenerative;
 use super::algebra::{Algebra, Closed, Numeric, Realistic};
 use super::cycles::{Cycles, Embedding, Network};
-use super::nesting::{Nesting, Port};
-use crate::analysis::expansion::Occupancy;
+use super::nesting::{Context, Nesting, Port};
+use crate::analysis::expansion::{Expansion, Occupancy};
 use crate::analysis::ranges::Range;
 use crate::analysis::steady::Markings;
-use crate::analysis::{Arithmetic, Method, Options, SteadyState, measures};
+use crate::analysis::{self, Arithmetic, Method, Options, SteadyState, measures};
 use crate::markov::{Budget, Row, closed_classes, visit_rates};
 use crate::net::Reals;
 use crate::number::{Accuracy, Rational, Real, Rounded, Scalar, Wide};
@@ -42,18 +42,24 @@ pub(super) struct Balance<S> {
     pub(super) sampled: Row<S>,
 }
 
+/// Fails unless these states, one from each closed class of an embedded chain, stand for the closed classes of the net.
+pub(super) fn require_same_classes(
+    expansion: &Expansion,
+    mut states: impl ExactSizeIterator<Item = usize>,
+) -> Result<()> {
+    let partition = expansion.partition();
+    if states.len() != partition.closed_count() || states.any(|state| !partition.is_recurrent(state)) {
+        let message = "where the net ends up depends on events that are too rare for this precision";
+        return Err(Error::new(ErrorKind::NotConverged, message).with_help("ask for more --digits, or for --exact"));
+    }
+    Ok(())
+}
+
 impl<A: Algebra> Cycles<'_, A> {
     pub(super) fn balance(&mut self, embedding: Embedding) -> Result<Option<Balance<A::Number>>> {
         let initial = self.initial();
         let Network { ports, rows, times } = self.network(initial.iter().map(|entry| entry.0), 0, embedding);
-        let partition = self.expansion.partition();
-        let classes = closed_classes(&rows);
-        if classes.len() != partition.closed_count()
-            || classes.iter().any(|class| !partition.is_recurrent(ports[class[0]].state))
-        {
-            let message = "where the net ends up depends on events that are too rare for this precision";
-            return Err(Error::new(ErrorKind::NotConverged, message).with_help("ask for more --digits, or for --exact"));
-        }
+        require_same_classes(self.expansion, closed_classes(&rows).iter().map(|class| ports[class[0]].state))?;
         let start = initial.into_iter().map(|entry| entry.1).enumerate().collect();
         let Some(rates) = visit_rates(&rows, &times, &start, &mut self.budget) else { return Ok(None) };
         let flows: Vec<_> = ports.into_iter().zip(rates).collect();
@@ -76,7 +82,13 @@ impl Regenerative {
         options: &Options,
     ) -> Result<Option<(J::Output, Option<String>)>> {
         let states = self.expansion.len();
-        let entries: usize = nesting.contexts.iter().map(|context| context.entries.len() * context.running.len()).sum();
+        // Without exponential activity, a cycle stays in its first state.
+        let is_still = |context: &Context| {
+            context.running.iter().all(|state| nesting.rates(&self.expansion, *state).next().is_none())
+        };
+        let width =
+            |context: &Context| if states <= FEW_STATES && is_still(context) { 0 } else { context.running.len() };
+        let entries: usize = nesting.contexts.iter().map(|context| context.entries.len() * width(context)).sum();
         let is_exact = options.arithmetic == Arithmetic::Exact;
         if is_exact || options.arithmetic == Arithmetic::Auto && states <= FEW_STATES && entries <= FEW_ENTRIES {
             options.report("states to solve exactly", states);
@@ -92,13 +104,13 @@ impl Regenerative {
             Some(format!("the result comes from {exponentials}direct elimination in {precision}"))
         };
         options.report("states to solve", states);
-        if options.digits <= PLAIN_DIGITS && options.epsilon >= 1e-12 {
+        if is_plain(options) {
             let can_iterate = can_iterate && states > ALWAYS_EXPLICIT;
             if can_iterate && nesting.embedded > MAX_EXPLICIT_STATES {
                 return Ok(None);
             }
             let (work, budget) = if can_iterate {
-                (EXPONENTIAL_WORK, Budget(WORK_PER_STATE * states as u64 + 10_000_000))
+                (EXPONENTIAL_WORK, explicit_budget(states, 1))
             } else {
                 (usize::MAX, Budget::UNLIMITED)
             };
@@ -125,7 +137,38 @@ impl Regenerative {
 
     pub(in crate::analysis) fn steady(&self, options: &Options) -> Result<SteadyState> {
         let Ok(nesting) = &self.nesting else { return self.steady_on_lattice(options) };
-        match self.run(nesting, &Totals { engine: self, options }, !nesting.has_pauses(), options)? {
+        let (totals, states) = (Totals { engine: self, options }, self.expansion.len());
+        if self.method == Method::Pdpn && options.embedding != analysis::Embedding::Auto {
+            let refusal = || {
+                Error::not_applicable("a chosen embedding is solved in double precision")
+                    .with_help("--embedding auto gives closed forms and more digits")
+            };
+            return is_plain(options)
+                .then(|| self.steady_by_embedding(nesting, options.embedding, Budget::UNLIMITED, options))
+                .transpose()?
+                .flatten()
+                .ok_or_else(refusal);
+        }
+        if self.method == Method::Pdpn && is_plain(options) && (FEW_STATES + 1..=MAX_EXPLICIT_STATES).contains(&states)
+        {
+            match self.steady_by_embedding(nesting, analysis::Embedding::E3, explicit_budget(states, 20), options) {
+                Ok(Some(steady)) => return Ok(steady),
+                Err(error) if error.kind() != ErrorKind::Limit => return Err(error),
+                _ => {}
+            }
+        }
+        if !self.has_generals()
+            && is_plain(options)
+            && states > ALWAYS_EXPLICIT
+            && let Some(found) = totals.by_contraction()?
+        {
+            return self.steady_state(
+                found,
+                Some("the result comes from direct elimination in double precision".to_owned()),
+                options,
+            );
+        }
+        match self.run(nesting, &totals, !nesting.has_pauses(), options)? {
             Some((totals, how)) => self.steady_state(totals, how, options),
             None => self.steady_by_iteration(nesting, options),
         }
@@ -167,6 +210,16 @@ impl Regenerative {
         let tokens = self.expansion.token_reader();
         Markings::lazy(firsts.len(), move |index| (tokens(firsts[index] as usize), to_real(&sums[index])))
     }
+}
+
+/// The work on an embedded chain after which iteration is likely to be faster, times a factor.
+fn explicit_budget(states: usize, factor: u64) -> Budget {
+    Budget(WORK_PER_STATE * states as u64 + factor * 10_000_000)
+}
+
+/// Whether double precision serves.
+fn is_plain(options: &Options) -> bool {
+    options.arithmetic != Arithmetic::Exact && options.digits <= PLAIN_DIGITS && options.epsilon >= 1e-12
 }
 
 fn no_closed_form() -> Error {

@@ -47,6 +47,11 @@ impl Regenerative {
     pub(in crate::analysis) fn transient(&self, request: &Request<'_>) -> Result<Transient> {
         require_initial_start(request)?;
         let horizon = &request.horizon().cloned().unwrap_or_default();
+        if self.method == Method::Phases
+            && let Some(transient) = self.transient_by_uniformization(request)?
+        {
+            return Ok(transient);
+        }
         match (self.method, &self.nesting) {
             (Method::Laplace, _) => self.transient_by_inversion(self.nested("transform")?, request),
             (Method::Supplementary, _) | (_, Err(_)) => self.transient_on_lattice(request),
@@ -63,7 +68,7 @@ impl Regenerative {
     }
 
     /// The kernel of the instant 0, in which firings may be counted.
-    fn beginning(&self, initial: Vec<(usize, Rational)>) -> ExactKernel {
+    pub(super) fn beginning(&self, initial: Vec<(usize, Rational)>) -> ExactKernel {
         let at_once = |(column, amount): (usize, Rational)| (column, Timeline::impulse(Rational::ZERO, amount.into()));
         ExactKernel {
             next: initial.into_iter().map(at_once).collect(),
@@ -97,7 +102,12 @@ impl Regenerative {
                 .with_help("--method renewal does, where there is one"));
         }
         transient::solve_exactly(request, options, |horizon| {
-            Ok(self.exact_process(horizon, request.scenario.marking_limit, options)?.0)
+            let limit = request.scenario.marking_limit;
+            if self.has_generals() {
+                Ok(self.exact_process(horizon, limit, options)?.0)
+            } else {
+                self.closed_chain(limit)
+            }
         })
     }
     /// For each state, what each column earns per unit of time there: by being there, and by exponential firings.

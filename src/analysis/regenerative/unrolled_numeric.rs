@@ -1,6 +1,7 @@
 //! The kernels of the unrolled process in floating point, by uniformization: an age is counted in Poisson events.
 
 use std::collections::BTreeMap;
+use std::collections::hash_map::Entry;
 
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
@@ -101,24 +102,16 @@ fn draft(
         paces[context].rate
     };
     let mut draft = Draft { context, rate, ..Draft::default() };
-    let mut known: FxHashMap<usize, Vec<(Outflow, f64)>> = FxHashMap::default();
+    let mut known: FxHashMap<usize, Vec<(f64, Outflow)>> = FxHashMap::default();
     let mut vector = BTreeMap::from([(node.state, 1.0)]);
     for count in node.count..paces[context].events {
         let mut next: BTreeMap<usize, f64> = BTreeMap::new();
         for (state, chance) in vector.into_iter().filter(|(_, chance)| *chance > NEGLIGIBLE) {
-            if !known.contains_key(&state) {
+            if let Entry::Vacant(entry) = known.entry(state) {
                 let rounded = |flow: Outflow| (flow.amount.to_f64(), flow);
-                known.insert(
-                    state,
-                    unrolling
-                        .outflows(node, state)?
-                        .into_iter()
-                        .map(rounded)
-                        .map(|(amount, flow)| (flow, amount))
-                        .collect(),
-                );
+                entry.insert(unrolling.outflows(node, state)?.into_iter().map(rounded).collect());
             }
-            for (Outflow { sink, expires, .. }, amount) in &known[&state] {
+            for (amount, Outflow { sink, expires, .. }) in &known[&state] {
                 let (columns, column) = match sink {
                     Sink::Node(target) => (&mut draft.next, target),
                     Sink::Column(column) => (&mut draft.rewards, column),

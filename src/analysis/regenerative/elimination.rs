@@ -1,0 +1,282 @@
+//! Embedding with elimination (section 3 of Jones and Ciardo): a period of the embedded chain may run on through
+//! regenerations, so that the chain is smaller.
+//!
+//! Any rule for stopping at a regeneration is right. So where a discrete delay has an endless support, the period just
+//! stops once little mass is left, and nothing is lost.
+
+use std::collections::BTreeMap;
+
+use indexmap::IndexSet;
+use rayon::prelude::*;
+use rustc_hash::FxBuildHasher;
+
+use super::Regenerative;
+use super::algebra::{Numeric, uniform_rate};
+use super::mixture::converged_weights;
+use super::nesting::Nesting;
+use super::steady::require_same_classes;
+use crate::analysis::expansion::Expansion;
+use crate::analysis::steady::Markings;
+use crate::analysis::{Effort, Embedding, Options, Statistics, SteadyState};
+use crate::markov::uniformization::Weights;
+use crate::markov::{Budget, Row, closed_classes, expected_visits, visit_rates};
+use crate::number::{Rational, Scalar, Wide};
+use crate::{Error, Result};
+
+/// The most ticks in one period, and the most exponential events in one tick.
+const MAX_TICKS: usize = 512;
+const MAX_EVENTS: usize = 100_000;
+/// A period stops once this share of its mass is left.
+const LEFT_OVER: f64 = 1e-3;
+/// Poisson terms below 2 to this power are dropped.
+const CUT: f64 = -100.0;
+
+/// One row of the embedded chain. The time in each state is not kept, but distilled into the rewards.
+#[derive(Default)]
+struct Period {
+    exits: BTreeMap<usize, f64>,
+    time: f64,
+    rewards: BTreeMap<usize, f64>,
+    effort: Effort,
+}
+
+struct Builder<'a> {
+    expansion: &'a Expansion,
+    nesting: &'a Nesting,
+    embedding: Embedding,
+    /// What each state earns per unit of time.
+    rates: Vec<Row<f64>>,
+    /// The uniformized chain that runs between ticks, by state.
+    steps: Vec<Row<f64>>,
+    weights: Weights<f64>,
+    /// The states without a clock from which one can start again.
+    is_passing: Vec<bool>,
+}
+
+/// A vector over the states that a period has met.
+#[derive(Default)]
+struct Local {
+    states: IndexSet<usize, FxBuildHasher>,
+    rows: Vec<Row<f64>>,
+}
+
+impl<'a> Builder<'a> {
+    fn new(expansion: &'a Expansion, nesting: &'a Nesting, embedding: Embedding, rates: Vec<Row<f64>>) -> Result<Self> {
+        let (count, law) = (expansion.len(), &expansion.laws[0]);
+        let ticking = || (0..count).filter(|state| nesting.position(*state).is_some());
+        let totals: Vec<Rational> = ticking().map(|state| nesting.total_rate(expansion, state)).collect();
+        let (rate, mut steps) = (uniform_rate(&totals, &[] as &[Row<f64>], law), vec![Vec::new(); count]);
+        for (state, total) in ticking().zip(&totals) {
+            let moves = nesting
+                .rates(expansion, state)
+                .filter(|(port, _)| port.retained > 0)
+                .map(|(port, own)| (port.state, own.clone()));
+            steps[state] = moves
+                .chain([(state, &rate - total)])
+                .filter(|entry| entry.1.is_positive())
+                .map(|(next, own)| (next, (own / &rate).to_f64()))
+                .collect();
+        }
+        let weights = converged_weights(law, &rate.to_f64(), MAX_EVENTS, CUT, 53)?.0;
+        if weights.beyond[0] > 0.0 {
+            return Err(Error::limit(format!("more than {MAX_EVENTS} exponential events can pass in one step"))
+                .with_help("use --embedding auto"));
+        }
+        let mut is_passing = vec![false; count];
+        let partition = expansion.partition();
+        let mut has_clock = vec![false; partition.is_closed.len()];
+        ticking().for_each(|state| has_clock[partition.component[state] as usize] = true);
+        // Such a state reaches a clock, or leaves its component.
+        (0..count).filter(|state| nesting.position(*state).is_none()).for_each(|state| {
+            is_passing[state] = has_clock[partition.component[state] as usize] || !partition.is_recurrent(state)
+        });
+        Ok(Self { expansion, nesting, embedding, rates, steps, weights, is_passing })
+    }
+
+    fn period(&self, start: usize) -> Period {
+        let mut period = Period::default();
+        match self.nesting.position(start) {
+            Some(_) => self.tick_on(start, &mut period),
+            None if self.is_passing[start] && matches!(self.embedding, Embedding::E1 | Embedding::E3) => {
+                self.absorb(start, &mut period)
+            }
+            None => {
+                let total = self.nesting.total_rate(self.expansion, start).to_f64();
+                self.stay(start, if total > 0.0 { 1.0 / total } else { 1.0 }, &mut period, |_| true);
+            }
+        }
+        period
+    }
+
+    /// Books some time in a state, and the flow out of it to the states that end the period without a running clock.
+    fn stay(&self, state: usize, time: f64, period: &mut Period, ends: impl Fn(usize) -> bool) {
+        period.time += time;
+        self.rates[state].iter().for_each(|(column, rate)| *period.rewards.entry(*column).or_default() += time * rate);
+        for (port, edge) in
+            self.nesting.edges(self.expansion, state, false).filter(|(port, _)| port.retained == 0 && ends(port.state))
+        {
+            *period.exits.entry(port.state).or_default() += time * self.expansion.weights[edge.label as usize];
+        }
+    }
+
+    /// Equations 5 and 6: on until a clock starts.
+    fn absorb(&self, start: usize, period: &mut Period) {
+        let (mut states, mut rows) = (IndexSet::<usize, FxBuildHasher>::from_iter([start]), Vec::<Row<Wide>>::new());
+        while let Some(&state) = states.get_index(rows.len()) {
+            let edges = self.nesting.edges(self.expansion, state, false).filter(|_| self.is_passing[state]);
+            rows.push(
+                edges
+                    .map(|(port, edge)| {
+                        (states.insert_full(port.state).0, self.expansion.weights[edge.label as usize].into())
+                    })
+                    .collect(),
+            );
+        }
+        // With rates for probabilities, the visits are the times.
+        let mut budget = Budget::UNLIMITED;
+        let times = expected_visits(rows, vec![(0, Wide::one())], &mut budget).unwrap_or_default();
+        for (state, time) in states.into_iter().zip(times).filter(|(state, _)| self.is_passing[*state]) {
+            self.stay(state, time.to_f64(), period, |target| !self.is_passing[target]);
+        }
+        (period.effort.absorbing_solutions, period.effort.absorbing_operations) = (1, budget.spent());
+    }
+
+    /// Equation 8: tick by tick with the joint distribution of marking and phases, for as long as nothing discrete fires.
+    fn tick_on(&self, start: usize, period: &mut Period) {
+        let mut entering = BTreeMap::from([(start, 1.0)]);
+        for tick in 1.. {
+            let (states, [at_end, during]) = self.watch(std::mem::take(&mut entering), &mut period.effort);
+            for (state, (chance, time)) in states.into_iter().zip(at_end.into_iter().zip(during)) {
+                self.stay(state, time, period, |_| true);
+                for edge in self
+                    .expansion
+                    .edges(state)
+                    .iter()
+                    .filter(|edge| chance > 0.0 && self.expansion.label(edge).expiring != 0)
+                {
+                    let (label, flow) =
+                        (self.expansion.label(edge), chance * self.expansion.weights[edge.label as usize]);
+                    label.counts.iter().for_each(|(column, count)| {
+                        *period.rewards.entry(*column).or_default() += flow * count.to_f64()
+                    });
+                    let runs_on = label.is_quiet && matches!(self.embedding, Embedding::E2 | Embedding::E3);
+                    *(if runs_on { &mut entering } else { &mut period.exits })
+                        .entry(edge.target as usize)
+                        .or_default() += flow;
+                }
+            }
+            if tick == MAX_TICKS || entering.values().sum::<f64>() <= LEFT_OVER {
+                break;
+            }
+        }
+        entering.into_iter().for_each(|(state, flow)| *period.exits.entry(state).or_default() += flow);
+        period.effort.subordinate_solutions = 1;
+    }
+
+    /// The states that can be met in one step, with the probability of each at its end and the time in each.
+    fn watch(
+        &self,
+        entering: BTreeMap<usize, f64>,
+        effort: &mut Effort,
+    ) -> (IndexSet<usize, FxBuildHasher>, [Vec<f64>; 2]) {
+        let mut local = Local { states: entering.keys().copied().collect(), rows: Vec::new() };
+        let (mut vector, mut next, mut sums): (Vec<f64>, _, [Vec<f64>; 2]) =
+            (entering.into_values().collect(), Vec::new(), Default::default());
+        for shares in self.weights.at_end.iter().zip(&self.weights.during).map(|(at_end, during)| [at_end, during]) {
+            for (sums, share) in sums.iter_mut().zip(shares) {
+                sums.resize(vector.len(), 0.0);
+                sums.iter_mut().zip(&vector).for_each(|(sum, chance)| *sum += share * chance);
+            }
+            for position in local.rows.len()..vector.len() {
+                let row = self.steps[local.states[position]]
+                    .iter()
+                    .map(|(target, chance)| (local.states.insert_full(*target).0, *chance))
+                    .collect();
+                local.rows.push(row);
+            }
+            next.clear();
+            next.resize(local.states.len(), 0.0);
+            for (row, mass) in local.rows.iter().zip(&vector) {
+                row.iter().for_each(|(target, chance)| next[*target] += mass * chance);
+                effort.subordinate_operations += row.len() as u64;
+            }
+            std::mem::swap(&mut vector, &mut next);
+        }
+        (local.states, sums)
+    }
+}
+
+impl Regenerative {
+    /// `None` if the chain outgrows the budget.
+    pub(super) fn steady_by_embedding(
+        &self,
+        nesting: &Nesting,
+        embedding: Embedding,
+        mut budget: Budget,
+        options: &Options,
+    ) -> Result<Option<SteadyState>> {
+        let (expansion, (heading, markings)) = (&self.expansion, self.heading(options.marking_limit)?);
+        let builder = Builder::new(expansion, nesting, embedding, self.earning_rates(&heading, &markings)?)?;
+        let mut states = IndexSet::<usize, FxBuildHasher>::default();
+        let start: Row<Wide> = expansion
+            .initial
+            .iter()
+            .map(|edge| (states.insert_full(edge.target as usize).0, expansion.weights[edge.label as usize].into()))
+            .collect();
+        let (mut rows, mut times, mut rewards) = (Vec::<Row<Wide>>::new(), Vec::<Wide>::new(), Vec::<Row<f64>>::new());
+        let mut effort = Effort { embedding, ..Effort::default() };
+        while rows.len() < states.len() {
+            let pending: Vec<usize> = states.iter().skip(rows.len()).take(4096).copied().collect();
+            for period in pending.into_par_iter().map(|state| builder.period(state)).collect::<Vec<_>>() {
+                rows.push(
+                    period
+                        .exits
+                        .into_iter()
+                        .filter(|exit| exit.1 > 0.0)
+                        .map(|(next, chance)| (states.insert_full(next).0, chance.into()))
+                        .collect(),
+                );
+                times.push(period.time.into());
+                rewards.push(period.rewards.into_iter().collect());
+                effort.add(&period.effort);
+                effort.nonzeros += rows[rows.len() - 1].len() as u64;
+            }
+            options.report("embedded states", rows.len());
+            if effort.nonzeros > budget.0 / 16 || effort.operations() / 16 > budget.0 {
+                return Ok(None);
+            }
+        }
+        require_same_classes(expansion, closed_classes(&rows).iter().map(|class| states[class[0]]))?;
+        let before = budget.0;
+        let Some(visits) = visit_rates(&rows, &times, &start, &mut budget) else { return Ok(None) };
+        effort.embedded_operations = before - budget.0;
+
+        let mut totals = vec![0.0; heading.columns.count()];
+        rewards.iter().zip(visits).for_each(|(rewards, rate)| {
+            rewards.iter().for_each(|(column, reward)| totals[*column] += rate.to_f64() * reward)
+        });
+        let rounding = f64::EPSILON
+            * Numeric::<Wide>::new(53, expansion.len(), 0).roundings()
+            * (builder.weights.at_end.len() as f64).sqrt();
+        let enclose = |column: usize| {
+            let is_signed = heading.ranges.get(column).is_some_and(|range| range.low < 0.0);
+            let error = rounding * totals[column].abs()
+                + heading.size(column) * if is_signed { rounding } else { (0.7 * CUT).exp2() };
+            heading.enclose(column, (totals[column], error), 1.0)
+        };
+        let listed = heading
+            .columns
+            .markings
+            .iter()
+            .enumerate()
+            .map(|(index, tokens)| (tokens.clone(), enclose(heading.columns.of_marking(index))));
+        let how = format!("the chain of embedding {embedding} was solved by direct elimination in double precision");
+        let mut steady = self.steady_state(
+            ((0..heading.columns.rewards).map(enclose).collect(), Markings::listed(listed.collect())),
+            Some(how),
+            options,
+        )?;
+        steady.statistics = Statistics { embedded: rows.len(), effort: Some(effort), ..heading.statistics };
+        Ok(Some(steady))
+    }
+}

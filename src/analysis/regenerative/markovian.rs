@@ -1,0 +1,159 @@
+//! The transient of a continuous-time Markov chain: by uniformization, or in closed form.
+
+use std::collections::BTreeMap;
+
+use super::Regenerative;
+use super::algebra::from_zero;
+use super::lifetime::poisson_at;
+use crate::analysis::transient::{Process, Request, Transient};
+use crate::markov::renewal::ExactKernel;
+use crate::markov::vectors::dots;
+use crate::markov::{Columns, Triangular};
+use crate::number::{Exact, Rational, Real};
+use crate::symbolic::{Expolynomial, Horizon, Timeline};
+use crate::{Error, Result};
+
+/// Beyond this many steps, a small chain goes to the solver of the renewal equation, which does not mind stiffness.
+const FEW_STEPS: f64 = 20_000.0;
+const SMALL: usize = 2_000;
+/// The most products in all the steps, and the most steps.
+const MAX_WORK: f64 = 2e12;
+const MAX_STEPS: f64 = 2e7;
+/// The most states of a closed form.
+const MAX_CLOSED: usize = 2_000;
+
+impl Regenerative {
+    fn leaving_rates(&self) -> Vec<f64> {
+        let expansion = &self.expansion;
+        let rate = |state: usize| {
+            expansion
+                .edges(state)
+                .iter()
+                .filter(|edge| edge.target as usize != state)
+                .fold(0.0, |sum, edge| sum + expansion.weights[edge.label as usize])
+        };
+        (0..expansion.len()).map(rate).collect()
+    }
+
+    /// `None` if another way is better.
+    pub(super) fn transient_by_uniformization(&self, request: &Request<'_>) -> Result<Option<Transient>> {
+        let (Request { scenario, options, .. }, expansion) = (request, &self.expansion);
+        let (leaving, horizon) = (self.leaving_rates(), request.horizon().map_or(0.0, Rational::to_f64));
+        let rate = leaving.iter().copied().fold(1.0 / horizon.max(1.0), f64::max);
+        if rate * horizon > FEW_STEPS && expansion.len() <= SMALL {
+            return Ok(None);
+        }
+        if rate * horizon > MAX_STEPS.min(MAX_WORK / (4 * expansion.len()) as f64) {
+            let message =
+                format!("uniformization would take {:.0e} steps over {} states", rate * horizon, expansion.len());
+            return Err(Error::limit(message).with_help("shorten the horizon, or use `steady`"));
+        }
+        let (heading, markings) = self.heading(scenario.marking_limit)?;
+        let (rewards, count) = (expansion.reward_rates()?, heading.columns.count());
+        let row = |state: usize| {
+            let moves = expansion.edges(state).iter().filter(move |edge| edge.target as usize != state);
+            moves
+                .map(|edge| (edge.target as usize, expansion.weights[edge.label as usize] / rate))
+                .chain([(state, (rate - leaving[state]) / rate)])
+        };
+        let matrix = Columns::new(expansion.len(), row);
+        let (mut vector, mut next) = (vec![0.0; expansion.len()], leaving);
+        expansion
+            .initial
+            .iter()
+            .for_each(|edge| vector[edge.target as usize] += expansion.weights[edge.label as usize]);
+
+        let windows: Vec<_> = scenario.times.iter().map(|time| poisson_at(rate * time.to_f64())).collect();
+        let (mut sums, mut passed) = (vec![vec![0.0; count]; windows.len()], vec![0.0; count]);
+        expansion.initial_counts().iter().for_each(|(column, count)| passed[*column] += count.to_f64());
+        let steps = windows.iter().map(|(first, chances)| first + chances.len()).max().unwrap_or(0);
+        for step in 0..steps {
+            let chance = |(first, chances): &(usize, Vec<f64>)| chances.get(step.checked_sub(*first)?).copied();
+            if scenario.is_cumulative || windows.iter().any(|window| chance(window).is_some()) {
+                let mut columns = dots(&vector, &rewards);
+                columns.resize(count, 0.0);
+                markings
+                    .iter()
+                    .zip(&vector)
+                    .for_each(|(marking, chance)| columns[heading.columns.of_marking(*marking as usize)] += chance);
+                // The integral up to a time is the mean, over the number of steps by then, of what those have earned.
+                let values = if scenario.is_cumulative { &passed } else { &columns };
+                for (sums, chance) in
+                    sums.iter_mut().zip(&windows).filter_map(|(sums, window)| Some((sums, chance(window)?)))
+                {
+                    sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += chance * value);
+                }
+                passed.iter_mut().zip(columns).for_each(|(sum, value)| *sum += value / rate);
+            }
+            matrix.multiply(&vector, &mut next, 0.0, &vector);
+            std::mem::swap(&mut vector, &mut next);
+            if step % 32 == 31 {
+                // Subnormal numbers are slow.
+                vector.iter_mut().for_each(|chance| *chance = if *chance < 1e-200 { 0.0 } else { *chance });
+                options.report("steps", step);
+            }
+        }
+        let reading = |(sums, time): (Vec<f64>, &Rational)| {
+            let rounding = 4e-16 * (16.0 + rate * time.to_f64() + (expansion.len() as f64).sqrt());
+            sums.into_iter()
+                .enumerate()
+                .map(|(column, value)| (value, rounding * (heading.size(column) * request.span(time)).max(value.abs())))
+                .collect()
+        };
+        let readings = sums.into_iter().zip(&scenario.times).map(reading).collect();
+        heading.finish_estimates(request, readings, "each step of uniformization adds its rounding").map(Some)
+    }
+
+    /// The whole transient as the local kernel of one endless period, if the eigenvalues are rational.
+    pub(super) fn closed_chain(&self, marking_limit: usize) -> Result<Process> {
+        let (expansion, (heading, markings)) = (&self.expansion, self.heading(marking_limit)?);
+        let row = |state: usize| {
+            let entries =
+                expansion.edges(state).iter().map(|edge| (edge.target as usize, &expansion.label(edge).weight));
+            entries.flat_map(|(target, rate)| [(target, rate.clone().into()), (state, (-rate).into())]).collect()
+        };
+        let matrix = (expansion.len() <= MAX_CLOSED)
+            .then(|| Triangular::new((0..expansion.len()).map(row).collect()))
+            .flatten()
+            .ok_or_else(|| {
+                Error::not_applicable(
+                    "there is no closed form: the chain is large, or has eigenvalues that are not rational",
+                )
+                .with_help("the numeric solution has no such limit")
+            })?;
+        let start = expansion
+            .initial
+            .iter()
+            .map(|edge| (edge.target as usize, expansion.label(edge).weight.clone().into()))
+            .collect();
+        let (mut sums, mut has_exact_rewards) = (BTreeMap::<usize, Expolynomial>::new(), true);
+        for (state, function) in matrix.exponential(&start) {
+            let mut earn =
+                |column: usize, rate: Exact| sums.entry(column).or_default().accumulate(&function.times(&rate.into()));
+            markings
+                .get(state)
+                .into_iter()
+                .for_each(|marking| earn(heading.columns.of_marking(*marking as usize), 1.into()));
+            expansion.earnings(state, &mut Vec::new(), 64, |reward, value| {
+                match value.map_or_else(|real| real, Real::from) {
+                    Real::Exact(value) => earn(reward, value),
+                    Real::Within(_) => has_exact_rewards = false,
+                }
+            })?;
+            for label in expansion.edges(state).iter().map(|edge| expansion.label(edge)) {
+                label.counts.iter().for_each(|(reward, count)| earn(*reward, (count * &label.weight).into()));
+            }
+        }
+        let rewards =
+            sums.into_iter().map(|(column, function)| (column, Timeline::from(from_zero(function)))).collect();
+        let kernels = vec![ExactKernel { next: Vec::new(), rewards }, self.beginning(vec![(0, Rational::ONE)])];
+        Ok(Process {
+            heading,
+            kernels,
+            names: vec![String::new(); 2],
+            start: vec![(1, Rational::ONE.into())],
+            has_exact_rewards,
+            horizon: Horizon::default(),
+        })
+    }
+}
