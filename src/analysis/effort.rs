@@ -7,7 +7,8 @@ use std::fmt;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Embedding {
-    /// A closed form if that is cheap, an iteration if the net is large, and else one of the others.
+    /// A closed form if that is cheap, and an iteration if the net is large. Else `E0` and `E3` take turns, with
+    /// growing budgets, so the work is within a constant factor of that of the better.
     #[default]
     Auto,
     /// At every tick, and at every firing while no clock runs.
@@ -37,7 +38,7 @@ pub struct Effort {
     pub nonzeros: u64,
     /// The operations that solved it. It is solved directly, without iterations.
     pub embedded_operations: u64,
-    /// The periods that begin with a running clock.
+    /// The periods that begin with a running clock and exponential activity.
     pub subordinate_solutions: u64,
     /// The operations in those.
     pub subordinate_operations: u64,

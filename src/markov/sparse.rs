@@ -1,5 +1,7 @@
 //! Large sparse matrices, stored for fast products with a row vector.
 
+use rustc_hash::FxHashMap;
+
 use super::vectors::map_chunks;
 
 /// The columns whose sums run side by side. It divides the length of a chunk.
@@ -12,39 +14,59 @@ pub(crate) struct Columns {
     /// Of each group of columns.
     starts: Vec<u32>,
     rows: Vec<[u32; LANES]>,
-    values: Vec<[f64; LANES]>,
+    values: Values,
 }
+
+/// A product is as fast as memory is, and a net has few different rates, so they are looked up where that is possible.
+enum Values {
+    Coded(Vec<[u8; LANES]>, Box<[f64; CODES]>),
+    Plain(Vec<[f64; LANES]>),
+}
+
+const CODES: usize = 256;
 
 impl Columns {
     /// `row` gives the entries of a row. Those at one position add up.
     pub(crate) fn new<I: Iterator<Item = (usize, f64)>>(size: usize, row: impl Fn(usize) -> I) -> Self {
         let entries = || (0..size).flat_map(|from| row(from).map(move |(to, value)| (from, to, value)));
-        let mut lengths = vec![0u32; size];
-        entries().for_each(|(from, to, _)| lengths[to] += u32::from(from != to));
+        let (mut lengths, mut diagonal, mut codes) =
+            (vec![0u32; size], vec![0.0; size], FxHashMap::from_iter([(0, 0)]));
+        entries().for_each(|(from, to, value)| {
+            if from == to {
+                diagonal[to] += value
+            } else {
+                lengths[to] += 1
+            }
+            if from != to && codes.len() <= CODES && !codes.contains_key(&value.to_bits()) {
+                codes.insert(value.to_bits(), codes.len());
+            }
+        });
         let mut starts = vec![0];
         lengths
             .chunks(LANES)
             .for_each(|group| starts.push(starts[starts.len() - 1] + group.iter().max().unwrap_or(&0)));
         let count = starts[starts.len() - 1] as usize;
-        let mut matrix = Self {
-            diagonal: vec![0.0; size],
-            rows: vec![[0; LANES]; count],
-            values: vec![[0.0; LANES]; count],
-            starts,
+        let mut table = Box::new([0.0; CODES]);
+        codes.iter().for_each(|(bits, code)| table[code % CODES] = f64::from_bits(*bits));
+        let mut values = if codes.len() <= CODES {
+            Values::Coded(vec![[0; LANES]; count], table)
+        } else {
+            Values::Plain(vec![[0.0; LANES]; count])
         };
-        for (from, to, value) in entries() {
-            if to == from {
-                matrix.diagonal[to] += value;
-            } else {
-                lengths[to] -= 1;
-                let slot = (matrix.starts[to / LANES] + lengths[to]) as usize;
-                (matrix.rows[slot][to % LANES], matrix.values[slot][to % LANES]) = (from as u32, value);
+        let mut rows = vec![[0; LANES]; count];
+        entries().filter(|(from, to, _)| from != to).for_each(|(from, to, value)| {
+            lengths[to] -= 1;
+            let (slot, lane) = ((starts[to / LANES] + lengths[to]) as usize, to % LANES);
+            rows[slot][lane] = from as u32;
+            match &mut values {
+                Values::Coded(coded, _) => coded[slot][lane] = codes[&value.to_bits()] as u8,
+                Values::Plain(plain) => plain[slot][lane] = value,
             }
-        }
-        matrix
+        });
+        Self { diagonal, starts, rows, values }
     }
 
-    /// Sets `result` to `vector * matrix + weight * addend`.
+    /// Sets `result` to `vector * matrix + weight * addend`, or to its first entries.
     pub(crate) fn multiply(&self, vector: &[f64], result: &mut [f64], weight: f64, addend: &[f64]) {
         map_chunks(result, |first, chunk| {
             let own = self.diagonal[first..].iter().zip(&vector[first..]).zip(&addend[first..]);
@@ -52,21 +74,38 @@ impl Columns {
                 .iter_mut()
                 .zip(own)
                 .for_each(|(slot, ((diagonal, value), term))| *slot = diagonal * value + weight * term);
-            let sums = |group: &[u32]| {
-                let (range, mut sums) = (group[0] as usize..group[1] as usize, [0.0; LANES]);
-                for (rows, values) in self.rows[range.clone()].iter().zip(&self.values[range]) {
-                    (0..LANES).for_each(|lane| sums[lane] += vector[rows[lane] as usize] * values[lane]);
+            match &self.values {
+                Values::Coded(coded, table) => {
+                    self.add_products(vector, first, chunk, coded, |code| table[usize::from(code)])
                 }
-                sums
-            };
-            let (whole, rest) = chunk.as_chunks_mut::<LANES>();
-            let mut groups = self.starts[first / LANES..].windows(2).map(sums);
-            whole
-                .iter_mut()
-                .zip(&mut groups)
-                .for_each(|(slots, sums)| (0..LANES).for_each(|lane| slots[lane] += sums[lane]));
-            rest.iter_mut().zip(groups.take(1).flatten()).for_each(|(slot, sum)| *slot += sum);
+                Values::Plain(plain) => self.add_products(vector, first, chunk, plain, |value| value),
+            }
         });
+    }
+
+    #[inline]
+    fn add_products<T: Copy>(
+        &self,
+        vector: &[f64],
+        first: usize,
+        chunk: &mut [f64],
+        values: &[[T; LANES]],
+        value: impl Fn(T) -> f64,
+    ) {
+        let sums = |group: &[u32]| {
+            let (range, mut sums) = (group[0] as usize..group[1] as usize, [0.0; LANES]);
+            for (rows, values) in self.rows[range.clone()].iter().zip(&values[range]) {
+                (0..LANES).for_each(|lane| sums[lane] += vector[rows[lane] as usize] * value(values[lane]));
+            }
+            sums
+        };
+        let (whole, rest) = chunk.as_chunks_mut::<LANES>();
+        for (slots, group) in whole.iter_mut().zip(self.starts[first / LANES..].windows(2)) {
+            slots.iter_mut().zip(sums(group)).for_each(|(slot, sum)| *slot += sum);
+        }
+        if !rest.is_empty() {
+            rest.iter_mut().zip(sums(&self.starts[first / LANES + whole.len()..])).for_each(|(slot, sum)| *slot += sum);
+        }
     }
 
     /// `sum(weights[n] * vector * matrix^n)`, by Horner's rule.

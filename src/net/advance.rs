@@ -74,7 +74,7 @@ fn arrive(
     fired: Option<TransitionId>,
     chance: &Rational,
 ) -> Result<()> {
-    let settled = if graph.choices(&at)?.is_empty() { None } else { Some(graph.settle(&at)?) };
+    let settled = if graph.is_at_rest(&at)? { None } else { Some(graph.settle(&at)?) };
     match settled.filter(|settled| stride == Stride::Instant || settled.has_loop) {
         None => result.outcomes.push(Outcome { fired, situation: at, chance: chance.clone() }),
         Some(settled) => {

@@ -77,10 +77,7 @@ impl Law {
                             .sum::<Rational>(),
                     )
                 };
-                Some(
-                    step * (steps(&|phase| phases.initial[phase].clone())? * Rational::from(end + 1)
-                        - steps(&|_| Rational::ZERO)? * Rational::from(end)),
-                )
+                Some(step * (steps(&|phase| phases.initial[phase].clone())? - steps(&|_| Rational::ZERO)?))
             }
             Self::Gamma { shape, rate } => Some(shape / rate),
             Self::Pareto { shape, scale } => (*shape > Rational::ONE).then(|| shape * scale / (shape - Rational::ONE)),

@@ -60,6 +60,16 @@ impl Multiplicity {
 }
 
 impl Rule {
+    /// The places that decide whether the transition is enabled.
+    pub(crate) fn enabling_places(&self) -> Vec<usize> {
+        let mut places: Vec<usize> = self.inputs.iter().map(|arc| arc.0).collect();
+        let varying = self
+            .inputs
+            .iter()
+            .filter_map(|(_, arc)| if let Multiplicity::Varying(term, _) = arc { Some(term) } else { None });
+        varying.chain(&self.guard).for_each(|term| term.collect_places(&mut places));
+        places
+    }
     /// Constant arcs come first and varying ones last, so that arcs can protect a guard and a guard can protect arcs.
     #[inline]
     fn is_enabled(&self, tokens: &[u32]) -> Result<bool> {

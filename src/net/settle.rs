@@ -51,10 +51,11 @@ pub(crate) struct Settled {
 impl Reachability {
     /// The situation in which these timers are held, and every other enabled transition samples one.
     pub(crate) fn sample(&self, marking: MarkingId, mut timers: Vec<Timer>) -> Situation {
-        // A timer that is paused before it has run is as good as none, unless it remembers its arguments.
+        // A timer that is paused before it has run is as good as none, unless it remembers its arguments, or
+        // that it is not 0.
         let remembers = |timer: &Timer| {
             timer.stage != Stage::Fresh && !self.law(timer.law).is_immediate()
-                || self.net().rules[timer.transition].law.is_none()
+                || self.net().rules[timer.transition].law.as_ref() != Some(self.law(timer.law))
         };
         timers.retain(|timer| self.law_in(marking, timer.transition).is_some() || remembers(timer));
         let held = timers.len();
@@ -101,6 +102,29 @@ impl Reachability {
         self.net().break_tie(&tied, self.tokens(situation.marking))
     }
 
+    /// A timer that has just been sampled from a `duniform` that may be 0, with the greatest number of steps.
+    fn undecided(&self, situation: &Situation) -> Option<(usize, u32)> {
+        situation.timers.iter().enumerate().find_map(|(index, timer)| match self.law(timer.law) {
+            Law::DiscreteUniform { low: 0, high, .. } if timer.stage == Stage::Fresh => Some((index, *high)),
+            _ => None,
+        })
+    }
+
+    /// Whether nothing more can happen in this instant.
+    pub(crate) fn is_at_rest(&self, situation: &Situation) -> Result<bool> {
+        Ok(self.undecided(situation).is_none() && self.choices(situation)?.is_empty())
+    }
+
+    /// Decides whether such a timer is 0, before any tie that it would be part of.
+    fn decide(&mut self, situation: &Situation) -> Option<[(Situation, Rational); 2]> {
+        let (index, high) = self.undecided(situation)?;
+        let (mut now, mut later, chance) =
+            (situation.clone(), situation.clone(), Rational::from(high + 1).reciprocal());
+        now.timers[index].stage = Stage::Due;
+        later.timers[index].law = self.number_of(&Law::DiscreteUniform { low: 1, high, step: self.net().step.clone() });
+        Some([(later, Rational::ONE - &chance), (now, chance)])
+    }
+
     /// Fires until time passes. Loops are summed exactly.
     pub(crate) fn settle(&mut self, start: &Situation) -> Result<Arc<Settled>> {
         if let Some(known) = self.settled.get(start) {
@@ -110,6 +134,11 @@ impl Reachability {
         let (mut rows, mut labels): (Vec<Row<Rational>>, Vec<Vec<TransitionId>>) = Default::default();
         while let Some(current) = situations.get_index(rows.len()).cloned() {
             self.require_room(rows.len(), "markings that take no time in a row")?;
+            if let Some(cases) = self.decide(&current) {
+                labels.push(Vec::new());
+                rows.push(cases.map(|(case, chance)| (situations.insert_full(case).0, chance)).into());
+                continue;
+            }
             let choices = self.choices(&current)?;
             labels.push(choices.iter().map(|choice| choice.0).collect());
             let edge = |(transition, chance)| Ok((situations.insert_full(self.step(&current, transition)?).0, chance));

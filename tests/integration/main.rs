@@ -6,6 +6,7 @@ mod classes;
 mod cli;
 mod common;
 mod language;
+mod phases;
 mod regenerative;
 mod regenerative_transient;
 mod simulation;

@@ -49,7 +49,7 @@ impl Worker<'_> {
     pub(super) fn tick(&mut self, source: &mut Source<'_>) -> Result<()> {
         let mut variants = vec![(source.fields.to_vec(), Rational::ONE, false)];
         for slot in self.shared.slots.iter().filter(|slot| slot.is_discrete) {
-            if self.shared.net.is_enabled(slot.transition, source.tokens)? {
+            if self.enabling.holds(slot.transition) {
                 let law = self.current_law(slot.transition, Some(*slot), source)?;
                 let phases = next_phases(self.graph.law(law), slot.phase(source.fields));
                 let advanced = |(fields, chance, is_due): &(Vec<u32>, Rational, bool),
@@ -88,7 +88,7 @@ impl Worker<'_> {
         for timer in after.timers.iter().filter(|timer| slot_of(timer.transition).is_some()) {
             let (rule, runs) =
                 (&net.rules[timer.transition], self.graph.law_in(after.marking, timer.transition).is_some());
-            let has_run = timer.stage == Stage::Running && net.is_enabled(timer.transition, source.tokens)?;
+            let has_run = timer.stage == Stage::Running && self.enabling.holds(timer.transition);
             match (has_run, runs) {
                 (true, true) => old = Some(&rule.name),
                 (false, true) => new = Some(&rule.name),

@@ -2,6 +2,7 @@
 //! have memory. Markings that take no time are folded into the edges.
 
 mod clock;
+mod enabling;
 mod packing;
 mod rewards;
 mod slots;
@@ -9,6 +10,7 @@ mod successors;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+use fixedbitset::FixedBitSet;
 use rayon::prelude::*;
 use smallvec::SmallVec;
 
@@ -27,6 +29,7 @@ use crate::{Error, Result};
 /// The most states that are expanded together, and in one task.
 const BATCH: usize = 1 << 16;
 const TASK: usize = 256;
+const MAX_SWEEPS: usize = 24;
 
 /// What many edges have in common. Bit `k` of a set stands for the general timer `k` of the source.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -229,7 +232,25 @@ impl Expansion {
         Ok(Some((law, slot.map_or(0, |slot| slot.phase(buffer)))))
     }
 
+    /// Whether a few sweeps show that every state leads back to the one at the start. They read memory in order, which a
+    /// search does not.
+    fn surely_returns(&self) -> bool {
+        let mut returns = FixedBitSet::with_capacity(self.len());
+        returns.insert(0);
+        (0..MAX_SWEEPS).any(|sweep| {
+            for state in (0..self.len()).map(|index| if sweep % 2 == 0 { index } else { self.len() - 1 - index }) {
+                if !returns[state] && self.edges(state).iter().any(|edge| returns[edge.target as usize]) {
+                    returns.insert(state);
+                }
+            }
+            returns.is_full()
+        })
+    }
+
     pub(crate) fn partition(&self) -> Partition {
+        if self.initial.len() == 1 && self.surely_returns() {
+            return Partition { component: vec![0; self.len()], is_closed: vec![true] };
+        }
         Partition::new(self.len(), |state, index| self.edges(state).get(index).map(|edge| edge.target as usize))
     }
 

@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::clock::{DUE, first_phases};
+use super::enabling::Enabling;
 use super::packing::{Overflow, Store};
 use super::slots::{Shared, Slot, generals, locked};
 use super::{Edge, General, Label, Tolerance, overlap};
@@ -59,6 +60,7 @@ pub(super) struct Worker<'a> {
     pub(super) shared: &'a Shared<'a>,
     pub(super) graph: Reachability,
     pub(super) confusions: Vec<String>,
+    pub(super) enabling: Enabling,
     change: Change,
     /// The fields of the timers in the next state.
     timers: Vec<u32>,
@@ -82,6 +84,7 @@ impl<'a> Worker<'a> {
             shared,
             graph,
             confusions: Vec::new(),
+            enabling: Enabling::new(shared.net),
             change,
             timers: vec![0; 2 * shared.slots.len()],
             labels,
@@ -119,6 +122,7 @@ impl<'a> Worker<'a> {
             let (tokens, generals) = (&fields[..net.places.len()], generals(net, &self.shared.slots, &fields)?);
             if !net.is_stopped(tokens)? {
                 self.require_tolerated(tokens, &generals)?;
+                self.enabling.move_to(net, tokens)?;
                 self.expand(&mut Source { store, fields: &fields, tokens, generals: &generals, found: &mut found })?;
             }
             found.ends.push(found.edges.len());
@@ -145,9 +149,7 @@ impl<'a> Worker<'a> {
     fn expand(&mut self, source: &mut Source<'_>) -> Result<()> {
         let Shared { net, slot_of, .. } = self.shared;
         for (transition, (rule, slot)) in net.rules.iter().zip(slot_of).enumerate() {
-            if slot.is_some_and(|slot| slot.is_general || slot.is_discrete)
-                || !net.is_enabled(transition, source.tokens)?
-            {
+            if slot.is_some_and(|slot| slot.is_general || slot.is_discrete) || !self.enabling.holds(transition) {
                 continue;
             }
             if let Some(Law::Exponential(rate)) = &rule.law {
@@ -329,13 +331,9 @@ impl<'a> Worker<'a> {
                 let is_paused = self.graph.law_in(marking, timer.transition).is_none();
                 match timer.stage {
                     Stage::Fresh if !(is_paused && slot.is_general) => fresh.push((slot, timer.law)),
-                    stage
-                        if stage == Stage::Running
-                            || stage == Stage::Interrupted && !slot.is_general
-                            || slot.is_discrete
-                                && slot.has_memory(source.fields)
-                                && (stage == Stage::Interrupted || slot.phase(source.fields) == DUE) =>
-                    {
+                    // A discrete timer that has run out, and was paused by a tie, fires once it is enabled again.
+                    Stage::Due if slot.is_discrete => slot.set_phase(&mut self.timers, net.places.len(), DUE),
+                    Stage::Running | Stage::Interrupted if timer.stage == Stage::Running || !slot.is_general => {
                         self.timers[slot.field - net.places.len()..][..2]
                             .copy_from_slice(&source.fields[slot.field..][..2]);
                     }
@@ -416,7 +414,7 @@ impl<'a> Worker<'a> {
             _ if slot.is_discrete => first_phases(law, &net.step).ok_or_else(|| {
                 let rule = &net.rules[slot.transition];
                 let message = format!(
-                    "the delay `{}` of `{}` is neither phase-type nor a whole number of steps from 1 on",
+                    "the delay `{}` of `{}` is neither phase-type nor a whole number of steps",
                     rule.delay.family, rule.name
                 );
                 Error::not_applicable(message).at(&rule.delay.span)

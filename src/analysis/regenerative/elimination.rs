@@ -29,7 +29,7 @@ const MAX_EVENTS: usize = 100_000;
 /// A period stops once this share of its mass is left.
 const LEFT_OVER: f64 = 1e-3;
 /// Poisson terms below 2 to this power are dropped.
-const CUT: f64 = -100.0;
+const CUT: f64 = -260.0;
 
 /// One row of the embedded chain. The time in each state is not kept, but distilled into the rewards.
 #[derive(Default)]
@@ -53,7 +53,7 @@ struct Builder<'a> {
     is_passing: Vec<bool>,
 }
 
-/// A vector over the states that a period has met.
+/// The states that a step has met, and the chain among them.
 #[derive(Default)]
 struct Local {
     states: IndexSet<usize, FxBuildHasher>,
@@ -170,7 +170,7 @@ impl<'a> Builder<'a> {
             }
         }
         entering.into_iter().for_each(|(state, flow)| *period.exits.entry(state).or_default() += flow);
-        period.effort.subordinate_solutions = 1;
+        period.effort.subordinate_solutions = self.nesting.rates(self.expansion, start).next().is_some().into();
     }
 
     /// The states that can be met in one step, with the probability of each at its end and the time in each.
@@ -226,7 +226,7 @@ impl Regenerative {
         let (mut rows, mut times, mut rewards) = (Vec::<Row<Wide>>::new(), Vec::<Wide>::new(), Vec::<Row<f64>>::new());
         let mut effort = Effort { embedding, ..Effort::default() };
         while rows.len() < states.len() {
-            let pending: Vec<usize> = states.iter().skip(rows.len()).take(4096).copied().collect();
+            let pending: Vec<usize> = states.iter().skip(rows.len()).take(256).copied().collect();
             for period in pending.into_par_iter().map(|state| builder.period(state)).collect::<Vec<_>>() {
                 rows.push(
                     period
@@ -242,7 +242,7 @@ impl Regenerative {
                 effort.nonzeros += rows[rows.len() - 1].len() as u64;
             }
             options.report("embedded states", rows.len());
-            if effort.nonzeros > budget.0 / 16 || effort.operations() / 16 > budget.0 {
+            if effort.nonzeros > budget.0 / 16 || effort.operations() / 4 > budget.0 {
                 return Ok(None);
             }
         }

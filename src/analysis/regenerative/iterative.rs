@@ -9,12 +9,15 @@ use super::nesting::{Context, Nesting};
 use crate::analysis::expansion::{Edge, Expansion, Occupancy};
 use crate::analysis::ranges::Range;
 use crate::analysis::{Options, SteadyState};
+use crate::markov::vectors::combine;
 use crate::markov::{Columns, Row, Stepping, long_run_by_iteration, require_mixing};
 use crate::number::{Rational, Real};
 use crate::{Error, Result};
 
 /// The most exponential events during one general delay.
 const MAX_STEPS: usize = 200_000;
+/// From this many states on, the two halves of a Markov chain are swept at once, whatever the number of threads.
+const TWO_SWEEPS: usize = 50_000;
 /// The probability of more events than the weights cover.
 const NEGLIGIBLE: f64 = 1e-16;
 
@@ -77,28 +80,45 @@ struct Embedded<'a> {
     expansion: &'a Expansion,
     /// The mean sojourn of each exponential state that can be left, and else 0.
     sojourns: Vec<f64>,
-    is_general: Vec<bool>,
     blocks: Vec<Subordinated<'a>>,
+}
+
+impl Embedded<'_> {
+    /// Passes on the flows of the exponential states from `first` on, one after the other, and keeps their `times`.
+    fn sweep(&self, first: usize, flows: &[f64], times: &mut [f64]) -> Vec<f64> {
+        let mut sums = vec![0.0; self.sojourns.len()];
+        sums[first..][..flows.len()].copy_from_slice(flows);
+        for (state, sojourn) in (first..first + flows.len()).zip(&self.sojourns[first..]) {
+            // The flow of a state that is never left stays, and counts as its time.
+            let time = if *sojourn > 0.0 { std::mem::take(&mut sums[state]) * sojourn } else { sums[state] };
+            for Edge { target, label } in
+                self.expansion.edges(state).iter().filter(|edge| *sojourn > 0.0 && edge.target as usize != state)
+            {
+                sums[*target as usize] += time * self.expansion.weights[*label as usize];
+            }
+            times.get_mut(state - first).into_iter().for_each(|slot| *slot = time);
+        }
+        sums
+    }
 }
 
 impl Stepping for Embedded<'_> {
     fn step(&self, flows: &[f64], mut occupancy: Option<&mut [Vec<f64>; 2]>) -> Vec<f64> {
-        let (mut through, mut next) = (flows.to_vec(), vec![0.0; flows.len()]);
-        for state in (0..flows.len()).filter(|state| !self.is_general[*state]) {
-            let time = through[state] * self.sojourns[state];
-            for Edge { target, label } in
-                self.expansion.edges(state).iter().filter(|edge| edge.target as usize != state)
-            {
-                let target = *target as usize;
-                let sums = if target > state || self.is_general[target] { &mut through } else { &mut next };
-                sums[target] += time * self.expansion.weights[*label as usize];
-            }
-            let is_final = self.sojourns[state] == 0.0;
-            next[state] += if is_final { through[state] } else { 0.0 };
-            occupancy.iter_mut().for_each(|[times, _]| times[state] = if is_final { through[state] } else { time });
-        }
-        for Subordinated { context, steps, weights, exits } in &self.blocks {
-            let entering: Vec<f64> = context.running.iter().map(|state| through[*state]).collect();
+        let times = occupancy.as_mut().map_or(&mut [][..], |[times, _]| times);
+        let mut next = if flows.len() < TWO_SWEEPS || self.is_costly() {
+            self.sweep(0, flows, times)
+        } else {
+            let (half, (early, late)) = (flows.len() / 2, times.split_at_mut(times.len() / 2));
+            let (mut sums, others) =
+                rayon::join(|| self.sweep(0, &flows[..half], early), || self.sweep(half, &flows[half..], late));
+            combine(&mut sums, 1.0, &[1.0], &[others]);
+            sums
+        };
+        let take = |block: &Subordinated<'_>| {
+            block.context.running.iter().map(|state| std::mem::take(&mut next[*state])).collect()
+        };
+        let entering: Vec<Vec<f64>> = self.blocks.iter().map(take).collect();
+        for (Subordinated { context, steps, weights, exits }, entering) in self.blocks.iter().zip(entering) {
             for kind in (0..2).filter(|kind| occupancy.is_some() || !exits[*kind].is_empty()).collect::<Vec<_>>() {
                 let vector = steps.series(&entering, &weights[kind]);
                 exits[kind].iter().for_each(|(position, target, weight)| {
@@ -124,7 +144,7 @@ impl Regenerative {
             .iter()
             .map(|context| Subordinated::new(expansion, nesting, context))
             .collect::<Result<_>>()?;
-        let is_general: Vec<bool> = (0..expansion.len()).map(|state| nesting.position(state).is_some()).collect();
+
         let mut weakest = 1.0f64;
         let sojourn = |state: usize| {
             let leaving = || {
@@ -136,10 +156,9 @@ impl Regenerative {
             };
             let total: f64 = leaving().sum();
             weakest = weakest.min(leaving().fold(f64::INFINITY, f64::min) / total);
-            if total > 0.0 && !is_general[state] { 1.0 / total } else { 0.0 }
+            if total > 0.0 && nesting.position(state).is_none() { 1.0 / total } else { 0.0 }
         };
-        let embedded =
-            Embedded { expansion, sojourns: (0..expansion.len()).map(sojourn).collect(), is_general, blocks };
+        let embedded = Embedded { expansion, sojourns: (0..expansion.len()).map(sojourn).collect(), blocks };
         let initial = expansion
             .initial
             .iter()
@@ -163,7 +182,7 @@ impl Regenerative {
         self.steady_from_estimate(
             Occupancy { times, expiries },
             error,
-            &format!("the embedded chain was not built but applied, in {} steps of a Krylov iteration", steps.get()),
+            &format!("the result comes from {} steps of a Krylov iteration", steps.get()),
             options,
         )
     }

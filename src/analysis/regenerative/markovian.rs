@@ -57,13 +57,22 @@ impl Regenerative {
                 .chain([(state, (rate - leaving[state]) / rate)])
         };
         let matrix = Columns::new(expansion.len(), row);
-        let (mut vector, mut next) = (vec![0.0; expansion.len()], leaving);
+        let (mut vector, mut next) = (vec![0.0; expansion.len()], vec![0.0; expansion.len()]);
+        drop(leaving);
+        // States are numbered as they were found, so the first steps reach only the first states.
+        let (mut passed_states, mut reach) = (0, expansion.initial.len().min(expansion.len()));
         expansion
             .initial
             .iter()
             .for_each(|edge| vector[edge.target as usize] += expansion.weights[edge.label as usize]);
 
-        let windows: Vec<_> = scenario.times.iter().map(|time| poisson_at(rate * time.to_f64())).collect();
+        let (window, mut tails) = (|time: &Rational| poisson_at(rate * time.to_f64()), vec![0.0; scenario.times.len()]);
+        let mut windows: Vec<_> = scenario.times.iter().map(window).collect();
+        for ((_, chances), tail) in windows.iter_mut().zip(&mut tails).filter(|_| expansion.len() > SMALL) {
+            while let Some(last) = chances.pop_if(|last| *tail + *last < options.epsilon / 8.0) {
+                *tail += last;
+            }
+        }
         let (mut sums, mut passed) = (vec![vec![0.0; count]; windows.len()], vec![0.0; count]);
         expansion.initial_counts().iter().for_each(|(column, count)| passed[*column] += count.to_f64());
         let steps = windows.iter().map(|(first, chances)| first + chances.len()).max().unwrap_or(0);
@@ -85,7 +94,12 @@ impl Regenerative {
                 }
                 passed.iter_mut().zip(columns).for_each(|(sum, value)| *sum += value / rate);
             }
-            matrix.multiply(&vector, &mut next, 0.0, &vector);
+            let frontier = std::mem::replace(&mut passed_states, reach)..reach;
+            reach = frontier
+                .flat_map(|state| expansion.edges(state))
+                .fold(reach, |reach, edge| reach.max(edge.target as usize + 1))
+                .min(expansion.len());
+            matrix.multiply(&vector, &mut next[..reach], 0.0, &vector);
             std::mem::swap(&mut vector, &mut next);
             if step % 32 == 31 {
                 // Subnormal numbers are slow.
@@ -93,14 +107,14 @@ impl Regenerative {
                 options.report("steps", step);
             }
         }
-        let reading = |(sums, time): (Vec<f64>, &Rational)| {
-            let rounding = 4e-16 * (16.0 + rate * time.to_f64() + (expansion.len() as f64).sqrt());
+        let reading = |((sums, time), tail): ((Vec<f64>, &Rational), f64)| {
+            let error = 4.0 * tail + 4e-16 * (16.0 + rate * time.to_f64() + (expansion.len() as f64).sqrt());
             sums.into_iter()
                 .enumerate()
-                .map(|(column, value)| (value, rounding * (heading.size(column) * request.span(time)).max(value.abs())))
+                .map(|(column, value)| (value, error * (heading.size(column) * request.span(time)).max(value.abs())))
                 .collect()
         };
-        let readings = sums.into_iter().zip(&scenario.times).map(reading).collect();
+        let readings = sums.into_iter().zip(&scenario.times).zip(tails).map(reading).collect();
         heading.finish_estimates(request, readings, "each step of uniformization adds its rounding").map(Some)
     }
 

@@ -20,6 +20,7 @@ const FEW_ENTRIES: usize = 250;
 const PLAIN_DIGITS: usize = 15;
 /// Where iteration can take over, the limits of building and eliminating the embedded chain.
 const MAX_EXPLICIT_STATES: usize = 300_000;
+const MAX_EMBEDDING_STATES: usize = 50_000;
 const EXPONENTIAL_WORK: usize = 20_000_000;
 const WORK_PER_STATE: u64 = 2_000;
 /// Up to this many states are eliminated whatever it costs.
@@ -149,12 +150,16 @@ impl Regenerative {
                 .flatten()
                 .ok_or_else(refusal);
         }
-        if self.method == Method::Pdpn && is_plain(options) && (FEW_STATES + 1..=MAX_EXPLICIT_STATES).contains(&states)
+        if self.method == Method::Pdpn && is_plain(options) && (FEW_STATES + 1..=MAX_EMBEDDING_STATES).contains(&states)
         {
-            match self.steady_by_embedding(nesting, analysis::Embedding::E3, explicit_budget(states, 20), options) {
-                Ok(Some(steady)) => return Ok(steady),
-                Err(error) if error.kind() != ErrorKind::Limit => return Err(error),
-                _ => {}
+            for (factor, embedding) in [2, 8, 32].into_iter().flat_map(|factor| {
+                [analysis::Embedding::E0, analysis::Embedding::E3].map(|embedding| (factor, embedding))
+            }) {
+                match self.steady_by_embedding(nesting, embedding, explicit_budget(states, factor), options) {
+                    Ok(Some(steady)) => return Ok(steady),
+                    Err(error) if error.kind() != ErrorKind::Limit => return Err(error),
+                    _ => {}
+                }
             }
         }
         if !self.has_generals()

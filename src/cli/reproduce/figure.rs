@@ -14,7 +14,10 @@ pub(super) struct Figure {
     title: String,
     x_label: String,
     y_label: String,
+    #[serde(default)]
     curves: Vec<Curves>,
+    /// The two spectral radii, if the figure shows the estimate of the effort.
+    reduced_effort: Option<[f64; 2]>,
 }
 
 #[derive(Deserialize)]
@@ -38,7 +41,7 @@ struct Along {
 impl Figure {
     /// `execute` gives the JSON of a command.
     pub(super) fn plot(&self, execute: impl Fn(&str) -> Result<Value>) -> Result<Plot> {
-        let mut series = Vec::new();
+        let mut series = self.reduced_effort.map(super::effort::series).unwrap_or_default();
         for curves in &self.curves {
             let points = curves.points(&execute)?;
             let samples = |index: usize| {

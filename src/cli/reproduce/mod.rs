@@ -1,5 +1,6 @@
 //! `reproduce`: runs the commands recorded for each paper, and judges the printed numbers by the results.
 
+mod effort;
 mod figure;
 mod papers;
 mod report;
@@ -38,7 +39,8 @@ fn reproduce(folder: &Folder, plots: Option<&Path>, progress: &Progress) -> Resu
     let mut findings = Vec::new();
     for run in paper.runs {
         let document = execute(folder, &run.command, progress)?;
-        findings.extend(run.numbers.into_iter().map(|number| Finding::new(number, &document)));
+        let baseline = run.baseline.map(|command| execute(folder, &command, progress)).transpose()?;
+        findings.extend(run.numbers.into_iter().map(|number| Finding::new(number, &document, baseline.as_ref())));
     }
     let mut drawn = Vec::new();
     for (figure, plots) in paper.figures.iter().filter_map(|figure| Some((figure, plots?))) {

@@ -21,10 +21,12 @@ macro_rules! folder {
     };
 }
 
-pub(super) const PAPERS: [Folder; 3] = [
+pub(super) const PAPERS: [Folder; 5] = [
     folder!("horvath-paolieri-vicario": "producer-consumer.stpn"),
     folder!("german-telek": "ocdr.stpn", "ocdr-exponential.stpn"),
     folder!("bobbio-telek": "case-1.stpn", "case-2.stpn", "case-3.stpn", "case-4.stpn", "case-5.stpn"),
+    folder!("jones-ciardo": "data-link.stpn"),
+    folder!("jones-report": "figure-2-5.stpn", "figure-2-10.stpn", "figure-2-12.stpn", "figure-4-2.stpn", "figure-4-13.stpn"),
 ];
 
 /// A `numbers.toml`.
@@ -43,6 +45,8 @@ pub(super) struct Paper {
 pub(super) struct Run {
     /// The arguments of `regenet`.
     pub(super) command: String,
+    /// The command against whose results percentages are changes.
+    pub(super) baseline: Option<String>,
     pub(super) numbers: Vec<Number>,
 }
 

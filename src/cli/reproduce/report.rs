@@ -29,8 +29,15 @@ pub(in crate::cli) struct Reproduction {
 }
 
 impl Finding {
-    pub(super) fn new(number: Number, document: &Value) -> Self {
+    pub(super) fn new(number: Number, document: &Value, baseline: Option<&Value>) -> Self {
         let computed = document.pointer(&number.at).unwrap_or(&Value::Null);
+        let base = baseline
+            .filter(|_| number.printed.ends_with('%'))
+            .and_then(|baseline| baseline.pointer(&number.at)?.as_f64());
+        let change = base
+            .zip(computed.as_f64())
+            .map(|(base, count)| json!({ "count": count, "percent": 100.0 * (count / base - 1.0) }));
+        let computed = change.as_ref().unwrap_or(computed);
         Self { verdict: Verdict::of(&number, computed), computed: shown(computed, &number.printed), number }
     }
 

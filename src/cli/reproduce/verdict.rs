@@ -47,6 +47,9 @@ fn decimal(text: &str) -> Option<(f64, f64)> {
 
 /// The computed value in the manner of the printed one.
 pub(super) fn shown(computed: &Value, printed: &str) -> String {
+    if let Some((count, percent)) = computed["count"].as_f64().zip(computed["percent"].as_f64()) {
+        return format!("{percent:+.1}% ({count})");
+    }
     match (computed, &computed["exact"], computed["value"].as_f64()) {
         (Value::String(text), ..) => text.replace("**", "^"),
         (_, Value::String(exact), _) if decimal(printed).is_none() => exact.replace("**", "^"),
@@ -61,9 +64,14 @@ pub(super) fn shown(computed: &Value, printed: &str) -> String {
     }
 }
 
-/// A decimal agrees within one unit of its last digit, since papers truncate and round twice. A fraction or a function
+/// A decimal or a percentage agrees within one unit of its last digit, since papers truncate and round twice. A fraction or a function
 /// must be equal, and anything else the same text.
 fn agrees(expected: &str, computed: &Value, variables: &[String]) -> bool {
+    if let Some((percent, computed)) =
+        expected.strip_suffix('%').and_then(|text| text.parse::<f64>().ok()).zip(computed["percent"].as_f64())
+    {
+        return (computed - percent).abs() <= 1.0;
+    }
     if let Some(((value, unit), computed)) = decimal(expected).zip(computed["value"].as_f64()) {
         return (computed - value).abs() <= unit * (1.0 + 1e-9);
     }

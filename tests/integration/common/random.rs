@@ -109,3 +109,38 @@ pub(crate) fn one_at_a_time(seed: u64, delays: &[&str], has_cycles: bool, has_pa
     }
     text + "measure low = P(s <= 1)\nmeasure mean = E(s)\nmeasure general = X(g1)\nmeasure plain = X(e1_0)\nmeasure instant = X(i1_1)\n"
 }
+
+/// A queue with two slotted servers and a mode in which both rest. Only ticks and changes of mode enable discrete
+/// transitions, so they keep to one clock.
+pub(crate) fn slotted(seed: u64) -> String {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
+    let delays = [
+        "const(2)",
+        "geom(1/2)",
+        "geom(1/(2 + n), 2)",
+        "duniform(1, 3)",
+        "duniform(0, 2)",
+        "const(1 + n)",
+        "dph([1/2, 1/2], [[1/4, 1/2], [0, 1/3]])",
+    ];
+    let mut pick = |choices: &[&'static str]| *choices.choose(&mut rng).unwrap();
+    format!(
+        "place n, on = 1, busy
+         step {}
+         transition arrive: -> ~ {} if n < 3 update n = n + 1
+         transition fetch: -> ~ {} if on == 1 policy {} {} update busy = min(n, 1)
+         transition serve: -> ~ {} if on == 1 and busy == 1 policy {} update n = max(n - 1, 0), busy = 0
+         transition rest: on -> ~ {}
+         transition wake: -> on ~ {} if on == 0
+         measure length = E(n)  measure resting = P(on == 0)  measure served = X(serve)  measure fetched = X(fetch | busy == 1)",
+        pick(&["1", "1/2"]),
+        pick(&["exp(1/3)", "erlang(2, 1)"]),
+        pick(&delays),
+        pick(&["prd", "prs"]),
+        pick(&["", "priority 1", "weight 3"]),
+        pick(&delays),
+        pick(&["prd", "prs"]),
+        pick(&["exp(1/5)", "exp(1/5)", "geom(1/4)"]),
+        pick(&["exp(1)", "erlang(3, 2)"]),
+    )
+}
