@@ -22,6 +22,8 @@ fn main() -> Result<(), Box<dyn Error>> {
                 Ok(theirs) => (format!("{peer} {recorded} s"), format!("{bound}{:.0}", theirs / seconds)),
                 Err(_) => (peer.to_owned(), String::new()),
             };
+            let shown: Vec<&str> = command.split(' ').filter_map(|word| word.rsplit('/').next()).collect();
+            let command = shown.join(" ");
             println!("| `{command}` | {seconds:.3} | {peer} | {ratio} |");
         }
     }

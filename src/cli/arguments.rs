@@ -4,7 +4,10 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 
+use serde_json::{Value, json};
+
 use super::scenario::Timing;
+use super::sweep::Sweep;
 use crate::report::Style;
 use crate::{Arithmetic, Embedding, Error, Method, Options, Result};
 
@@ -12,6 +15,8 @@ const EXAMPLES: &str = "\
 Examples:
   regenet steady queue.stpn -p lambda=0.8 --digits 30
   regenet transient queue.stpn --until 10 --plot queue.svg
+  regenet steady queue.stpn --symbolic lambda,d --format latex
+  regenet sweep queue.stpn --vary d=0.1:2:0.1 --format csv
   regenet simulate queue.stpn --precision 1e-4
   regenet equilibrium queue.stpn --marginal serve
   regenet classes queue.stpn --graph --format dot | dot -Tsvg > graph.svg
@@ -50,12 +55,17 @@ pub(super) enum Format {
     Json,
     Csv,
     Dot,
+    Latex,
+    Sympy,
+    Mathematica,
 }
 
 #[derive(Subcommand)]
 pub(super) enum Command {
     #[command(flatten)]
     Analysis(Box<Analysis>),
+    /// One analysis at many values of the parameters
+    Sweep(Box<Sweep>),
     /// Show each published number beside the computed one
     Reproduce {
         /// The name of one paper [default: all]
@@ -140,7 +150,7 @@ pub(super) enum Analysis {
     },
 }
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub(super) struct Input {
     /// The model file
     pub(super) model: PathBuf,
@@ -159,6 +169,18 @@ pub(super) struct Input {
     /// The regenerations at which the method `pdpn` observes the net
     #[arg(long, value_enum, default_value_t = EmbeddingName::Auto, help_heading = "Analysis options")]
     embedding: EmbeddingName,
+    /// Give formulas in these parameters
+    #[arg(
+        long,
+        value_name = "NAME,...",
+        value_delimiter = ',',
+        conflicts_with = "numeric",
+        help_heading = "Analysis options"
+    )]
+    pub(super) symbolic: Vec<String>,
+    /// Give the derivative of each measure by these parameters
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',', help_heading = "Analysis options")]
+    pub(super) sensitivity: Vec<String>,
     /// Give closed forms, however long, or fail
     #[arg(long, conflicts_with = "numeric", help_heading = "Analysis options")]
     exact: bool,
@@ -212,7 +234,13 @@ impl Command {
             }
             _ => &[Format::Csv],
         };
-        let formats = || [Format::Text, Format::Json].iter().chain(extra);
+        let has_formulas = !matches!(
+            self.analysis(),
+            None | Some(Analysis::Check { .. } | Analysis::Simulate { .. } | Analysis::Classes { graph: true, .. })
+        );
+        let exports = [Format::Latex, Format::Sympy, Format::Mathematica];
+        let formats =
+            || [Format::Text, Format::Json].iter().chain(extra).chain(exports.iter().filter(|_| has_formulas));
         let name =
             |format: &Format| format.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default();
         if formats().any(|own| *own == format) {
@@ -236,10 +264,32 @@ impl Command {
 
     /// The file for the plot of an analysis.
     pub(super) fn plot(&self) -> Option<&Path> {
+        if let Self::Sweep(sweep) = self {
+            return sweep.timing.plot.as_deref();
+        }
         match self.analysis()? {
             Analysis::Equilibrium { plot, .. } => plot.as_deref(),
             other => other.timing()?.plot.as_deref(),
         }
+    }
+}
+
+impl Input {
+    /// What decides a result, by name. Limits only decide whether there is one.
+    pub(super) fn settings(&self) -> [(&'static str, Value); 8] {
+        let name = |value: Option<clap::builder::PossibleValue>| {
+            json!(value.map(|value| value.get_name().to_owned()).filter(|name| name != "auto"))
+        };
+        [
+            ("parameters", json!(self.parameters)),
+            ("measures", json!(self.measures)),
+            ("method", name(self.method.to_possible_value())),
+            ("erlang", json!(self.erlang)),
+            ("embedding", name(self.embedding.to_possible_value())),
+            ("exact", json!(self.exact)),
+            ("numeric", json!(self.numeric)),
+            ("epsilon", json!(self.epsilon)),
+        ]
     }
 }
 

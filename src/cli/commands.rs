@@ -3,7 +3,10 @@
 use super::arguments::Analysis;
 use crate::analysis::simulate_steady;
 use crate::formats::assignments;
-use crate::report::{EquilibriumReport, KernelsReport, Report, SteadyReport, TransientReport, TreesReport};
+use crate::report::{
+    EquilibriumReport, FormulaReport, KernelFormulas, KernelsReport, Report, SteadyReport, Style, TransientReport,
+    TreesReport,
+};
 use crate::{Equilibrium, Error, Method, Model, Net, Options, Result, SteadyState};
 
 /// Up to this many markings are shown without being asked for.
@@ -14,7 +17,7 @@ const FEW_CLASSES: f64 = 40.0;
 const MAX_UNASKED_CLASSES: usize = 400;
 
 /// Applies the changes that the command line makes to the model.
-pub(super) fn build(mut model: Model, analysis: &Analysis) -> Result<Net> {
+pub(super) fn adapt(mut model: Model, analysis: &Analysis) -> Result<Model> {
     let input = analysis.input();
     analysis.timing().map(|timing| timing.apply_initial(&mut model)).transpose()?;
     for text in &input.parameters {
@@ -30,11 +33,52 @@ pub(super) fn build(mut model: Model, analysis: &Analysis) -> Result<Net> {
             }
         }
     }
-    let net = model.build()?;
-    input.erlang.map_or(Ok(net.clone()), |stages| net.with_erlang_delays(stages))
+    Ok(model)
 }
 
-pub(super) fn analyse(analysis: &Analysis, net: &Net, mut options: Options) -> Result<Box<dyn Report>> {
+pub(super) fn approximate(net: Net, analysis: &Analysis) -> Result<Net> {
+    analysis.input().erlang.map_or(Ok(net.clone()), |stages| net.with_erlang_delays(stages))
+}
+
+pub(super) fn build(model: Model, analysis: &Analysis) -> Result<Net> {
+    let (model, symbols) =
+        (adapt(model, analysis)?, Vec::from_iter(analysis.input().symbolic.iter().map(String::as_str)));
+    approximate(if symbols.is_empty() { model.build()? } else { model.build_symbolic(&symbols)? }, analysis)
+}
+
+/// The report, with any formulas and derivatives. `net` was built from `model`.
+pub(super) fn analyse(
+    analysis: &Analysis,
+    model: &Model,
+    net: &Net,
+    options: Options,
+    style: Style,
+) -> Result<Box<dyn Report>> {
+    let (input, mut symbolic) = (analysis.input(), None);
+    let report: Box<dyn Report> = match analysis {
+        _ if input.symbolic.is_empty() => solve(analysis, net, options.clone())?,
+        Analysis::Steady { .. } => {
+            let symbolic = symbolic.insert(net.symbolic_steady(&options)?).clone();
+            let shows_markings = input.markings || symbolic.markings().len() <= FEW_MARKINGS;
+            Box::new(FormulaReport {
+                values: SteadyReport { steady: symbolic.at_values().clone(), shows_markings, classes: None },
+                symbolic,
+            })
+        }
+        Analysis::Kernels { laplace, .. } => {
+            Box::new(KernelFormulas { kernels: net.symbolic_kernels(*laplace, &options)?, is_transformed: *laplace })
+        }
+        _ => return Err(Error::invalid("--symbolic belongs to `steady` and `kernels`")),
+    };
+    if input.sensitivity.is_empty() {
+        Ok(report)
+    } else {
+        super::sensitivity::add(report, symbolic.as_ref(), model, analysis, &options, style)
+    }
+}
+
+/// The report at the values that the parameters have.
+pub(super) fn solve(analysis: &Analysis, net: &Net, mut options: Options) -> Result<Box<dyn Report>> {
     options.marking_limit = if analysis.input().markings { usize::MAX } else { FEW_MARKINGS };
     Ok(match analysis {
         Analysis::Check { .. } => Box::new(net.check(&options)?),

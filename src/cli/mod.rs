@@ -6,13 +6,16 @@ mod output;
 mod progress;
 mod reproduce;
 mod scenario;
+mod sensitivity;
+mod sweep;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::Parser;
 
-use crate::report::Report;
+use crate::number::Notation;
+use crate::report::{Report, export};
 use crate::{Error, ErrorKind, Model, Result};
 use arguments::{Arguments, Command, Format, Shared};
 use output::note;
@@ -40,9 +43,15 @@ fn run(Arguments { command, shared }: &Arguments) -> Result<ExitCode> {
     let mut status = ExitCode::SUCCESS;
     let report: Box<dyn Report> = match command {
         Command::Analysis(analysis) => {
-            let net = commands::build(Model::read(&analysis.input().model)?, analysis)?;
+            let model = Model::read(&analysis.input().model)?;
+            let net = commands::build(model.clone(), analysis)?;
             net.notes().for_each(|text| progress.aside(|| note(text)));
-            commands::analyse(analysis, &net, progress.watch(analysis.options(shared)))?
+            commands::analyse(analysis, &model, &net, progress.watch(analysis.options(shared)), command.style(shared))?
+        }
+        Command::Sweep(sweep) => {
+            let (report, is_complete) = sweep.run(shared, command.style(shared), &progress)?;
+            status = ExitCode::from(if is_complete { 0 } else { 3 });
+            report
         }
         Command::Reproduce { paper, plot } => {
             let report = reproduce::run(paper.as_deref(), plot.as_deref(), &progress)?;
@@ -67,6 +76,9 @@ fn render(report: &dyn Report, shared: &Shared, command: &Command) -> String {
         Format::Json => Some(format!("{:#}\n", report.json(style))),
         Format::Csv => report.csv(style),
         Format::Dot => report.dot(style),
+        Format::Latex => Some(export(&report.json(style), Notation::Latex)),
+        Format::Sympy => Some(export(&report.json(style), Notation::Sympy)),
+        Format::Mathematica => Some(export(&report.json(style), Notation::Mathematica)),
     }
     .unwrap_or_default()
 }

@@ -4,6 +4,8 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
+use serde_json::{Value, json};
+
 use crate::formats::{assignments, expression};
 use crate::net::function_of;
 use crate::{Error, Model, Rational, Result, Scenario};
@@ -12,7 +14,7 @@ use crate::{Error, Model, Rational, Result, Scenario};
 const TABLE_STEPS: i32 = 100;
 const PLOT_STEPS: i32 = 500;
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 #[command(next_help_heading = "Time options")]
 pub(super) struct Timing {
     /// The times to look at
@@ -50,13 +52,37 @@ enum Beginning {
     Equilibrium,
 }
 
-/// An exact time, which may be written as an expression such as `1/3`.
-fn time(origin: &str, text: &str) -> Result<Rational> {
+/// An exact number, which may be written as an expression such as `1/3`.
+pub(super) fn rational(origin: &str, text: &str) -> Result<Rational> {
     let value = function_of(&expression(origin, text)?, &[])?.to_constant().and_then(|value| value.to_rational());
     value.ok_or_else(|| Error::invalid(format!("{origin} needs a rational number, not `{text}`")))
 }
 
 impl Timing {
+    /// What decides a result, by name.
+    pub(super) fn settings(&self) -> [(&'static str, Value); 8] {
+        [
+            ("at", json!(self.at)),
+            ("until", json!(self.until)),
+            ("step", json!(self.step)),
+            ("cumulative", json!(self.cumulative)),
+            ("stop", json!(self.stop)),
+            ("initial", json!(self.initial)),
+            ("from_equilibrium", json!(self.from == Beginning::Equilibrium)),
+            ("shock", json!(self.shock)),
+        ]
+    }
+
+    pub(super) fn is_unset(&self) -> bool {
+        self.settings()
+            .iter()
+            .all(|(_, value)| value.is_null() || *value == false || value.as_array().is_some_and(Vec::is_empty))
+    }
+
+    pub(super) fn without_plot(&self) -> Self {
+        Self { plot: None, ..self.clone() }
+    }
+
     pub(super) fn has_times(&self) -> bool {
         !self.at.is_empty() || self.until.is_some()
     }
@@ -76,13 +102,13 @@ impl Timing {
     }
 
     pub(super) fn scenario(&self) -> Result<Scenario> {
-        let mut scenario = match self.until.as_ref().map(|text| time("--until", text)).transpose()? {
+        let mut scenario = match self.until.as_ref().map(|text| rational("--until", text)).transpose()? {
             Some(end) if end.is_positive() => {
                 let usual = &end / Rational::from(if self.plot.is_some() { PLOT_STEPS } else { TABLE_STEPS });
-                Scenario::until(end, self.step.as_ref().map_or(Ok(usual), |text| time("--step", text))?)?
+                Scenario::until(end, self.step.as_ref().map_or(Ok(usual), |text| rational("--step", text))?)?
             }
             Some(end) => Scenario::at([end]),
-            None => Scenario::at(self.at.iter().map(|text| time("--at", text)).collect::<Result<Vec<_>>>()?),
+            None => Scenario::at(self.at.iter().map(|text| rational("--at", text)).collect::<Result<Vec<_>>>()?),
         };
         scenario.is_cumulative = self.cumulative;
         for text in &self.shock {

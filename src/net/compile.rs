@@ -31,7 +31,19 @@ pub(super) fn compile(model: &Model) -> Result<Net> {
     let measures = measures(model, &mut scope)?.into();
     let (places, rewards) = (scope.places.iter().cloned().collect(), std::mem::take(&mut scope.rewards).into());
     let (semantics, notes) = (model.semantics, notes.into());
-    Ok(Net { places, initial, rules, rewards, measures, step, semantics, notes, stop: None, scope: scope.into() })
+    Ok(Net {
+        places,
+        initial,
+        rules,
+        rewards,
+        measures,
+        step,
+        semantics,
+        notes,
+        stop: None,
+        scope: scope.into(),
+        parametric: None,
+    })
 }
 
 impl Net {
@@ -73,7 +85,7 @@ fn distinct<'a>(kind: &str, names: impl Iterator<Item = &'a Name>) -> Result<Ind
     Ok(seen)
 }
 
-fn measures(model: &Model, scope: &mut Scope) -> Result<Vec<(String, Term)>> {
+pub(super) fn measures(model: &Model, scope: &mut Scope) -> Result<Vec<(String, Term)>> {
     let standard =
         |kind: &str, name: &String| (Name::from(format!("{kind}({name})").as_str()), Expr::call(kind, [name.as_str()]));
     let mut declared = model.measures.clone();

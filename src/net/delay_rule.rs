@@ -40,7 +40,7 @@ const FAMILIES: [(&str, &str); 19] = [
 pub(crate) struct DelayRule {
     pub(crate) family: &'static str,
     usage: &'static str,
-    arguments: Vec<Argument<Term>>,
+    pub(super) arguments: Vec<Argument<Term>>,
     /// The places that the arguments read.
     pub(crate) places: Vec<usize>,
     pub(crate) span: Span,

@@ -9,7 +9,7 @@ use crate::number::{Rational, Real};
 #[derive(Clone, Debug)]
 pub(crate) struct Reward {
     pub(crate) transition: Option<TransitionId>,
-    value: Term,
+    pub(super) value: Term,
 }
 
 impl Reward {

@@ -55,9 +55,15 @@ pub struct Net {
     /// Where it holds, nothing fires any more.
     pub(super) stop: Option<Term>,
     pub(super) scope: Arc<Scope>,
+    pub(crate) parametric: Option<Arc<super::Parametric>>,
 }
 
 impl Net {
+    /// The value of a parameter.
+    pub fn parameter(&self, name: &str) -> Option<Rational> {
+        self.scope.parameters.get(name).cloned().flatten()
+    }
+
     /// The names of the places, in the order of their declaration.
     pub fn places(&self) -> impl ExactSizeIterator<Item = &str> {
         self.places.iter().map(String::as_str)

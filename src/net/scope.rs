@@ -41,6 +41,8 @@ pub(super) enum Context<'a> {
 pub(super) struct Scope {
     /// `None` until the parameter's own definition is reached.
     pub(super) parameters: IndexMap<String, Option<Rational>>,
+    /// The parameters that stay symbols: entry `k` is the leaf `Argument(k + 1)`.
+    pub(super) symbols: Vec<String>,
     pub(super) places: IndexSet<String>,
     pub(super) transitions: IndexSet<String>,
     pub(super) measures: IndexSet<String>,
@@ -98,6 +100,9 @@ impl Scope {
         let arguments = if let Context::Density(arguments) = context { arguments } else { &[] };
         if let Some(index) = arguments.iter().position(|argument| *argument == name) {
             return Ok(Term::Leaf(Leaf::Argument(index as u32)));
+        }
+        if let Some(index) = self.symbols.iter().position(|symbol| symbol == name) {
+            return Ok(Term::Leaf(Leaf::Argument(index as u32 + 1)));
         }
         let sees_places = !matches!(context, Context::Constant | Context::Measure);
         let measure = self.measures.get_index_of(name).filter(|_| context == Context::Measure);

@@ -37,6 +37,9 @@ pub(crate) struct Situation {
     pub(crate) timers: Vec<Timer>,
 }
 
+/// The situations of an instant, the chain among them, and the transition of each edge that is a firing.
+pub(crate) type Instant = (IndexSet<Situation, FxBuildHasher>, Vec<Row<Rational>>, Vec<Vec<TransitionId>>);
+
 /// Where an instant ends.
 #[derive(Debug)]
 pub(crate) struct Settled {
@@ -125,11 +128,7 @@ impl Reachability {
         Some([(later, Rational::ONE - &chance), (now, chance)])
     }
 
-    /// Fires until time passes. Loops are summed exactly.
-    pub(crate) fn settle(&mut self, start: &Situation) -> Result<Arc<Settled>> {
-        if let Some(known) = self.settled.get(start) {
-            return Ok(Arc::clone(known));
-        }
+    pub(crate) fn instant(&mut self, start: &Situation) -> Result<Instant> {
         let mut situations = IndexSet::<Situation, FxBuildHasher>::from_iter([start.clone()]);
         let (mut rows, mut labels): (Vec<Row<Rational>>, Vec<Vec<TransitionId>>) = Default::default();
         while let Some(current) = situations.get_index(rows.len()).cloned() {
@@ -145,6 +144,15 @@ impl Reachability {
             rows.push(choices.into_iter().map(edge).collect::<Result<_>>()?);
         }
 
+        Ok((situations, rows, labels))
+    }
+
+    /// Fires until time passes. Loops are summed exactly.
+    pub(crate) fn settle(&mut self, start: &Situation) -> Result<Arc<Settled>> {
+        if let Some(known) = self.settled.get(start) {
+            return Ok(Arc::clone(known));
+        }
+        let (situations, rows, labels) = self.instant(start)?;
         let is_forward = rows.iter().enumerate().all(|(source, row)| row.iter().all(|edge| edge.0 > source));
         let order = if is_forward { (0..rows.len()).collect() } else { components(&rows).concat() };
         let (visits, has_loop) = match visits_in_order(&rows, &order) {

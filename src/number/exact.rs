@@ -262,3 +262,5 @@ impl fmt::Debug for Exact {
         fmt::Display::fmt(self, f)
     }
 }
+
+super::exporters!(Exact: to_latex Latex "LaTeX's math mode", to_mathematica Mathematica "Mathematica");

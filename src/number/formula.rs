@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use super::Rational;
+use super::typesetting::{latex_symbol, mathematica_symbol};
 
 /// Python's parser recurses once for each term of a sum, so long sums are bracketed in runs of this length.
 const SYMPY_RUN: usize = 200;
@@ -15,11 +16,15 @@ pub(crate) enum Notation {
     /// The syntax of the model language.
     Plain,
     Sympy,
+    Latex,
+    Mathematica,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) enum Formula {
     Symbol(String),
+    /// A rounded number, such as `1.5e-7`.
+    Decimal(String),
     Sum(Vec<Formula>),
     /// `coefficient * above / below`.
     Product {
@@ -115,7 +120,24 @@ impl Formula {
     pub(crate) fn render(&self, notation: Notation) -> String {
         match self {
             Self::Symbol(name) if notation == Notation::Sympy => sympy_symbol(name).into_owned(),
+            Self::Symbol(name) if notation == Notation::Latex => latex_symbol(name),
+            Self::Symbol(name) if notation == Notation::Mathematica => mathematica_symbol(name),
             Self::Symbol(name) => name.clone(),
+            Self::Decimal(text) => match (text.split_once('e'), notation) {
+                (Some((digits, power)), Notation::Latex) => format!("{digits} \\cdot 10^{{{power}}}"),
+                (Some((digits, power)), Notation::Mathematica) => format!("{digits}*^{power}"),
+                _ => text.clone(),
+            },
+            Self::Product { coefficient, above, below } if notation == Notation::Latex => {
+                Self::latex_product(coefficient, above, below)
+            }
+            Self::Power(base, exponent) if notation == Notation::Latex => {
+                format!("{{{}}}^{{{exponent}}}", base.render_factor(notation))
+            }
+            Self::Call(_, argument) if notation == Notation::Latex => format!("e^{{{}}}", argument.render(notation)),
+            Self::Call(_, argument) if notation == Notation::Mathematica => {
+                format!("Exp[{}]", argument.render(notation))
+            }
             Self::Sum(terms) => render_sum(terms, notation),
             Self::Product { coefficient, above, below } => {
                 let side = |whole: String, factors: &[Self]| -> Vec<String> {
@@ -140,8 +162,11 @@ impl Formula {
         }
     }
 
-    fn render_factor(&self, notation: Notation) -> String {
+    pub(super) fn render_factor(&self, notation: Notation) -> String {
         match self {
+            Self::Sum(_) | Self::Product { .. } if notation == Notation::Latex => {
+                format!("\\left({}\\right)", self.render(notation))
+            }
             Self::Sum(_) | Self::Product { .. } => format!("({})", self.render(notation)),
             _ => self.render(notation),
         }

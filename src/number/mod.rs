@@ -14,6 +14,7 @@ mod quantity;
 mod rational;
 mod real;
 mod scalar;
+mod typesetting;
 mod wide;
 
 pub(crate) use divisor::Divisor;
@@ -27,6 +28,7 @@ pub use quantity::{Accuracy, Quantity};
 pub use rational::Rational;
 pub(crate) use real::Real;
 pub(crate) use scalar::{Approximate, Magnitude, Rounded, Scalar};
+pub(crate) use typesetting::exporters;
 pub(crate) use wide::Wide;
 
 #[cfg(test)]

@@ -46,6 +46,10 @@ impl Quantity {
         }
     }
 
+    pub(crate) fn estimated(value: f64, error: f64) -> Self {
+        Self::new(Real::around(value, error), Accuracy::Estimated)
+    }
+
     pub(crate) fn into_real(self) -> Real {
         self.value
     }

@@ -4,6 +4,8 @@ mod check;
 mod density;
 mod dot;
 mod equilibrium;
+mod export;
+mod formulas;
 mod graph;
 mod kernels;
 mod matrices;
@@ -17,6 +19,8 @@ mod trees;
 use serde_json::{Map, Value, json};
 
 pub(crate) use equilibrium::EquilibriumReport;
+pub(crate) use export::export;
+pub(crate) use formulas::{FormulaReport, KernelFormulas};
 pub(crate) use kernels::KernelsReport;
 pub(crate) use number::Style;
 pub(crate) use plot::{Plot, Sample};

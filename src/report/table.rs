@@ -15,6 +15,11 @@ impl Table {
         self.rows.push(cells.into_iter().collect());
     }
 
+    /// A text or a number of a JSON document, and nothing for null.
+    pub(crate) fn cell(value: &serde_json::Value) -> String {
+        value.as_str().map(String::from).or_else(|| value.as_number().map(ToString::to_string)).unwrap_or_default()
+    }
+
     pub(crate) fn to_csv(&self) -> String {
         self.rows
             .iter()

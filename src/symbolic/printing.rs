@@ -69,6 +69,16 @@ impl Expolynomial {
     pub fn to_sympy(&self, names: &[&str]) -> String {
         self.formula(names).render(Notation::Sympy)
     }
+
+    /// As text for LaTeX's math mode, with these names for the variables.
+    pub fn to_latex(&self, names: &[&str]) -> String {
+        self.formula(names).render(Notation::Latex)
+    }
+
+    /// As text for Mathematica, with these names for the variables.
+    pub fn to_mathematica(&self, names: &[&str]) -> String {
+        self.formula(names).render(Notation::Mathematica)
+    }
 }
 
 fn range_text(subject: &str, (from, to): (Option<Rational>, Option<Rational>)) -> Option<String> {

@@ -11,5 +11,7 @@ mod regenerative;
 mod regenerative_transient;
 mod simulation;
 mod steady;
+mod sweep;
+mod symbolic;
 mod transient;
 mod unbounded;

@@ -4,7 +4,7 @@
 
 use super::slots::Slot;
 use super::successors::{Source, Worker};
-use crate::net::{Law, Policy, Situation, Stage, TransitionId};
+use crate::net::{Law, Policy, Situation, Stage, Step, TransitionId};
 use crate::number::Rational;
 use crate::{Error, Result};
 
@@ -47,28 +47,32 @@ fn next_phases(law: &Law, phase: usize) -> Vec<(usize, Rational)> {
 impl Worker<'_> {
     /// Adds the edges of a tick.
     pub(super) fn tick(&mut self, source: &mut Source<'_>) -> Result<()> {
-        let mut variants = vec![(source.fields.to_vec(), Rational::ONE, false)];
-        for slot in self.shared.slots.iter().filter(|slot| slot.is_discrete) {
-            if self.enabling.holds(slot.transition) {
-                let law = self.current_law(slot.transition, Some(*slot), source)?;
-                let phases = next_phases(self.graph.law(law), slot.phase(source.fields));
-                let advanced = |(fields, chance, is_due): &(Vec<u32>, Rational, bool),
-                                (phase, share): &(usize, Rational)| {
-                    let mut fields = fields.clone();
-                    slot.set_phase(&mut fields, 0, *phase);
-                    (fields, chance * share, *is_due || *phase == DUE)
-                };
-                variants = variants
-                    .iter()
-                    .flat_map(|variant| {
-                        phases.iter().filter(|entry| entry.1.is_positive()).map(move |phase| advanced(variant, phase))
-                    })
-                    .collect();
+        self.tick_from(source, 0, Rational::ONE, false)
+    }
+
+    /// Advances the timers from this slot on. The source has the new phases of those before.
+    fn tick_from(&mut self, source: &mut Source<'_>, first: usize, chance: Rational, is_due: bool) -> Result<()> {
+        let mut slots = self.shared.slots.iter().enumerate().skip(first);
+        let Some((index, slot)) = slots.find(|(_, slot)| slot.is_discrete && self.enabling.holds(slot.transition))
+        else {
+            if is_due {
+                return self.settle(source, None, &chance, 1);
             }
-        }
-        for (fields, chance, is_due) in variants {
+            self.pass_quietly(source, chance);
+            return Ok(());
+        };
+        let (law, phase) = (self.current_law(slot.transition, Some(*slot), source)?, slot.phase(source.fields));
+        for (next, share) in next_phases(self.graph.law(law), phase).into_iter().filter(|entry| entry.1.is_positive()) {
+            let mut fields = source.fields.to_vec();
+            slot.set_phase(&mut fields, 0, next);
+            let factor = self.factor(
+                slot.transition,
+                source.tokens,
+                Step::Move(phase, Some(next).filter(|next| *next != DUE)),
+                &share,
+            )?;
             let source = &mut Source { fields: &fields, found: source.found, ..*source };
-            if is_due { self.settle(source, None, &chance, 1)? } else { self.pass_quietly(source, chance) }
+            self.with(factor, |worker| worker.tick_from(source, index + 1, &chance * share, is_due || next == DUE))?;
         }
         Ok(())
     }

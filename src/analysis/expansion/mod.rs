@@ -3,6 +3,7 @@
 
 mod clock;
 mod enabling;
+mod forms;
 mod packing;
 mod rewards;
 mod slots;
@@ -44,6 +45,8 @@ pub(crate) struct Label {
     pub(crate) counts: Vec<(usize, Rational)>,
     /// Whether it is a tick of the clock at which nothing fires.
     pub(crate) is_quiet: bool,
+    /// If the net has symbolic parameters.
+    pub(crate) form: Option<Arc<forms::Form>>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -202,6 +205,10 @@ impl Expansion {
             store.unpack(state, &mut fields);
             fields[..places].into()
         }
+    }
+
+    pub(crate) fn has_clock(&self) -> bool {
+        self.timers.iter().any(|slot| slot.is_discrete)
     }
 
     pub(crate) fn has_generals(&self) -> bool {

@@ -8,11 +8,12 @@ use smallvec::SmallVec;
 
 use super::clock::{DUE, first_phases};
 use super::enabling::Enabling;
+use super::forms::Trail;
 use super::packing::{Overflow, Store};
 use super::slots::{Shared, Slot, generals, locked};
 use super::{Edge, General, Label, Tolerance, overlap};
 use crate::net::advance::{Advance, Stride, advance, start};
-use crate::net::{Change, Fate, Law, LawId, Reachability, Situation, Stage, Timer, TransitionId};
+use crate::net::{Change, Fate, Law, LawId, Reachability, Situation, Stage, Step, Timer, TransitionId};
 use crate::number::Rational;
 use crate::{Error, Result};
 
@@ -61,6 +62,7 @@ pub(super) struct Worker<'a> {
     pub(super) graph: Reachability,
     pub(super) confusions: Vec<String>,
     pub(super) enabling: Enabling,
+    pub(super) trail: Trail,
     change: Change,
     /// The fields of the timers in the next state.
     timers: Vec<u32>,
@@ -84,6 +86,7 @@ impl<'a> Worker<'a> {
             shared,
             graph,
             confusions: Vec::new(),
+            trail: Trail::default(),
             enabling: Enabling::new(shared.net),
             change,
             timers: vec![0; 2 * shared.slots.len()],
@@ -106,8 +109,11 @@ impl<'a> Worker<'a> {
         let mut fields = vec![0; net.places.len() + self.timers.len()];
         let Some(states) = states else {
             let initial = self.graph.initial()?;
+            let beginning = match &net.parametric {
+                Some(parametric) => self.trace(parametric, &initial, None)?,
+                None => start(&mut self.graph, Stride::Instant)?,
+            };
             self.seek_confusion(initial)?;
-            let beginning = start(&mut self.graph, Stride::Instant)?;
             self.arrive(
                 &mut Source { store, fields: &fields, tokens: &[], generals: &[], found: &mut found },
                 beginning,
@@ -149,20 +155,29 @@ impl<'a> Worker<'a> {
     fn expand(&mut self, source: &mut Source<'_>) -> Result<()> {
         let Shared { net, slot_of, .. } = self.shared;
         for (transition, (rule, slot)) in net.rules.iter().zip(slot_of).enumerate() {
-            if slot.is_some_and(|slot| slot.is_general || slot.is_discrete) || !self.enabling.holds(transition) {
+            if !self.enabling.holds(transition) {
+                continue;
+            }
+            net.parametric.as_ref().map(|parametric| parametric.arguments(transition, source.tokens)).transpose()?;
+            if slot.is_some_and(|slot| slot.is_general || slot.is_discrete) {
                 continue;
             }
             if let Some(Law::Exponential(rate)) = &rule.law {
-                self.fire(source, Cause::Exponential(transition), rate)?;
+                self.with(self.factor(transition, source.tokens, Step::Move(0, None), rate)?, |worker| {
+                    worker.fire(source, Cause::Exponential(transition), rate)
+                })?;
                 continue;
             }
             let law = self.current_law(transition, *slot, source)?;
             let phase = slot.map_or(0, |slot| slot.phase(source.fields));
             for (next, rate) in self.graph.law(law).phase_moves(phase) {
-                match next.zip(*slot) {
-                    Some((next, slot)) => self.move_phase(source, slot, next, rate),
-                    None => self.fire(source, Cause::Exponential(transition), &rate)?,
-                }
+                self.with(self.factor(transition, source.tokens, Step::Move(phase, next), &rate)?, |worker| {
+                    match next.zip(*slot) {
+                        Some((next, slot)) => worker.move_phase(source, slot, next, rate),
+                        None => worker.fire(source, Cause::Exponential(transition), &rate)?,
+                    }
+                    Ok(())
+                })?;
             }
         }
         if self.shared.tolerance == Tolerance::Clock {
@@ -224,7 +239,8 @@ impl<'a> Worker<'a> {
                 (set.is_power_of_two().then(|| source.generals[set.ilog2() as usize].transition), set)
             }
         };
-        if let Some(transition) = alone.filter(|_| self.shared.tolerance != Tolerance::Clock)
+        if let Some(transition) =
+            alone.filter(|_| self.shared.tolerance != Tolerance::Clock && self.shared.net.parametric.is_none())
             && self.fire_straight(source, transition, weight, expiring)?
         {
             return Ok(());
@@ -257,8 +273,14 @@ impl<'a> Worker<'a> {
             });
         }
         let situation = Situation { marking: self.graph.intern(source.tokens)?, timers };
-        let advanced = advance(&mut self.graph, &situation, exponential, Stride::Instant)?;
+
         let first = exponential.map_or(Ok(situation.clone()), |transition| self.graph.step(&situation, transition))?;
+        let advanced = match &self.shared.net.parametric {
+            Some(parametric) => {
+                self.trace(parametric, &first, exponential.map(|transition| (situation.marking, transition)))?
+            }
+            None => advance(&mut self.graph, &situation, exponential, Stride::Instant)?,
+        };
         self.seek_confusion(first)?;
         self.arrive(source, advanced, weight, expiring, exponential)
     }
@@ -302,7 +324,7 @@ impl<'a> Worker<'a> {
         let mut counts = Vec::new();
         self.count(&mut counts, source.tokens, transition, &Rational::ONE)?;
         let label =
-            Label { weight: weight.clone(), expiring, retained: self.retained(source), counts, is_quiet: false };
+            Label { weight: weight.clone(), expiring, retained: self.retained(source), counts, ..Label::default() };
         let after = std::mem::take(&mut self.change.after);
         self.sample(source, &after, &fresh, transition, label)?;
         self.change.after = after;
@@ -322,7 +344,7 @@ impl<'a> Worker<'a> {
         for (marking, transition, count) in &advanced.firings {
             self.count(&mut counts, self.graph.tokens(*marking), *transition, count)?;
         }
-        for outcome in advanced.outcomes {
+        for (index, outcome) in advanced.outcomes.into_iter().enumerate() {
             let (marking, mut fresh) = (outcome.situation.marking, Fresh::new());
             self.timers.fill(0);
             for (timer, slot) in
@@ -357,15 +379,24 @@ impl<'a> Worker<'a> {
                 (Tolerance::Clock, None) => 0,
                 _ => self.retained(source),
             };
-            let label =
-                Label { weight: weight * outcome.chance, expiring, retained, counts: counts.clone(), is_quiet: false };
-            self.sample(source, &self.graph.tokens(marking).clone(), &fresh, net.rules.len(), label)?;
+            let label = Label {
+                weight: weight * outcome.chance,
+                expiring,
+                retained,
+                counts: counts.clone(),
+                ..Label::default()
+            };
+            let tokens = self.graph.tokens(marking).clone();
+            self.with(self.trail.outcomes.get(index).cloned(), |worker| {
+                worker.sample(source, &tokens, &fresh, net.rules.len(), label)
+            })?;
         }
+        self.trail.counts.clear();
         Ok(())
     }
 
     #[inline]
-    fn count(
+    pub(super) fn count(
         &self,
         counts: &mut Vec<(usize, Rational)>,
         tokens: &[u32],
@@ -424,7 +455,10 @@ impl<'a> Worker<'a> {
         };
         for (phase, chance) in phases.into_iter().filter(|(_, chance)| !chance.is_zero()) {
             slot.set_phase(&mut self.timers, tokens.len(), phase);
-            self.sample(source, tokens, others, hint, Label { weight: &label.weight * chance, ..label.clone() })?;
+            let factor = self.factor(slot.transition, tokens, Step::Start(phase), &chance)?;
+            self.with(factor, |worker| {
+                worker.sample(source, tokens, others, hint, Label { weight: &label.weight * chance, ..label.clone() })
+            })?;
         }
         Ok(())
     }
@@ -449,7 +483,8 @@ impl<'a> Worker<'a> {
     }
 
     #[inline]
-    fn number(&mut self, hint: usize, label: Label) -> u32 {
+    fn number(&mut self, hint: usize, mut label: Label) -> u32 {
+        label.form = self.shared.net.parametric.as_ref().map(|_| self.trail.form().into());
         match &self.recent[hint] {
             Some((known, number)) if *known == label => *number,
             _ => {

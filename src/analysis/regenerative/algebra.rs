@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use rayon::prelude::*;
 
 use super::mixture::{converged_weights, mixture};
+use crate::analysis::expansion::Label;
 use crate::markov::uniformization::{self, Passage, Shortfall};
 use crate::markov::{Partition, Row, Triangular, squaring};
 use crate::net::Law;
@@ -67,6 +68,10 @@ pub(super) trait Algebra: Sync {
     type Number: Scalar + 'static;
 
     fn of(&self, value: &Rational) -> Self::Number;
+
+    fn weight(&self, label: &Label) -> Self::Number {
+        self.of(&label.weight)
+    }
 
     /// The argument of the Laplace transform, if that is what is computed.
     fn discount(&self) -> Option<Self::Number> {

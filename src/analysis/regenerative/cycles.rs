@@ -87,7 +87,7 @@ impl<'a, A: Algebra> Cycles<'a, A> {
         everywhere: bool,
         budget: Budget,
     ) -> Result<Option<Self>> {
-        let weights = expansion.labels.iter().map(|label| algebra.of(&label.weight)).collect();
+        let weights = expansion.labels.iter().map(|label| algebra.weight(label)).collect();
         let mut solved = Self {
             expansion,
             nesting,

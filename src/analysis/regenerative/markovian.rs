@@ -48,15 +48,17 @@ impl Regenerative {
                 format!("uniformization would take {:.0e} steps over {} states", rate * horizon, expansion.len());
             return Err(Error::limit(message).with_help("shorten the horizon, or use `steady`"));
         }
-        let (heading, markings) = self.heading(scenario.marking_limit)?;
-        let (rewards, count) = (expansion.reward_rates()?, heading.columns.count());
+
         let row = |state: usize| {
             let moves = expansion.edges(state).iter().filter(move |edge| edge.target as usize != state);
             moves
                 .map(|edge| (edge.target as usize, expansion.weights[edge.label as usize] / rate))
                 .chain([(state, (rate - leaving[state]) / rate)])
         };
-        let matrix = Columns::new(expansion.len(), row);
+        let describe = || Ok::<_, Error>((self.heading(scenario.marking_limit)?, expansion.reward_rates()?));
+        let (matrix, description) = rayon::join(|| Columns::new(expansion.len(), row), describe);
+        let ((heading, markings), rewards) = description?;
+        let count = heading.columns.count();
         let (mut vector, mut next) = (vec![0.0; expansion.len()], vec![0.0; expansion.len()]);
         drop(leaving);
         // States are numbered as they were found, so the first steps reach only the first states.

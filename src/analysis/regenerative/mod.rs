@@ -5,6 +5,7 @@ mod algebra;
 mod contraction;
 mod cycles;
 mod elimination;
+mod formulas;
 mod inverted;
 mod iterative;
 mod kernels;

@@ -62,6 +62,6 @@ fn execute(folder: &Folder, command: &str, progress: &Progress) -> Result<Value>
         Model::parse_named(&file, folder.model(&file).ok_or_else(|| faulty(&"its model is missing"))?)?,
         analysis,
     )?;
-    let report = commands::analyse(analysis, &net, progress.watch(analysis.options(&arguments.shared)))?;
+    let report = commands::solve(analysis, &net, progress.watch(analysis.options(&arguments.shared)))?;
     Ok(report.json(arguments.command.style(&arguments.shared)))
 }

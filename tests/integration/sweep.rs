@@ -1,0 +1,104 @@
+//! Parameter studies, and the folders that they keep.
+
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use crate::common::{Output, run_in, run_on};
+
+const MODEL: &str = "param rate = 1  param d = 1  place up = 1
+    transition fail: up -> ~ exp(rate)
+    transition mend: -> up ~ det(d) if up == 0
+    measure a = P(up)  measure gain = a * (1 - a)";
+
+fn workplace() -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("model.stpn"), MODEL).unwrap();
+    folder
+}
+
+fn sweep(folder: &Path, arguments: &str) -> Output {
+    run_in(
+        folder,
+        &["sweep", "model.stpn", "--format", "csv"].into_iter().chain(arguments.split_whitespace()).collect::<Vec<_>>(),
+    )
+}
+
+#[test]
+fn each_point_is_a_row_even_if_it_fails() {
+    let document = run_on(MODEL, "sweep --vary rate=1,2 --vary d=-1/2:1/2:1/2 --format json").json();
+    let points = document["points"].as_array().unwrap();
+    let values: Vec<_> = points.iter().map(|point| point["measures"]["a"]["exact"].as_str()).collect();
+    assert_eq!(values, [None, Some("1"), Some("2/3"), None, Some("1"), Some("1/2")]);
+    assert!(points[3]["failure"].as_str().unwrap().contains("duration >= 0"));
+    let timed = run_on(MODEL, "sweep --vary rate=1,2 --at 0.25,0.5 --format json").json();
+    assert!((timed["points"][1]["measures"]["a"][1]["value"].as_f64().unwrap() - (-1f64).exp()).abs() < 1e-12);
+    for wrong in [
+        "--vary mass=1,2",
+        "--vary d=1:2:0",
+        "--vary d=2:1:1",
+        "--vary d",
+        "--vary d=1 --vary d=2",
+        "--vary d=1 --shard 2/2",
+        "--vary d=1 --minimize b",
+    ] {
+        assert_eq!(run_on(MODEL, &format!("sweep {wrong}")).status, 2, "{wrong}");
+    }
+}
+
+/// `a (1 - a)` is greatest where `a = 1/2`, at `d = 1/rate`.
+#[test]
+fn an_optimum_is_refined() {
+    let optimum = &run_on(MODEL, "sweep -p rate=3 --vary d=0.1:2 --maximize gain --format json").json()["optimum"];
+    let place: regenet::Rational = optimum["parameters"]["d"].as_str().unwrap().parse().unwrap();
+    assert!((place.to_f64() - 1.0 / 3.0).abs() < 1e-6, "{optimum}");
+}
+
+#[test]
+fn shards_join_and_foreign_folders_are_refused() {
+    let (place, grid) = (workplace(), "--vary d=1:5:1 --out study");
+    let whole = sweep(place.path(), "--vary d=1:5:1").text();
+    sweep(place.path(), &format!("{grid} --shard 0/2")).text();
+    let partial = sweep(place.path(), &format!("{grid} --collect"));
+    assert!(partial.status == 3 && partial.stderr.contains(r#"point 3 is missing: {"d":"4"}"#), "{}", partial.stderr);
+    sweep(place.path(), &format!("{grid} --shard 1/2")).text();
+    assert_eq!(sweep(place.path(), &format!("{grid} --collect")).text(), whole);
+
+    for (other, key) in [
+        ("--vary d=1:6:1 --out study", "`grid`"),
+        ("--vary d=1:5:1 --out study -p rate=2", "`parameters`"),
+        ("--vary d=1:5:1 --out .", "other files"),
+    ] {
+        let refused = sweep(place.path(), other);
+        assert!(refused.status == 2 && refused.stderr.contains(key), "{}", refused.stderr);
+    }
+    std::fs::write(place.path().join("model.stpn"), MODEL.replace("det(d)", "det(2*d)")).unwrap();
+    assert!(sweep(place.path(), grid).stderr.contains("`model`"));
+}
+
+#[test]
+fn a_killed_sweep_goes_on_where_it_was() {
+    let (place, grid) = (workplace(), "--vary d=0.01:3:0.01 --at 5");
+    let arguments = format!("sweep model.stpn {grid} --out study");
+    let mut command = Command::new(env!("CARGO_BIN_EXE_regenet"));
+    let mut child = command.args(arguments.split(' ')).current_dir(place.path()).stdout(Stdio::null()).spawn().unwrap();
+    while !place.path().join("study/point-000003.json").exists() && child.try_wait().unwrap().is_none() {
+        std::thread::yield_now();
+    }
+    _ = child.kill();
+    child.wait().unwrap();
+    std::fs::write(place.path().join("study/point-000001.json"), "{\"param").unwrap();
+    assert_eq!(sweep(place.path(), &format!("{grid} --out study")).text(), sweep(place.path(), grid).text());
+}
+
+/// A folder of format 1 must stay readable. Its point is one that no computation gives, so it is seen to be kept.
+#[test]
+fn a_stored_folder_is_read_and_not_computed_again() {
+    let place = workplace();
+    let study = place.path().join("study");
+    std::fs::create_dir(&study).unwrap();
+    let manifest = serde_json::json!({ "format": 1, "study": { "model": MODEL, "grid": [{ "name": "d", "values": ["1/2"] }], "digits": 15 } });
+    std::fs::write(study.join("sweep.json"), manifest.to_string()).unwrap();
+    let point = r#"{"parameters":{"d":"1/2"},"method":"renewal","measures":{"a":{"value":7,"decimal":"7","exact":"7","error":0,"accuracy":"exact"}}}"#;
+    std::fs::write(study.join("point-000000.json"), point).unwrap();
+    assert_eq!(sweep(place.path(), "--vary d=0.5 --out study").text().lines().nth(1), Some("0.5,7,,0,,exact,renewal,"));
+}
