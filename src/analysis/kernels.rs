@@ -194,9 +194,23 @@ impl Transform {
         Self(Image::Formula(timeline.transform(&Formula::Symbol("s".to_owned()))))
     }
 
-    /// The closed form in `s`, as SymPy reads it, if there is one.
+    fn written(&self, notation: Notation) -> Option<String> {
+        if let Image::Formula(formula) = &self.0 { Some(formula.render(notation)) } else { None }
+    }
+
+    /// The closed form in `s` for SymPy's `sympify`, if there is one.
     pub fn to_sympy(&self) -> Option<String> {
-        if let Image::Formula(formula) = &self.0 { Some(formula.render(Notation::Sympy)) } else { None }
+        self.written(Notation::Sympy)
+    }
+
+    /// The closed form in `s` for LaTeX's math mode, if there is one.
+    pub fn to_latex(&self) -> Option<String> {
+        self.written(Notation::Latex)
+    }
+
+    /// The closed form in `s` for Mathematica, if there is one.
+    pub fn to_mathematica(&self) -> Option<String> {
+        self.written(Notation::Mathematica)
     }
 
     /// Without a closed form, some arguments with the values there, good to about 12 digits.

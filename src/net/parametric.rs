@@ -122,6 +122,8 @@ impl Model {
                 _ => return Err(Error::not_applicable("of the general delays, only a `det` or a `uniform` that does not depend on the marking can be symbolic").at(&delay.span)),
             }
             own.delays.push(is_symbolic.then_some(delay));
+            // A delay that is 0 in the model is enabled in no state, so it is checked here.
+            rule.law.as_ref().map(|_| own.arguments(own.delays.len() - 1, &[])).transpose()?;
             own.weights.push(scope.resolve(&transition.weight.clone().unwrap_or_else(|| 1.into()), Context::Marking)?);
         }
         own.measures = super::compile::measures(self, &mut scope)?.into();

@@ -263,4 +263,4 @@ impl fmt::Debug for Exact {
     }
 }
 
-super::exporters!(Exact: to_latex Latex "LaTeX's math mode", to_mathematica Mathematica "Mathematica");
+super::exporters!(@typeset Exact, formula);

@@ -1,5 +1,6 @@
 //! Rationals, exact constants and high-precision reals.
 
+mod cases;
 mod decimal;
 mod divisor;
 mod elementary;
@@ -17,6 +18,7 @@ mod scalar;
 mod typesetting;
 mod wide;
 
+pub(crate) use cases::{Bounds, Cases};
 pub(crate) use divisor::Divisor;
 pub use exact::Exact;
 pub(crate) use exp_sum::ExpSum;

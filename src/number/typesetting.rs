@@ -4,15 +4,23 @@ use super::{Formula, Notation, Rational};
 
 const GREEK: &str = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega";
 
-/// Defines methods that write `self.formula()` in some notations.
+/// Defines methods that write what a method of the type gives, for SymPy, LaTeX and Mathematica.
 macro_rules! exporters {
-    ($type:ty: $($method:ident $notation:ident $reader:literal),+) => {
-        impl $type {$(
+    (@typeset $type:ty, $source:ident $(, $variable:ident)?) => {
+        $crate::number::exporters!(@one $type, $source, to_latex Latex "LaTeX's math mode" $(, $variable)?);
+        $crate::number::exporters!(@one $type, $source, to_mathematica Mathematica "Mathematica" $(, $variable)?);
+    };
+    (@one $type:ty, $source:ident, $method:ident $notation:ident $reader:literal $(, $variable:ident)?) => {
+        impl $type {
             #[doc = concat!("As text for ", $reader, ".")]
-            pub fn $method(&self) -> String {
-                self.formula().render($crate::number::Notation::$notation)
+            pub fn $method(&self $(, $variable: &str)?) -> String {
+                self.$source($($variable)?).render($crate::number::Notation::$notation)
             }
-        )+}
+        }
+    };
+    ($type:ty, $source:ident $(, $variable:ident)?) => {
+        $crate::number::exporters!(@one $type, $source, to_sympy Sympy "SymPy's `sympify`" $(, $variable)?);
+        $crate::number::exporters!(@typeset $type, $source $(, $variable)?);
     };
 }
 pub(crate) use exporters;

@@ -55,4 +55,4 @@ impl fmt::Display for Expression {
     }
 }
 
-crate::number::exporters!(Expression: to_sympy Sympy "SymPy's `sympify`", to_latex Latex "LaTeX's math mode", to_mathematica Mathematica "Mathematica");
+crate::number::exporters!(Expression, formula);

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use super::{Curve, Density, Expolynomial, Linear, Piecewise, Segment, Variable, Zone};
-use crate::number::{Formula, Notation, Rational};
+use crate::number::{Bounds, Cases, Formula, Notation, Rational, exporters};
 
 fn name(variable: Variable, names: &[&str]) -> String {
     let index = variable.slot() - 1;
@@ -137,7 +137,16 @@ pub(crate) fn interval_text(name: &str, from: &Rational, to: Option<&Rational>) 
     to.map_or_else(|| format!("{name} >= {from}"), |to| format!("{from} <= {name} < {to}"))
 }
 
+exporters!(Curve, cases, variable);
+exporters!(Density, cases);
+
 impl Curve {
+    fn cases(&self, name: &str) -> Cases {
+        let case = |segment: &Segment| {
+            (segment.function().formula(&[name]), vec![Bounds::interval(name, segment.start(), segment.end())])
+        };
+        Cases { cases: self.segments().iter().map(case).collect(), is_zero_elsewhere: true }
+    }
     /// One line for each piece, with this name for the variable.
     pub fn to_text(&self, name: &str) -> String {
         let line = |segment: &Segment| {
@@ -156,6 +165,22 @@ impl Curve {
 }
 
 impl Density {
+    fn cases(&self) -> Cases {
+        let names = self.free_variables();
+        let name = |variable: Variable| variable.slot().checked_sub(1).map(|index| names[index]);
+        let case = |(zone, function): (Zone, Expolynomial)| {
+            let ranges = zone
+                .telling_pairs()
+                .into_iter()
+                .filter_map(|(i, j)| Some(Bounds::range(name(i)?, name(j), zone.extent(i, j))));
+            let ties = self
+                .ties()
+                .into_iter()
+                .map(|(own, base, offset)| Bounds::range(own, base, (Some(offset.clone()), Some(offset.clone()))));
+            (function.formula(&names), ranges.chain(ties).collect())
+        };
+        Cases { cases: self.function().pieces().into_iter().map(case).collect(), is_zero_elsewhere: true }
+    }
     /// The constraints of a zone over the free variables, and then the variables that are constant or tied.
     pub(crate) fn support_text(&self, zone: &Zone) -> String {
         let tie = |(name, base, offset): (&str, Option<&str>, &Rational)| {

@@ -84,6 +84,7 @@ fn assumptions_are_stated_and_the_rest_is_refused() {
         ("transition x: -> ~ erlang(b, 1)", "state space"),
         ("transition x: -> ~ const(b)", "state space"),
         ("transition x: -> ~ exp(b - 2*a)", "is 0 at the values"),
+        ("transition x: p -> ~ det(a - 1)", "is 0 at the values"),
         ("transition x: -> ~ geom(a)", "is 0 at the values"),
         ("transition x: -> ~ exp(max(a, b))", "comparison"),
         ("transition x: -> ~ weibull(a, b)", "general delays"),
@@ -145,4 +146,21 @@ fn exports_print_as_recorded() {
         })
         .collect();
     snapshot("md122-symbolic", &cases);
+}
+
+#[test]
+fn piecewise_results_of_the_library_keep_their_supports() {
+    let net = crate::common::net("place a = 1 transition long: a -> ~ uniform(0, 2) measure m = P(a)");
+    let transient = net.closed_form(&regenet::Scenario::default(), &Options::new()).unwrap();
+    assert_eq!(
+        transient.closed_form("m").unwrap().to_sympy(),
+        "Piecewise(((2 - t)/2, (0 <= t) & (t < 2)), (0, (2 <= t)))"
+    );
+    assert_eq!(
+        transient.closed_form("m").unwrap().numerator().to_latex("u"),
+        r"\begin{cases} \frac{2 - u}{2} & 0 \le u < 2 \end{cases}"
+    );
+    let trees = net.class_trees(&Options::new()).unwrap();
+    let density = trees.classes()[0].density().unwrap().to_mathematica();
+    assert_eq!(density, "Piecewise[{{1/2, 0 <= long <= 2 && 0 <= age <= 0}}, 0]");
 }

@@ -7,7 +7,7 @@ use super::{Process, Request, Transient};
 use crate::analysis::{Options, measures};
 use crate::markov::renewal::{closed_form, instant_cycle, is_acyclic};
 use crate::net::{Arithmetic, Reals};
-use crate::number::{Accuracy, Exact, Formula, Notation, Rational, Real};
+use crate::number::{Accuracy, Bounds, Cases, Exact, Formula, Notation, Rational, Real, exporters};
 use crate::symbolic::{Curve, Expolynomial, Horizon, Segment, Timeline, Variable, interval_text};
 use crate::{Error, ErrorKind, Result};
 
@@ -54,6 +54,13 @@ impl ClosedForm {
             .ok_or_else(|| Error::invalid("division by zero"))
     }
 
+    fn cases(&self) -> Cases {
+        let case = |(from, to, formula): (Rational, Option<Rational>, Option<Formula>)| {
+            Some((formula?, vec![Bounds::interval("t", &from, to.as_ref())]))
+        };
+        Cases { cases: self.pieces().into_iter().filter_map(case).collect(), is_zero_elsewhere: false }
+    }
+
     /// Each `(from, to, formula)` from time 0 on. There is no formula where the denominator is 0.
     pub(crate) fn pieces(&self) -> Vec<(Rational, Option<Rational>, Option<Formula>)> {
         let segments = self.numerator.segments().iter().chain(self.denominator().into_iter().flat_map(Curve::segments));
@@ -78,6 +85,8 @@ impl ClosedForm {
         starts.iter().enumerate().map(piece).collect()
     }
 }
+
+exporters!(ClosedForm, cases);
 
 impl fmt::Display for ClosedForm {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
