@@ -39,8 +39,8 @@ pub mod symbolic;
 
 pub use analysis::{
     Arithmetic, Check, Class, ClassGraph, ClassTrees, ClosedForm, Effort, Embedding, Equilibrium, GlobalKernel,
-    GraphClass, Kernels, Marginal, Matrix, MatrixState, Method, Options, Process, Regeneration, Scenario, Statistics,
-    SteadyState, SymbolicKernels, SymbolicSteady, Synchrony, Transform, Transient,
+    GraphClass, KernelPiece, Kernels, Marginal, Matrix, MatrixState, Method, Options, Process, Regeneration, Scenario,
+    Statistics, SteadyState, SymbolicKernels, SymbolicSteady, Synchrony, Transform, Transient,
 };
 /// The entry point of the binary. It is no part of the library's interface.
 #[cfg(feature = "cli")]

@@ -25,7 +25,7 @@ pub use equilibrium::Equilibrium;
 pub use kernels::{GlobalKernel, Kernels, Matrix, MatrixState, Transform};
 pub use marginal::Marginal;
 pub use options::{Arithmetic, Method, Options};
-pub use parametric::{SymbolicKernels, SymbolicSteady};
+pub use parametric::{KernelPiece, SymbolicKernels, SymbolicSteady};
 pub(crate) use simulation::steady as simulate_steady;
 pub use steady::{Statistics, SteadyState};
 pub use transient::{ClosedForm, Scenario, Transient};

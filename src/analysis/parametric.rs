@@ -17,14 +17,29 @@ pub struct SymbolicSteady {
     pub(crate) assumptions: Vec<String>,
 }
 
-/// The kernels as formulas: either their Laplace transforms in `s`, or their totals over all time.
+/// The kernels as formulas: either their Laplace transforms in `s`, or their totals over all time and their course in `t`.
 #[derive(Clone, Debug)]
 pub struct SymbolicKernels {
     pub(crate) method: Method,
     pub(crate) regenerations: Vec<Marking>,
     pub(crate) local: Vec<(usize, Marking, Expression)>,
     pub(crate) global: Vec<(usize, usize, Expression)>,
+    pub(crate) pieces: Option<Vec<Vec<KernelPiece>>>,
     pub(crate) assumptions: Vec<String>,
+}
+
+/// The kernels from one regeneration as formulas in `t`, between two breakpoints. Entries that are 0 there are left out.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct KernelPiece {
+    /// The first time at which the formulas hold.
+    pub from: Expression,
+    /// The time before which they hold, if they end.
+    pub to: Option<Expression>,
+    /// The probability of each marking with no further regeneration yet.
+    pub local: Vec<(Marking, Expression)>,
+    /// The probability that each regeneration is the next, and has come.
+    pub global: Vec<(usize, Expression)>,
 }
 
 impl Net {
@@ -127,6 +142,11 @@ impl SymbolicKernels {
     /// Each `(regeneration, next regeneration, entry)` of the global kernel.
     pub fn global(&self) -> &[(usize, usize, Expression)] {
         &self.global
+    }
+
+    /// The pieces of the kernels in time, for each regeneration. There are none if a timer can pause, or for transforms.
+    pub fn over_time(&self) -> Option<&[Vec<KernelPiece>]> {
+        self.pieces.as_deref()
     }
 
     /// As [`SymbolicSteady::assumptions`].

@@ -22,9 +22,10 @@ fn bound(value: &Value) -> Option<Rational> {
 
 fn curve(pieces: &[Value], variable: &str) -> Cases {
     let case = |piece: &Value| {
+        let [low, high] = ["from", "to"].map(|end| parsed(&piece[end]).filter(|_| piece[end] != "oo"));
         Some((
             parsed(&piece["expr"])?,
-            vec![Bounds::interval(variable, &bound(&piece["from"])?, bound(&piece["to"]).as_ref())],
+            vec![Bounds { low, middle: Formula::Symbol(variable.to_owned()), high, is_half_open: true }],
         ))
     };
     Cases { cases: pieces.iter().filter_map(case).collect(), is_zero_elsewhere: false }

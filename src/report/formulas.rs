@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::steady::summary;
 use super::{Report, SteadyReport, Style, Table, envelope, marking_json};
 use crate::symbolic::Expression;
-use crate::{Marking, SymbolicKernels, SymbolicSteady};
+use crate::{KernelPiece, Marking, SymbolicKernels, SymbolicSteady};
 
 pub(crate) struct FormulaReport {
     pub(crate) symbolic: SymbolicSteady,
@@ -20,6 +20,22 @@ pub(crate) struct KernelFormulas {
 fn assumptions_text(assumptions: &[String]) -> String {
     let own: String = assumptions.iter().map(|assumption| format!("; {assumption}")).collect();
     format!("\nAssumed: the rates, weights, probabilities and delays that are positive in the model stay so{own}\n")
+}
+
+/// One entry of the kernels, piece by piece.
+fn curve<K: PartialEq>(
+    pieces: &[KernelPiece],
+    key: &K,
+    entries: impl Fn(&KernelPiece) -> &Vec<(K, Expression)>,
+) -> Value {
+    let piece = |piece: &KernelPiece| {
+        let expr = entries(piece)
+            .iter()
+            .find(|entry| entry.0 == *key)
+            .map_or_else(|| "0".to_owned(), |entry| entry.1.to_sympy());
+        json!({ "from": piece.from.to_sympy(), "to": piece.to.as_ref().map_or_else(|| "oo".to_owned(), Expression::to_sympy), "expr": expr })
+    };
+    pieces.iter().map(piece).collect()
 }
 
 impl FormulaReport {
@@ -115,6 +131,15 @@ impl Report for KernelFormulas {
             .global()
             .iter()
             .for_each(|(from, to, formula)| sections[*from] += &format!("  {global} to R{to} = {formula}\n"));
+        for (section, pieces) in sections.iter_mut().zip(self.kernels.over_time().unwrap_or_default()) {
+            for KernelPiece { from, to, local, global } in pieces {
+                *section += &to
+                    .as_ref()
+                    .map_or_else(|| format!("  For t >= {from}\n"), |to| format!("  For {from} <= t < {to}\n"));
+                section.extend(local.iter().map(|(marking, formula)| format!("    L(t) in {marking} = {formula}\n")));
+                section.extend(global.iter().map(|(to, formula)| format!("    G(t) to R{to} = {formula}\n")));
+            }
+        }
         format!(
             "Kernels by method `{}`\n{legend}\n{}{}",
             self.kernels.method,
@@ -135,7 +160,24 @@ impl Report for KernelFormulas {
             .map(|(id, marking)| json!({ "id": id, "marking": marking_json(marking) }))
             .collect();
         document[if self.is_transformed { "laplace" } else { "totals" }] = json!({ "local": self.kernels.local().iter().map(local).collect::<Value>(), "global": self.kernels.global().iter().map(global).collect::<Value>() });
+        if let Some(pieces) = self.kernels.over_time() {
+            let local = |(from, marking, _): &(usize, Marking, Expression)| json!({ "from": from, "marking": marking_json(marking), "pieces": curve(&pieces[*from], marking, |piece| &piece.local) });
+            let global = |(from, to, _): &(usize, usize, Expression)| json!({ "from": from, "to": to, "pieces": curve(&pieces[*from], to, |piece| &piece.global) });
+            document["local"] = self.kernels.local().iter().map(local).collect();
+            document["global"] = self.kernels.global().iter().map(global).collect();
+        }
         document["assumptions"] = json!(self.kernels.assumptions());
         document
+    }
+
+    fn notes(&self) -> Vec<String> {
+        let is_open = !self.is_transformed && self.kernels.over_time().is_none();
+        is_open
+            .then(|| {
+                "a timer can pause, so the kernels have no formula over time; --laplace gives their transforms"
+                    .to_owned()
+            })
+            .into_iter()
+            .collect()
     }
 }

@@ -164,3 +164,40 @@ fn piecewise_results_of_the_library_keep_their_supports() {
     let density = trees.classes()[0].density().unwrap().to_mathematica();
     assert_eq!(density, "Piecewise[{{1/2, 0 <= long <= 2 && 0 <= age <= 0}}, 0]");
 }
+
+#[test]
+fn numbers_put_into_the_kernels_give_the_exact_ones() {
+    for seed in 0..8 {
+        let text = one_at_a_time(seed, &["det(b)", "uniform(1/2, b)", "triangular(0, 1, 3/2)"], false, false)
+            .replace("exp(1/2)", "exp(a)");
+        let model = Model::parse(&format!("param a = 3/7 param b = 5/4\n{text}")).unwrap();
+        let symbolic = model.build_symbolic(&["a", "b"]).unwrap().symbolic_kernels(false, &Options::new()).unwrap();
+        let kernels = model.build().unwrap().kernels(&exactly().method(regenet::Method::Renewal)).unwrap();
+        for time in ["1/4", "9/8", "5/4", "3"].map(q) {
+            let values = [("a", q("3/7")), ("b", q("5/4")), ("t", time.clone())];
+            let value = |formula: Option<&regenet::symbolic::Expression>| {
+                formula.map_or(exact("0"), |formula| formula.evaluate(&values).unwrap())
+            };
+            let piece = |from: usize| {
+                symbolic.over_time().unwrap()[from]
+                    .iter()
+                    .rfind(|piece| value(Some(&piece.from)) <= time.clone().into())
+                    .unwrap()
+            };
+            for (from, marking, curve) in kernels.local() {
+                assert_eq!(
+                    value(piece(from).local.iter().find(|entry| entry.0 == *marking).map(|entry| &entry.1)),
+                    curve.evaluate(&time),
+                    "{text}"
+                );
+            }
+            for (from, to, entry) in kernels.global() {
+                assert_eq!(
+                    value(piece(from).global.iter().find(|entry| entry.0 == to).map(|entry| &entry.1)),
+                    entry.distribution().evaluate(&time),
+                    "{text}"
+                );
+            }
+        }
+    }
+}

@@ -8,6 +8,7 @@ use indexmap::IndexMap;
 use super::Regenerative;
 use super::algebra::{Algebra, Block};
 use super::cycles::{Cycles, Embedding};
+use super::formulas_over_time::by_regeneration;
 use super::nesting::{Nesting, Port};
 use crate::analysis::expansion::{Expansion, Label};
 use crate::analysis::{Options, SymbolicKernels, SymbolicSteady};
@@ -64,9 +65,11 @@ fn exponential(rate: Fraction) -> Wave {
     Wave::from([((rate, 0), Fraction::one())])
 }
 
-struct Formulas<'a> {
+pub(super) struct Formulas<'a> {
     expansion: &'a Expansion,
-    nesting: &'a Nesting,
+    pub(super) nesting: &'a Nesting,
+    /// If cycles are cut off at the time `t`, the piece of each delay in which that lies.
+    pub(super) last_piece: Option<usize>,
     parametric: &'a Parametric,
     discount: Option<Fraction>,
     assumptions: Mutex<BTreeSet<String>>,
@@ -155,6 +158,28 @@ impl Formulas<'_> {
         })
     }
 
+    /// Where the pieces of a delay begin, from 0 on. The last has no end.
+    pub(super) fn breaks(&self, block: &Block<'_, Fraction>) -> Result<Vec<Fraction>> {
+        let mut breaks: Vec<Fraction> =
+            self.delay(block)?.1.into_iter().flat_map(|(from, to, _)| [Some(from), to]).flatten().collect();
+        breaks.dedup();
+        Ok(breaks)
+    }
+
+    /// As [`Formulas::delay`], but only up to `t` if cycles are cut off.
+    fn delay_so_far(&self, block: &Block<'_, Fraction>) -> Result<(Expiry, Vec<Piece>)> {
+        let ((expiry, survival), Some(last)) = (self.delay(block)?, self.last_piece) else { return self.delay(block) };
+        let breaks = self.breaks(block)?;
+        let has_passed = |point: &Fraction| breaks.iter().take(last + 1).any(|own| own == point);
+        let cut = |pieces: Vec<Piece>| {
+            let begun = pieces.into_iter().filter(|piece| has_passed(&piece.0));
+            begun
+                .map(|(from, to, wave)| (from, to.filter(has_passed).or_else(|| Some(Fraction::parameter("t"))), wave))
+                .collect()
+        };
+        Ok((expiry.map_err(cut).and_then(|time| Some(time).filter(has_passed).ok_or_else(Vec::new)), cut(survival)))
+    }
+
     /// The probability of each position as a function of the age.
     fn occupancy(&self, block: &Block<'_, Fraction>, start: usize) -> Result<Vec<Wave>> {
         let others = |state: usize| block.moves[state].iter().filter(move |entry| entry.0 != state);
@@ -220,7 +245,7 @@ impl Algebra for Formulas<'_> {
     }
 
     fn passages(&self, block: &Block<'_, Fraction>, starts: &[usize]) -> Result<Option<Vec<Passage<Fraction>>>> {
-        let (expiry, survival) = self.delay(block)?;
+        let (expiry, survival) = self.delay_so_far(block)?;
         let damping = exponential(self.discount.as_ref().map_or_else(Fraction::zero, Fraction::negated));
         let passage = |start: &usize| {
             let mut passage: Passage<Fraction> = Default::default();
@@ -239,15 +264,26 @@ impl Algebra for Formulas<'_> {
 }
 
 impl Regenerative {
-    fn formulas<'a>(&'a self, parametric: &'a Parametric, discount: Option<Fraction>) -> Result<Formulas<'a>> {
+    pub(super) fn formulas<'a>(
+        &'a self,
+        parametric: &'a Parametric,
+        discount: Option<Fraction>,
+    ) -> Result<Formulas<'a>> {
         let (expansion, nesting) = (&self.expansion, self.nested("formula")?);
         (expansion.len() <= MAX_STATES)
-            .then(|| Formulas { expansion, nesting, parametric, discount, assumptions: Mutex::default() })
+            .then(|| Formulas {
+                expansion,
+                nesting,
+                parametric,
+                discount,
+                last_piece: None,
+                assumptions: Mutex::default(),
+            })
             .ok_or_else(outgrown)
     }
 
     /// The sums of a value of each state, by marking.
-    fn by_marking(&self, values: Vec<Fraction>) -> Result<Vec<(Marking, Expression)>> {
+    pub(super) fn by_marking(&self, values: Vec<Fraction>) -> Result<Vec<(Marking, Expression)>> {
         let mut sums: IndexMap<Marking, Vec<Fraction>> = IndexMap::new();
         values
             .into_iter()
@@ -313,10 +349,11 @@ impl Regenerative {
         is_transformed: bool,
         options: &Options,
     ) -> Result<SymbolicKernels> {
-        if is_transformed && parametric.point.iter().any(|entry| entry.0 == "s") {
-            return Err(Error::invalid(
-                "`s` is the argument of the transforms, so no symbolic parameter can have that name",
-            ));
+        let argument = if is_transformed { "s" } else { "t" };
+        if parametric.point.iter().any(|entry| entry.0 == argument) {
+            return Err(Error::invalid(format!(
+                "`{argument}` is the argument of the kernels, so no symbolic parameter can have that name"
+            )));
         }
         let (algebra, expansion) =
             (self.formulas(parametric, is_transformed.then(|| Fraction::parameter("s")))?, &self.expansion);
@@ -330,18 +367,13 @@ impl Regenerative {
             local: Vec::new(),
             global: Vec::new(),
             assumptions: Vec::new(),
+            pieces: (!is_transformed && !algebra.nesting.has_pauses())
+                .then(|| self.kernel_pieces(parametric, &states))
+                .transpose()?,
         };
         for (from, port) in states.iter().map(|state| Port { state: *state, retained: 0 }).enumerate() {
-            let mut next: BTreeMap<usize, Vec<Fraction>> = BTreeMap::new();
-            for (exit, chance) in cycles.step(port, Embedding::Discrete).exits {
-                states
-                    .binary_search(&exit.state)
-                    .into_iter()
-                    .for_each(|to| next.entry(to).or_default().push(chance.clone()));
-            }
-            for (to, terms) in next {
-                kernels.global.push((from, to, Expression::new(Fraction::total(terms.into_iter()))?));
-            }
+            let next = by_regeneration(cycles.step(port, Embedding::Discrete).exits, &states)?;
+            kernels.global.extend(next.into_iter().map(|(to, chance)| (from, to, chance)));
             let times =
                 self.by_marking(cycles.spread(vec![(port, Fraction::one())], Embedding::Discrete).0.times)?.into_iter();
             kernels

@@ -6,6 +6,7 @@ mod contraction;
 mod cycles;
 mod elimination;
 mod formulas;
+mod formulas_over_time;
 mod inverted;
 mod iterative;
 mod kernels;
