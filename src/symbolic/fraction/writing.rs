@@ -82,9 +82,13 @@ fn factors(polynomial: &Polynomial) -> (Rational, Vec<Formula>) {
         .flat_map(|(part, count)| (0..*count).map(move |_| part))
         .fold(Fraction::one().above, |whole, part| super::product(&whole, part));
     coefficient = if whole == rest { coefficient } else { -coefficient };
-    let mut formulas = monomial_factors(&monomial);
+    // A falling exponential goes into a lone sum, so that it reads `1 - exp(-x)`.
+    let is_lone = found.values().sum::<u32>() == 1;
+    let (inside, outside): (Monomial, Monomial) =
+        monomial.into_iter().partition(|(_, power)| is_lone && power.is_negative());
+    let (mut formulas, inside) = (monomial_factors(&outside), super::single(inside, Rational::ONE));
     for (part, count) in found {
-        let (formula, is_flipped) = sum(&part);
+        let (formula, is_flipped) = sum(&super::product(&part, &inside));
         coefficient = if is_flipped && count % 2 == 1 { -coefficient } else { coefficient };
         formulas.push(Formula::power(formula, count));
     }
