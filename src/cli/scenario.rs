@@ -58,6 +58,11 @@ pub(super) fn rational(origin: &str, text: &str) -> Result<Rational> {
     value.ok_or_else(|| Error::invalid(format!("{origin} needs a rational number, not `{text}`")))
 }
 
+/// Whether a setting was not given.
+pub(super) fn is_default(setting: &Value) -> bool {
+    setting.is_null() || *setting == false || setting.as_array().is_some_and(Vec::is_empty)
+}
+
 impl Timing {
     /// What decides a result, by name.
     pub(super) fn settings(&self) -> [(&'static str, Value); 8] {
@@ -74,9 +79,7 @@ impl Timing {
     }
 
     pub(super) fn is_unset(&self) -> bool {
-        self.settings()
-            .iter()
-            .all(|(_, value)| value.is_null() || *value == false || value.as_array().is_some_and(Vec::is_empty))
+        self.settings().iter().all(|(_, value)| is_default(value))
     }
 
     pub(super) fn without_plot(&self) -> Self {

@@ -113,7 +113,7 @@ impl<'a> Worker<'a> {
                 Some(parametric) => self.trace(parametric, &initial, None)?,
                 None => start(&mut self.graph, Stride::Instant)?,
             };
-            self.seek_confusion(initial)?;
+            self.seek_confusion(|_| Ok(initial))?;
             self.arrive(
                 &mut Source { store, fields: &fields, tokens: &[], generals: &[], found: &mut found },
                 beginning,
@@ -214,9 +214,11 @@ impl<'a> Worker<'a> {
         emit(source, [source.tokens, &source.fields[source.tokens.len()..]], label);
     }
 
-    fn seek_confusion(&mut self, start: Situation) -> Result<()> {
-        let found = if self.shared.seeks_confusion { self.graph.confusions(start)? } else { Vec::new() };
-        self.confusions.extend(found);
+    fn seek_confusion(&mut self, start: impl FnOnce(&mut Reachability) -> Result<Situation>) -> Result<()> {
+        if self.shared.seeks_confusion {
+            let start = start(&mut self.graph)?;
+            self.confusions.extend(self.graph.confusions(start)?);
+        }
         Ok(())
     }
 
@@ -274,9 +276,13 @@ impl<'a> Worker<'a> {
         }
         let situation = Situation { marking: self.graph.intern(source.tokens)?, timers };
 
-        let first = exponential.map_or(Ok(situation.clone()), |transition| self.graph.step(&situation, transition))?;
+        // Only formulas and the search for confusion start the instant anew.
+        let first = |graph: &mut Reachability| {
+            exponential.map_or_else(|| Ok(situation.clone()), |transition| graph.step(&situation, transition))
+        };
         let advanced = match &self.shared.net.parametric {
             Some(parametric) => {
+                let first = first(&mut self.graph)?;
                 self.trace(parametric, &first, exponential.map(|transition| (situation.marking, transition)))?
             }
             None => advance(&mut self.graph, &situation, exponential, Stride::Instant)?,

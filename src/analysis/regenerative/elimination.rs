@@ -16,7 +16,6 @@ use super::mixture::converged_weights;
 use super::nesting::Nesting;
 use super::steady::require_same_classes;
 use crate::analysis::expansion::Expansion;
-use crate::analysis::steady::Markings;
 use crate::analysis::{Effort, Embedding, Options, Statistics, SteadyState};
 use crate::markov::uniformization::Weights;
 use crate::markov::{Budget, Row, closed_classes, expected_visits, visit_rates};
@@ -264,18 +263,8 @@ impl Regenerative {
                 + heading.size(column) * if is_signed { rounding } else { (0.7 * CUT).exp2() };
             heading.enclose(column, (totals[column], error), 1.0)
         };
-        let listed = heading
-            .columns
-            .markings
-            .iter()
-            .enumerate()
-            .map(|(index, tokens)| (tokens.clone(), enclose(heading.columns.of_marking(index))));
         let how = format!("the chain of embedding {embedding} was solved by direct elimination in double precision");
-        let mut steady = self.steady_state(
-            ((0..heading.columns.rewards).map(enclose).collect(), Markings::listed(listed.collect())),
-            Some(how),
-            options,
-        )?;
+        let mut steady = self.steady_state(heading.columns.long_run(enclose), Some(how), options)?;
         steady.statistics = Statistics { embedded: rows.len(), effort: Some(effort), ..heading.statistics };
         Ok(Some(steady))
     }

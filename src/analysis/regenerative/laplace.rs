@@ -40,11 +40,8 @@ impl<'a> Transformer<'a> {
         let mut paces = Vec::new();
         for context in &nesting.contexts[1..] {
             let law = &expansion.laws[context.law];
-            let totals: Vec<Rational> = context
-                .running
-                .iter()
-                .map(|state| nesting.rates(expansion, *state).map(|(_, rate)| rate).sum())
-                .collect();
+            let totals: Vec<Rational> =
+                context.running.iter().map(|state| nesting.total_rate(expansion, *state)).collect();
             let (lifetime, rate) = (Lifetime::new(law, &limit), uniform_rate(&totals, &[] as &[Row<f64>], law));
             let events = lifetime.events(rate.to_f64())?;
             let table = |expires: bool, norm: Norm| {

@@ -12,7 +12,6 @@ use smallvec::SmallVec;
 use super::Regenerative;
 use super::lifetime::{Lifetime, common_break};
 use crate::analysis::expansion::{Edge, Expansion, General, Generals};
-use crate::analysis::steady::Markings;
 use crate::analysis::transient::{Heading, Request, Transient};
 use crate::analysis::{Arithmetic, Method, Options, SteadyState};
 use crate::markov::{Columns, Extrapolation, Partition, Row, Stepping, long_run_by_iteration};
@@ -270,14 +269,7 @@ impl Regenerative {
         };
         let results = plan.extrapolate(solve, |results| heading.is_within(results, 1.0, options.epsilon), options)?;
         heading.require_accuracy(std::slice::from_ref(&results), &[1.0], ADVICE, options)?;
-        let enclose = |column: usize| heading.enclose(column, results[column], 1.0);
-        let markings = heading
-            .columns
-            .markings
-            .iter()
-            .enumerate()
-            .map(|(index, tokens)| (tokens.clone(), enclose(heading.columns.of_marking(index))));
-        let totals = ((0..heading.columns.rewards).map(enclose).collect(), Markings::listed(markings.collect()));
+        let totals = heading.columns.long_run(|column| heading.enclose(column, results[column], 1.0));
         Ok(SteadyState {
             method: heading.method,
             notes: heading.notes.clone(),

@@ -55,7 +55,7 @@ impl Deriver<'_> {
     fn step(&self, state: usize, budget: usize) -> Option<Stretch> {
         let Unrolling { expansion, nesting, .. } = &self.0;
         let (s, context, mut stretch) = (Formula::Symbol("s".to_owned()), nesting.context(state), Stretch::default());
-        let total = Formula::number(self.0.rates(state).map(|(_, rate)| rate).sum());
+        let total = Formula::number(nesting.total_rate(expansion, state));
         let leave = |stretch: &mut Stretch, state: usize, time: &Formula, at_expiry: Option<&Formula>| {
             stretch.stays.entry(state).or_default().push(time.clone());
             for edge in expansion.edges(state).iter().filter(|edge| expansion.label(edge).expiring != 0) {

@@ -106,7 +106,7 @@ pub(super) fn plain_block<C: Clone + Default + Eq + std::hash::Hash>(
             .filter_map(|(port, rate)| Some((nesting.position(unrolling.runs_on(*state, port)?)?, rate.clone().into())))
             .collect()
     };
-    let totals = context.running.iter().map(|state| unrolling.rates(*state).map(|(_, rate)| rate).sum()).collect();
+    let totals = context.running.iter().map(|state| nesting.total_rate(unrolling.expansion, *state)).collect();
     Block::<Exact> {
         context: number,
         law: &unrolling.expansion.laws[context.law],
@@ -137,7 +137,7 @@ fn occupancy(
     let mut level = BTreeMap::from([((node.state, node.count.clone()), Rational::ONE)]);
     for _ in 0..running.len().max(1) {
         for ((state, mut rates), chance) in std::mem::take(&mut level) {
-            let total: Rational = unrolling.rates(state).map(|(_, rate)| rate).sum();
+            let total = nesting.total_rate(unrolling.expansion, state);
             // The present stay, convolved with the densities of the earlier ones.
             let present = relax(chance.clone().into(), &Expolynomial::default(), &-&total);
             let function = rates.iter().fold(present, |function, rate| {

@@ -50,7 +50,7 @@ pub(super) fn kernels(
     for context in &unrolling.nesting.contexts[1..] {
         let law = &expansion.laws[context.law];
         let totals: Vec<Rational> =
-            context.running.iter().map(|state| unrolling.rates(*state).map(|(_, rate)| rate).sum()).collect();
+            context.running.iter().map(|state| unrolling.nesting.total_rate(expansion, *state)).collect();
         let (lifetime, rate) = (Lifetime::new(law, &limit), uniform_rate(&totals, &[] as &[Row<f64>], law).to_f64());
         paces.push(Pace { events: lifetime.events(rate)?, lifetime, rate });
     }

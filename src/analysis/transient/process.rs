@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use super::{Request, Transient};
 use crate::Result;
 use crate::analysis::ranges::Range;
+use crate::analysis::steady::Markings;
 use crate::analysis::{Method, Options, Statistics, measures};
 use crate::markov::Row;
 use crate::markov::renewal::{ExactKernel, Kernel};
@@ -25,6 +26,13 @@ impl Columns {
 
     pub(crate) fn of_marking(&self, index: usize) -> usize {
         self.rewards + 1 + index
+    }
+
+    /// The long-run rewards and marking probabilities, from the value of each column.
+    pub(crate) fn long_run(&self, value: impl Fn(usize) -> Real) -> (Vec<Real>, Markings) {
+        let markings =
+            self.markings.iter().enumerate().map(|(index, tokens)| (tokens.clone(), value(self.of_marking(index))));
+        ((0..self.rewards).map(&value).collect(), Markings::listed(markings.collect()))
     }
 
     pub(crate) fn count(&self) -> usize {

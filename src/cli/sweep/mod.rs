@@ -13,7 +13,7 @@ use serde_json::{Map, Value, json};
 use super::arguments::{Analysis, Input, Shared};
 use super::commands;
 use super::progress::Progress;
-use super::scenario::Timing;
+use super::scenario::{Timing, is_default};
 use crate::report::{Report, Style, counted};
 use crate::{Error, Model, Options, Rational, Result};
 use folder::Folder;
@@ -228,8 +228,7 @@ impl Sweep {
         let axis = |axis: &Axis| json!({ "name": axis.name, "values": axis.values.iter().map(Rational::to_string).collect::<Value>() });
         let mut identity = json!({ "model": text.replace("\r\n", "\n"), "grid": study.grid.0.iter().map(axis).collect::<Value>(), "digits": study.style.digits, "simulate": self.simulate });
         for (key, value) in self.input.settings().into_iter().chain(self.timing.settings()) {
-            let is_unset = value == false || value.as_array().is_some_and(Vec::is_empty);
-            identity[key] = if is_unset { Value::Null } else { value };
+            identity[key] = if is_default(&value) { Value::Null } else { value };
         }
         Ok(identity)
     }
