@@ -6,6 +6,9 @@ use std::sync::Arc;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
+/// The longest names that are searched for a slip, which takes quadratic time.
+const MAX_COMPARED: usize = 200;
+
 /// A result whose error is an [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -77,6 +80,9 @@ impl Error {
 
     /// Suggests the name among `known` that `name` is most likely a slip for.
     pub(crate) fn suggesting<'a>(self, name: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
+        if name.len() > MAX_COMPARED {
+            return self;
+        }
         let lower = name.to_lowercase();
         let closeness = |other: &'a str| {
             let other_lower = other.to_lowercase();
@@ -86,10 +92,21 @@ impl Error {
                 && (lower.starts_with(&other_lower) || other_lower.starts_with(&lower));
             (is_slip || is_abbreviation).then_some((distance, other))
         };
-        match known.into_iter().filter_map(closeness).min() {
+        match known.into_iter().filter(|other| other.len() <= MAX_COMPARED).filter_map(closeness).min() {
             Some((0, other)) => self.with_help(format!("letter case matters: did you mean `{other}`?")),
             Some((_, other)) => self.with_help(format!("did you mean `{other}`?")),
             None => self,
+        }
+    }
+
+    /// Names a decimal comma as the likely cause, if there is a comma between digits at the spot or next to it.
+    pub(crate) fn noting_commas(self) -> Self {
+        let Some((source, range)) = &self.0.span.0 else { return self };
+        let near = &source.text.as_bytes()[range.start.saturating_sub(2)..source.text.len().min(range.end + 1)];
+        if near.windows(3).any(|bytes| matches!(bytes, [b'0'..=b'9', b',', b'0'..=b'9'])) {
+            self.with_help("a comma separates, so a decimal number needs a point: `0.5`, not `0,5`")
+        } else {
+            self
         }
     }
 

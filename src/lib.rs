@@ -47,5 +47,6 @@ pub use analysis::{
 #[doc(hidden)]
 pub use cli::main as __main;
 pub use error::{Error, ErrorKind, Result};
+pub use formats::{Dialect, Export, ModelFormat, ReadOptions};
 pub use net::{Delay, Expr, Marking, MatrixModel, Model, Net, Policy, Semantics, Transition};
 pub use number::{Accuracy, Exact, Quantity, Rational};

@@ -6,7 +6,10 @@ use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 
 use serde_json::{Value, json};
 
+use super::convert::Convert;
+use super::limits::{Limits, decimal};
 use super::scenario::Timing;
+use super::source::Source;
 use super::sweep::Sweep;
 use crate::report::Style;
 use crate::{Arithmetic, Embedding, Error, Method, Options, Result};
@@ -20,6 +23,7 @@ Examples:
   regenet simulate queue.stpn --precision 1e-4
   regenet equilibrium queue.stpn --marginal serve
   regenet classes queue.stpn --graph --format dot | dot -Tsvg > graph.svg
+  regenet convert drawn.PNPRO readable.stpn
   regenet reproduce
 
 Exit status: 0 done; 1 `reproduce` found a mismatch; 2 bad usage or a bad model;
@@ -39,7 +43,7 @@ pub(super) struct Arguments {
 #[command(next_help_heading = "General options")]
 pub(super) struct Shared {
     /// The form of the result
-    #[arg(long, global = true, value_enum, default_value_t = Format::Text)]
+    #[arg(long, global = true, value_enum, ignore_case = true, default_value_t = Format::Text)]
     pub(super) format: Format,
     /// Significant digits of decimals
     #[arg(long, global = true, value_name = "N", default_value_t = 15, value_parser = value_parser!(u32).range(1..=100_000))]
@@ -47,6 +51,8 @@ pub(super) struct Shared {
     /// Threads to use [default: one for each core]
     #[arg(long, global = true, value_name = "N", value_parser = value_parser!(u16).range(1..=4096))]
     pub(super) threads: Option<u16>,
+    #[command(flatten)]
+    pub(super) limits: Limits,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -66,6 +72,8 @@ pub(super) enum Command {
     Analysis(Box<Analysis>),
     /// One analysis at many values of the parameters
     Sweep(Box<Sweep>),
+    /// Write a model in another format, or draw it
+    Convert(Box<Convert>),
     /// Show each published number beside the computed one
     Reproduce {
         /// The name of one paper [default: all]
@@ -114,7 +122,7 @@ pub(super) enum Analysis {
         #[arg(long, value_name = "N", default_value_t = Options::new().firings)]
         firings: u64,
         /// Go on until every interval has at most this half-width
-        #[arg(long, value_name = "E")]
+        #[arg(long, value_name = "E", value_parser = decimal)]
         precision: Option<f64>,
         #[command(flatten)]
         input: Input,
@@ -152,22 +160,16 @@ pub(super) enum Analysis {
 
 #[derive(Args, Clone)]
 pub(super) struct Input {
-    /// The model file
-    pub(super) model: PathBuf,
-    /// Give a parameter another value; later parameters follow
-    #[arg(short = 'p', long = "param", value_name = "NAME=EXPR", help_heading = "Model options")]
-    pub(super) parameters: Vec<String>,
-    /// Add a measure, or replace the one of that name
-    #[arg(long = "measure", value_name = "NAME=EXPR", help_heading = "Model options")]
-    pub(super) measures: Vec<String>,
+    #[command(flatten)]
+    pub(super) source: Source,
     /// The method of analysis
-    #[arg(long, value_enum, default_value_t = MethodName::Auto, help_heading = "Analysis options")]
+    #[arg(long, value_enum, ignore_case = true, default_value_t = MethodName::Auto, help_heading = "Analysis options")]
     method: MethodName,
     /// Replace each timed delay that is not continuous phase-type by an Erlang delay of N stages with the same mean
     #[arg(long, value_name = "N", help_heading = "Analysis options")]
     pub(super) erlang: Option<u32>,
     /// The regenerations at which the method `pdpn` observes the net
-    #[arg(long, value_enum, default_value_t = EmbeddingName::Auto, help_heading = "Analysis options")]
+    #[arg(long, value_enum, ignore_case = true, default_value_t = EmbeddingName::Auto, help_heading = "Analysis options")]
     embedding: EmbeddingName,
     /// Give formulas in these parameters
     #[arg(
@@ -188,7 +190,7 @@ pub(super) struct Input {
     #[arg(long, help_heading = "Analysis options")]
     numeric: bool,
     /// The error allowed in a probability [default: 1e-10]
-    #[arg(long, value_name = "E", help_heading = "Analysis options")]
+    #[arg(long, value_name = "E", value_parser = decimal, help_heading = "Analysis options")]
     epsilon: Option<f64>,
     /// Show the probability of each marking, even if there are many
     #[arg(long, help_heading = "Analysis options")]
@@ -255,6 +257,16 @@ impl Command {
         if let Self::Analysis(analysis) = self { Some(analysis) } else { None }
     }
 
+    /// Room for the deepest nesting that is allowed. Only what is used takes memory.
+    pub(super) fn stack_size(&self) -> usize {
+        let source = match self {
+            Self::Sweep(sweep) => Some(&sweep.input.source),
+            Self::Convert(convert) => Some(&convert.source),
+            _ => self.analysis().map(|analysis| &analysis.input().source),
+        };
+        (16 << 20) + source.map_or(0, |source| source.max_nesting) * (32 << 10)
+    }
+
     pub(super) fn style(&self, shared: &Shared) -> Style {
         Style {
             digits: shared.digits as usize,
@@ -276,13 +288,15 @@ impl Command {
 
 impl Input {
     /// What decides a result, by name. Limits only decide whether there is one.
-    pub(super) fn settings(&self) -> [(&'static str, Value); 8] {
+    pub(super) fn settings(&self) -> [(&'static str, Value); 10] {
         let name = |value: Option<clap::builder::PossibleValue>| {
             json!(value.map(|value| value.get_name().to_owned()).filter(|name| name != "auto"))
         };
         [
-            ("parameters", json!(self.parameters)),
-            ("measures", json!(self.measures)),
+            ("parameters", json!(self.source.parameters)),
+            ("measures", json!(self.source.measures)),
+            ("net", json!(self.source.net)),
+            ("dialect", name(self.source.dialect.and_then(|dialect| dialect.to_possible_value()))),
             ("method", name(self.method.to_possible_value())),
             ("erlang", json!(self.erlang)),
             ("embedding", name(self.embedding.to_possible_value())),

@@ -2,7 +2,7 @@
 
 use super::arguments::Analysis;
 use crate::analysis::simulate_steady;
-use crate::formats::assignments;
+
 use crate::report::{
     EquilibriumReport, FormulaReport, KernelFormulas, KernelsReport, Report, SteadyReport, Style, TransientReport,
     TreesReport,
@@ -18,31 +18,16 @@ const MAX_UNASKED_CLASSES: usize = 400;
 
 /// Applies the changes that the command line makes to the model.
 pub(super) fn adapt(mut model: Model, analysis: &Analysis) -> Result<Model> {
-    let input = analysis.input();
     analysis.timing().map(|timing| timing.apply_initial(&mut model)).transpose()?;
-    for text in &input.parameters {
-        for (name, value) in assignments("-p", text)? {
-            model.set_parameter(&name.text, value).map_err(|error| error.at(&name.span))?;
-        }
-    }
-    for text in &input.measures {
-        for (name, value) in assignments("--measure", text)? {
-            match model.measures.iter_mut().find(|(own, _)| own.text == name.text) {
-                Some(measure) => measure.1 = value,
-                None => model.measures.push((name, value)),
-            }
-        }
-    }
-    Ok(model)
+    analysis.input().source.adapt(model)
 }
 
 pub(super) fn approximate(net: Net, analysis: &Analysis) -> Result<Net> {
     analysis.input().erlang.map_or(Ok(net.clone()), |stages| net.with_erlang_delays(stages))
 }
 
-pub(super) fn build(model: Model, analysis: &Analysis) -> Result<Net> {
-    let (model, symbols) =
-        (adapt(model, analysis)?, Vec::from_iter(analysis.input().symbolic.iter().map(String::as_str)));
+pub(super) fn build(model: &Model, analysis: &Analysis) -> Result<Net> {
+    let symbols = Vec::from_iter(analysis.input().symbolic.iter().map(String::as_str));
     approximate(if symbols.is_empty() { model.build()? } else { model.build_symbolic(&symbols)? }, analysis)
 }
 

@@ -2,11 +2,14 @@
 
 mod arguments;
 mod commands;
+mod convert;
+mod limits;
 mod output;
 mod progress;
 mod reproduce;
 mod scenario;
 mod sensitivity;
+mod source;
 mod sweep;
 
 use std::io::{self, Write};
@@ -16,38 +19,47 @@ use clap::Parser;
 
 use crate::number::Notation;
 use crate::report::{Report, export};
-use crate::{Error, ErrorKind, Model, Result};
+use crate::{Error, ErrorKind, Result};
 use arguments::{Arguments, Command, Format, Shared};
 use output::note;
 use progress::Progress;
 
 /// Runs the command in the arguments of this process.
 pub fn main() -> ExitCode {
-    match run(&Arguments::parse()) {
-        Ok(status) => status,
-        Err(error) => {
-            _ = writeln!(io::stderr(), "error: {error}");
-            ExitCode::from(if matches!(error.kind(), ErrorKind::Invalid | ErrorKind::Io) { 2 } else { 3 })
-        }
-    }
+    let arguments = Arguments::parse();
+    arguments.shared.limits.enforce();
+    let work = std::thread::Builder::new().stack_size(arguments.command.stack_size()).spawn(move || run(&arguments));
+    let outcome = match work.map(std::thread::JoinHandle::join) {
+        Ok(Ok(outcome)) => outcome,
+        Ok(Err(panic)) => std::panic::resume_unwind(panic),
+        Err(error) => Err(Error::limit(format!("cannot start a thread: {error}"))),
+    };
+    // The outcome stands, even if a limit is met in this very moment.
+    std::mem::forget(limits::writing());
+    outcome.unwrap_or_else(|error| {
+        _ = writeln!(io::stderr(), "error: {error}");
+        ExitCode::from(if matches!(error.kind(), ErrorKind::Invalid | ErrorKind::Io) { 2 } else { 3 })
+    })
 }
 
 fn run(Arguments { command, shared }: &Arguments) -> Result<ExitCode> {
     command.require_format(shared.format)?;
     command.plot().map(output::require_plot_path).transpose()?;
-    if let Some(threads) = shared.threads {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global();
-        pool.map_err(|error| Error::limit(format!("cannot start {threads} threads: {error}")))?;
-    }
+    let threads = shared.threads.map_or(0, usize::from);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(command.stack_size()).build_global();
+    pool.map_err(|error| {
+        Error::limit(format!("cannot start the threads: {error}")).with_help("ask for fewer with --threads")
+    })?;
     let progress = Progress::start();
     let mut status = ExitCode::SUCCESS;
     let report: Box<dyn Report> = match command {
         Command::Analysis(analysis) => {
-            let model = Model::read(&analysis.input().model)?;
-            let net = commands::build(model.clone(), analysis)?;
+            let model = commands::adapt(analysis.input().source.read()?.1, analysis)?;
+            let net = commands::build(&model, analysis)?;
             net.notes().for_each(|text| progress.aside(|| note(text)));
             commands::analyse(analysis, &model, &net, progress.watch(analysis.options(shared)), command.style(shared))?
         }
+        Command::Convert(convert) => return convert.run().map(|()| status),
         Command::Sweep(sweep) => {
             let (report, is_complete) = sweep.run(shared, command.style(shared), &progress)?;
             status = ExitCode::from(if is_complete { 0 } else { 3 });

@@ -11,6 +11,7 @@ pub(super) fn note(text: &str) {
 
 /// A reader that has seen enough is no failure.
 pub(super) fn print(text: &str) -> Result<()> {
+    let _whole = super::limits::writing();
     match io::stdout().write_all(text.as_bytes()).and_then(|()| io::stdout().flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             Err(Error::new(ErrorKind::Io, format!("cannot write the result: {error}")))
@@ -25,6 +26,7 @@ pub(super) fn cannot_write(path: &Path, error: &io::Error) -> Error {
 
 /// Writes beside the file and then renames, so that the file is either as it was or complete.
 pub(super) fn write_file(path: &Path, text: &str) -> Result<()> {
+    let _whole = super::limits::writing();
     let mut partial = path.as_os_str().to_owned();
     partial.push(format!(".{}.partial", std::process::id()));
     std::fs::write(&partial, text).and_then(|()| std::fs::rename(&partial, path)).map_err(|error| {

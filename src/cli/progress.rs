@@ -13,6 +13,11 @@ use crate::Options;
 const GRACE: Duration = Duration::from_millis(300);
 const TICK: Duration = Duration::from_millis(100);
 
+/// What clears the line of progress, for a message that cannot wait for that.
+pub(super) fn line_start() -> &'static str {
+    if io::stderr().is_terminal() { "\r\x1b[K" } else { "" }
+}
+
 /// Dropping it clears the line.
 pub(super) struct Progress {
     bar: ProgressBar,
@@ -46,11 +51,11 @@ impl Progress {
 
     /// Has an analysis with these options report here.
     pub(super) fn watch(&self, options: Options) -> Options {
-        if self.ticker.is_none() {
-            return options;
-        }
-        let bar = self.bar.clone();
-        options.on_progress(move |things, count| bar.set_message(format!("{} {things}", HumanCount(count as u64))))
+        let bar = self.ticker.is_some().then(|| self.bar.clone());
+        options.on_progress(move |things, count| {
+            super::limits::record(things, count);
+            bar.iter().for_each(|bar| bar.set_message(format!("{} {things}", HumanCount(count as u64))));
+        })
     }
 
     /// Takes the line away while something else is written.

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use crate::formats::{assignments, expression};
 use crate::net::function_of;
-use crate::{Error, Model, Rational, Result, Scenario};
+use crate::{Error, Model, Rational, ReadOptions, Result, Scenario};
 
 /// The steps up to `--until` if none is given, for a table and for a plot.
 const TABLE_STEPS: i32 = 100;
@@ -97,7 +97,7 @@ impl Timing {
 
     pub(super) fn apply_initial(&self, model: &mut Model) -> Result<()> {
         for text in &self.initial {
-            for (place, tokens) in assignments("--initial", text)? {
+            for (place, tokens) in assignments("--initial", text, &ReadOptions::new())? {
                 model.set_initial(&place.text, tokens).map_err(|error| error.at(&place.span))?;
             }
         }
@@ -115,7 +115,7 @@ impl Timing {
         };
         scenario.is_cumulative = self.cumulative;
         for text in &self.shock {
-            scenario.shock.extend(assignments("--shock", text)?);
+            scenario.shock.extend(assignments("--shock", text, &ReadOptions::new())?);
         }
         if let Some(text) = &self.stop {
             scenario = scenario.stop_when(expression("--stop", text)?);

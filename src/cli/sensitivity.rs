@@ -44,7 +44,7 @@ pub(super) fn add(
     if !matches!(analysis, Analysis::Steady { .. } | Analysis::Transient { .. }) {
         return Err(Error::invalid("--sensitivity belongs to `steady` and `transient`"));
     }
-    let model = commands::adapt(model.clone(), analysis)?;
+
     let (net, mut slopes) = (model.build()?, Map::new());
     let value = |name: &str| net.parameter(name).ok_or_else(|| Error::invalid(format!("unknown parameter `{name}`")));
     for name in &analysis.input().sensitivity {

@@ -1,12 +1,18 @@
 //! The arithmetics in which expressions are evaluated: rationals for markings, reals for measures.
 
 use std::cmp::Ordering;
+use std::sync::atomic::{self, AtomicUsize};
 
-use crate::number::{Exact, Interval, Rational, Real};
+use crate::number::{Exact, Interval, LiteralLimits, Rational, Real};
 use crate::{Error, Result};
 
-/// The most bits that a number in an expression may take. It keeps `9^9^9` from filling the memory.
-const MAX_BITS: usize = 1 << 18;
+/// The most digits that a number in an expression may take. It keeps `9^9^9` from filling the memory. Only the command
+/// line changes it, for its whole process.
+pub(crate) static MAX_DIGITS: AtomicUsize = AtomicUsize::new(LiteralLimits::USUAL.digits);
+
+fn max_bits() -> usize {
+    MAX_DIGITS.load(atomic::Ordering::Relaxed).saturating_mul(10) / 3
+}
 
 /// The highest power to which a closed form is multiplied out.
 const MAX_EXPANDED_POWER: u32 = 64;
@@ -41,7 +47,8 @@ fn division_by_zero() -> Error {
 }
 
 fn too_large() -> Error {
-    Error::limit(format!("this number takes more than {MAX_BITS} bits"))
+    Error::limit(format!("this number takes more than {} digits", MAX_DIGITS.load(atomic::Ordering::Relaxed)))
+        .with_help("look for a mistake in a power, or raise --max-digits")
 }
 
 pub(super) struct Rationals;
@@ -65,7 +72,7 @@ impl Arithmetic for Rationals {
     }
 
     fn multiply(&self, a: &Rational, b: &Rational) -> Result<Rational> {
-        Some(a * b).filter(|product| product.bits() <= MAX_BITS).ok_or_else(too_large)
+        Some(a * b).filter(|product| product.bits() <= max_bits()).ok_or_else(too_large)
     }
 
     fn divide(&self, a: &Rational, b: &Rational) -> Result<Rational> {
@@ -73,7 +80,7 @@ impl Arithmetic for Rationals {
     }
 
     fn power(&self, base: &Rational, exponent: &Rational) -> Result<Rational> {
-        let small = |whole| u32::try_from(whole).ok().filter(|whole| base.bits() * *whole as usize <= 2 * MAX_BITS);
+        let small = |whole| u32::try_from(whole).ok().filter(|whole| base.bits() * *whole as usize <= 2 * max_bits());
         let (count, degree) =
             small(exponent.abs().numerator()).zip(small(exponent.denominator())).ok_or_else(too_large)?;
         let root = if degree == 1 {

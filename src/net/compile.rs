@@ -7,7 +7,7 @@ use super::firing::{Shock, token_count};
 use super::rule::{Multiplicity, Rule};
 use super::scope::{Context, Scope};
 use super::term::Term;
-use super::{Expr, Model, Name, Net, Operator, Transition};
+use super::{Expr, Model, Name, Net, Node, Operator, Transition};
 use crate::number::Rational;
 use crate::{Error, Result};
 
@@ -22,7 +22,7 @@ pub(super) fn compile(model: &Model) -> Result<Net> {
         count.map_err(|error| error.with_context(format_args!("for place `{}`", place.text)).at(&tokens.span))
     });
     let initial = initial.collect::<Result<_>>()?;
-    let mut notes = Vec::new();
+    let mut notes = model.notes.clone();
     let rules = model
         .transitions
         .iter()
@@ -69,7 +69,11 @@ fn declare(model: &Model) -> Result<Scope> {
         transitions: distinct("transition", model.transitions.iter().map(|transition| &transition.name))?,
         ..Scope::default()
     };
-    for (index, (_, value)) in model.parameters.iter().enumerate() {
+    for (index, (name, value)) in model.parameters.iter().enumerate() {
+        if matches!(value.node, Node::Unset) {
+            let error = Error::invalid(format!("the file gives parameter `{}` no value", name.text));
+            return Err(error.with_help(format!("give it one with -p {}=VALUE", name.text)).at(&name.span));
+        }
         scope.parameters[index] = Some(scope.constant(value)?);
     }
     Ok(scope)

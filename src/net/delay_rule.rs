@@ -7,20 +7,21 @@ use super::term::Term;
 use super::{Argument, Delay, Expr, Law, Node};
 use crate::error::Span;
 use crate::number::Rational;
-use crate::symbolic::Segment;
+use crate::symbolic::{Curve, Segment};
 use crate::{Error, Result};
 
 /// The most stages of an Erlang delay, and the most steps of a discrete one.
 const MAX_COUNT: u32 = 100_000_000;
 
 /// Each family and how it is written.
-const FAMILIES: [(&str, &str); 19] = [
+const FAMILIES: [(&str, &str); 20] = [
     ("imm", "imm"),
     ("det", "det(duration)"),
     ("uniform", "uniform(a, b)"),
     ("triangular", "triangular(a, mode, b)"),
     ("truncexp", "truncexp(rate, a, b)"),
     ("pdf", "pdf(density on [a, b], ...)"),
+    ("mixture", "mixture(density on [a, b], ...)"),
     ("exp", "exp(rate)"),
     ("erlang", "erlang(stages, rate)"),
     ("hypoexp", "hypoexp([rates])"),
@@ -81,7 +82,7 @@ impl DelayRule {
     }
 
     fn misuse(&self) -> Error {
-        Error::invalid(format!("this delay is written `{}`", self.usage)).at(&self.span)
+        Error::invalid(format!("this delay is written `{}`", self.usage)).at(&self.span).noting_commas()
     }
 
     fn is_well_formed(&self) -> bool {
@@ -89,7 +90,7 @@ impl DelayRule {
         let are_values = |arguments: &[Argument<Term>]| arguments.iter().all(|argument| matches!(argument, Value(_)));
         match (self.family, &self.arguments[..]) {
             ("imm", []) | ("geom", [Value(_)]) | ("truncexp", [Value(_), Value(_), Unbounded]) => true,
-            ("pdf", pieces @ [_, ..]) => pieces.iter().all(
+            ("pdf" | "mixture", pieces @ [_, ..]) => pieces.iter().all(
                 |piece| matches!(piece, Piece(parts) if matches!(**parts, [Value(_), Value(_), Value(_) | Unbounded])),
             ),
             ("hypoexp", [List(rates)]) => are_values(rates),
@@ -122,9 +123,11 @@ impl DelayRule {
     /// The law in a marking, and a note if a density had to be normalised.
     pub(super) fn law(&self, tokens: &[u32], step: &Rational) -> Result<(Law, Option<String>)> {
         let evaluate = || match self.family {
-            "pdf" => {
+            "pdf" | "mixture" => {
+                let pieces =
+                    self.arguments.iter().map(|piece| self.segment(piece, tokens)).collect::<Result<Vec<_>>>()?;
                 let (density, note) =
-                    normalized(self.arguments.iter().map(|piece| self.segment(piece, tokens)).collect::<Result<_>>()?)?;
+                    normalized(if self.family == "pdf" { pieces } else { Curve::new(pieces).segments().to_vec() })?;
                 Ok((Law::density(density), note))
             }
             "hypoexp" | "hyperexp" | "ph" | "dph" => Ok((self.phase_law(tokens, step)?, None)),
@@ -133,7 +136,7 @@ impl DelayRule {
         let replace = |(law, note): (Law, _)| {
             Ok((self.erlang_stages.map_or(Ok(law.clone()), |stages| law.erlang(stages))?, note))
         };
-        evaluate().and_then(replace).map_err(|error: Error| error.at(&self.span))
+        evaluate().and_then(replace).map_err(|error: Error| error.at(&self.span).noting_commas())
     }
 
     fn segment(&self, piece: &Argument<Term>, tokens: &[u32]) -> Result<Segment> {

@@ -25,6 +25,8 @@ pub struct Expr {
 pub(crate) enum Node {
     Number(Rational),
     Infinity,
+    /// In place of the value of a parameter that a file leaves open.
+    Unset,
     Name(String),
     /// Applied from left to right. A long sum is one node, so depth grows only with brackets.
     Chain(Box<Expr>, Vec<(Operator, Expr)>),

@@ -89,21 +89,23 @@ impl Rule {
         Ok(true)
     }
 
-    /// Fires from `before` into `tokens`, and shows the marking after each stage but the last that has an effect.
-    fn fire(&self, before: &[u32], tokens: &mut Vec<u32>, mut intermediate: impl FnMut(&[u32])) -> Result<()> {
+    /// Fires from `before` into `tokens`, and adds the markings in between that count to `stages`.
+    fn fire(&self, before: &[u32], tokens: &mut Vec<u32>, semantics: Semantics, stages: &mut Vec<u32>) -> Result<()> {
         before.clone_into(tokens);
         for (place, arc) in &self.inputs {
             tokens[*place] -= arc.count(before)?;
         }
-        if !self.inputs.is_empty() {
-            intermediate(tokens);
+        if !self.inputs.is_empty() && semantics != Semantics::Atomic {
+            stages.extend_from_slice(tokens);
         }
         for (place, arc) in &self.outputs {
             let sum = tokens[*place].checked_add(arc.count(before)?);
             tokens[*place] = sum.ok_or_else(|| Error::limit(format!("a token count above {}", u32::MAX)))?;
         }
         if !self.updates.is_empty() {
-            intermediate(tokens);
+            if semantics == Semantics::Intermediate {
+                stages.extend_from_slice(tokens);
+            }
             assign(&self.updates, tokens)?;
         }
         Ok(())
@@ -149,10 +151,7 @@ impl Net {
         let Change { after, stages, fired } = change;
         stages.clear();
         *fired = Some(transition);
-        let record = |stage: &[u32]| {
-            stages.extend_from_slice(if self.semantics == Semantics::Intermediate { stage } else { &[] })
-        };
-        self.rules[transition].fire(before, after, record).map_err(self.blame(transition, before))
+        self.rules[transition].fire(before, after, self.semantics, stages).map_err(self.blame(transition, before))
     }
 
     /// What a change does to the timer of a transition, if it has one.

@@ -25,6 +25,8 @@ pub enum Semantics {
     Intermediate,
     /// It is enabled before and after the whole firing.
     Atomic,
+    /// It is enabled before, after removing tokens, and at the end, as in ORIS.
+    Oris,
 }
 
 /// The declaration of a transition.
@@ -130,6 +132,8 @@ pub struct Model {
     pub(crate) measures: Vec<(Name, Expr)>,
     pub(crate) step: Option<Expr>,
     pub(crate) semantics: Semantics,
+    /// What the reader has to say about its file.
+    pub(crate) notes: Vec<String>,
 }
 
 impl Model {

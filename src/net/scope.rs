@@ -67,6 +67,7 @@ impl Scope {
         match &expr.node {
             Node::Number(value) => Ok(Term::Constant(value.clone())),
             Node::Infinity => Err(Error::invalid("`inf` can only be the upper end of a `pdf` piece or of `truncexp`")),
+            Node::Unset => Err(Error::invalid("this has no value")),
             Node::Name(name) => self.name(name, context),
             Node::Chain(first, rest) => {
                 rest.iter().try_fold(self.resolve(first, context)?, |term, (operator, operand)| {
@@ -126,7 +127,13 @@ impl Scope {
             }
             _ => {
                 let others = if context == Context::Measure { &self.measures } else { &self.places };
-                let known = self.parameters.keys().chain(others).map(String::as_str).chain(arguments.iter().copied());
+                let known = self
+                    .parameters
+                    .keys()
+                    .chain(others)
+                    .map(String::as_str)
+                    .chain(arguments.iter().copied())
+                    .chain(["inf", "not"]);
                 Err(Error::invalid(format!("unknown name `{name}`")).suggesting(name, known))
             }
         }
@@ -149,7 +156,9 @@ impl Scope {
             return Err(Error::invalid(format!(
                 "the number of arguments of `{name}` must be {wanted}, not {}",
                 arguments.len()
-            )));
+            ))
+            .at(span)
+            .noting_commas());
         }
         let arguments = arguments.iter().map(|argument| self.resolve(argument, context)).collect::<Result<_>>()?;
         Ok(Term::Call(known, arguments, span.clone()).folded())

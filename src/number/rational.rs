@@ -5,7 +5,6 @@ use std::cmp::Ordering;
 use std::fmt;
 use std::num::NonZeroI64;
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
-use std::str::FromStr;
 
 use dashu_ratio::RBig;
 use num_bigint::BigInt;
@@ -13,9 +12,6 @@ use num_rational::BigRational;
 
 use super::{Integer, IntegerExt, forward_operators};
 use crate::{Error, Result};
-
-/// The largest decimal exponent of a literal. It keeps `1e999999999` from filling the memory.
-const MAX_LITERAL_EXPONENT: u64 = 10_000;
 
 /// An exact fraction of any size, in lowest terms.
 ///
@@ -375,36 +371,6 @@ impl From<&Rational> for BigRational {
 }
 
 /// Reads `3`, `-0.25`, `8e-5` or a quotient of two such numbers, exactly.
-impl FromStr for Rational {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        let (numerator, denominator) = text.split_once('/').unwrap_or((text, "1"));
-        parse_decimal(numerator.trim())?
-            .checked_div(&parse_decimal(denominator.trim())?)
-            .ok_or_else(|| Error::invalid(format!("`{text}` divides by zero")))
-    }
-}
-
-fn parse_decimal(text: &str) -> Result<Rational> {
-    let malformed = || Error::invalid(format!("`{text}` is not a number"));
-    let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
-    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
-    let unsigned = whole.strip_prefix(['-', '+']).unwrap_or(whole);
-    if !unsigned.bytes().chain(fraction.bytes()).all(|byte| byte.is_ascii_digit()) {
-        return Err(malformed());
-    }
-    let digits: Integer = format!("{whole}{fraction}").parse().map_err(|_| malformed())?;
-    let exponent: Integer = exponent.parse().map_err(|_| malformed())?;
-    match i64::try_from(exponent - fraction.len()) {
-        Ok(shift) if shift.unsigned_abs() <= MAX_LITERAL_EXPONENT => {
-            let scale = Integer::from(10).pow(shift.unsigned_abs() as usize);
-            Ok(if shift < 0 { Rational::from_parts(digits, scale) } else { Rational::from_integer(digits * scale) })
-        }
-        _ => Err(Error::limit(format!("a number's decimal exponent may be at most {MAX_LITERAL_EXPONENT} in size"))),
-    }
-}
-
 impl fmt::Display for Rational {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if self.is_integer() {

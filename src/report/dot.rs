@@ -22,14 +22,25 @@ impl Dot {
         ))
     }
 
+    pub(super) fn node(&mut self, id: &str, text: &str, style: &str) {
+        _ = writeln!(self.0, "  {id} [label={}{}{style}];", label(text), if style.is_empty() { "" } else { ", " });
+    }
+
+    pub(super) fn link(&mut self, from: &str, to: &str, text: &str, style: &str) {
+        self.node(&format!("{from} -> {to}"), text, style);
+    }
+
     /// Regenerations are shaded, as in the papers.
     pub(super) fn class(&mut self, id: usize, text: &str, is_regeneration: bool) {
-        let style = if is_regeneration { ", style=\"rounded,filled\", fillcolor=\"#dddddd\"" } else { "" };
-        _ = writeln!(self.0, "  S{id} [label={}{style}];", label(text));
+        self.node(
+            &format!("S{id}"),
+            text,
+            if is_regeneration { "style=\"rounded,filled\", fillcolor=\"#dddddd\"" } else { "" },
+        );
     }
 
     pub(super) fn edge(&mut self, from: usize, to: usize, text: &str) {
-        _ = writeln!(self.0, "  S{from} -> S{to} [label={}];", label(text));
+        self.link(&format!("S{from}"), &format!("S{to}"), text, "");
     }
 
     pub(super) fn finish(self) -> String {

@@ -3,6 +3,7 @@
 mod check;
 mod density;
 mod dot;
+mod drawing;
 mod equilibrium;
 mod export;
 mod formulas;
@@ -18,6 +19,7 @@ mod trees;
 
 use serde_json::{Map, Value, json};
 
+pub(crate) use drawing::drawing;
 pub(crate) use equilibrium::EquilibriumReport;
 pub(crate) use export::export;
 pub(crate) use formulas::{FormulaReport, KernelFormulas};

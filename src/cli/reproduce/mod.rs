@@ -57,11 +57,9 @@ fn execute(folder: &Folder, command: &str, progress: &Progress) -> Result<Value>
     let arguments = Arguments::try_parse_from(["regenet"].into_iter().chain(command.split_whitespace()))
         .map_err(|error| faulty(&error))?;
     let analysis = arguments.command.analysis().ok_or_else(|| faulty(&"it is no analysis"))?;
-    let file = analysis.input().model.to_string_lossy();
-    let net = commands::build(
-        Model::parse_named(&file, folder.model(&file).ok_or_else(|| faulty(&"its model is missing"))?)?,
-        analysis,
-    )?;
+    let file = analysis.input().source.model.to_string_lossy();
+    let model = Model::parse_named(&file, folder.model(&file).ok_or_else(|| faulty(&"its model is missing"))?)?;
+    let net = commands::build(&commands::adapt(model, analysis)?, analysis)?;
     let report = commands::solve(analysis, &net, progress.watch(analysis.options(&arguments.shared)))?;
     Ok(report.json(arguments.command.style(&arguments.shared)))
 }

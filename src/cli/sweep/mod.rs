@@ -14,6 +14,7 @@ use super::arguments::{Analysis, Input, Shared};
 use super::commands;
 use super::progress::Progress;
 use super::scenario::{Timing, is_default};
+use crate::formats::Files;
 use crate::report::{Report, Style, counted};
 use crate::{Error, Model, Options, Rational, Result};
 use folder::Folder;
@@ -49,7 +50,7 @@ pub(super) struct Sweep {
     #[arg(long, requires = "out", conflicts_with = "shard")]
     collect: bool,
     #[command(flatten, next_help_heading = None::<&str>)]
-    input: Input,
+    pub(super) input: Input,
     #[command(flatten)]
     pub(super) timing: Timing,
 }
@@ -158,7 +159,8 @@ impl Sweep {
             return Err(Error::invalid("a sweep takes neither --symbolic nor --sensitivity"));
         }
         let (analysis, (own, shards)) = (self.analysis(), self.share()?);
-        let (model, options) = (commands::adapt(Model::read(&self.input.model)?, &analysis)?, analysis.options(shared));
+        let (files, model) = self.input.source.read()?;
+        let (model, options) = (commands::adapt(model, &analysis)?, analysis.options(shared));
         let study = Study { model, analysis, options, style, grid: Grid::parse(&self.vary)? };
         // What is wrong at every point is said once.
         study.options.validate()?;
@@ -177,8 +179,11 @@ impl Sweep {
             return Err(Error::invalid(format!("an optimum needs one --vary, and a measure `{measure}` in the model"))
                 .suggesting(measure, net.measures()));
         }
-        let folder =
-            self.out.as_ref().map(|path| Folder::open(path, &self.identity(&study)?, !self.collect)).transpose()?;
+        let folder = self
+            .out
+            .as_ref()
+            .map(|path| Folder::open(path, &self.identity(&study, &files), !self.collect))
+            .transpose()?;
 
         let (watch, done) = (progress.watch(Options::new()), std::sync::atomic::AtomicUsize::new(0));
         let point = |index: usize| {
@@ -222,14 +227,13 @@ impl Sweep {
     }
 
     /// All that decides the results, as the folder records it.
-    fn identity(&self, study: &Study) -> Result<Value> {
-        let text = std::fs::read_to_string(&self.input.model)
-            .map_err(|error| Error::new(crate::ErrorKind::Io, format!("cannot read the model: {error}")))?;
+    fn identity(&self, study: &Study, files: &Files) -> Value {
+        let text = format!("{}{}", files.text, files.definitions.as_deref().unwrap_or_default());
         let axis = |axis: &Axis| json!({ "name": axis.name, "values": axis.values.iter().map(Rational::to_string).collect::<Value>() });
         let mut identity = json!({ "model": text.replace("\r\n", "\n"), "grid": study.grid.0.iter().map(axis).collect::<Value>(), "digits": study.style.digits, "simulate": self.simulate });
         for (key, value) in self.input.settings().into_iter().chain(self.timing.settings()) {
             identity[key] = if is_default(&value) { Value::Null } else { value };
         }
-        Ok(identity)
+        identity
     }
 }

@@ -1,7 +1,7 @@
 //! The grammar of expressions.
 
-use super::cursor::Cursor;
-use super::lexer::Kind;
+use crate::formats::cursor::Cursor;
+use crate::formats::lexer::Kind;
 use crate::net::{Expr, Node, Operator};
 use crate::{Error, Result};
 

@@ -1,23 +1,27 @@
 //! The `.stpn` model language.
 
-mod cursor;
 mod expression;
-mod lexer;
 mod statement;
+mod writer;
 
-use cursor::Cursor;
+pub(super) use writer::write;
 
+use super::ReadOptions;
+use super::cursor::Cursor;
+use super::lexer::Language;
 use crate::Result;
 use crate::net::{Expr, Model, Name};
 
-pub(super) fn model(origin: &str, text: &str) -> Result<Model> {
-    Cursor::read(origin, text, Cursor::model)
+pub(crate) fn model(origin: &str, text: &str, options: &ReadOptions) -> Result<Model> {
+    Cursor::read(origin, text, Language::Stpn, options, Cursor::model)
 }
 
-pub(super) fn expression(origin: &str, text: &str) -> Result<Expr> {
-    Cursor::read(origin, text, Cursor::expression)
+/// Reads one expression. Errors cite the text as `origin`.
+pub(crate) fn expression(origin: &str, text: &str) -> Result<Expr> {
+    Cursor::read(origin, text, Language::Stpn, &ReadOptions::new(), Cursor::expression)
 }
 
-pub(super) fn assignments(origin: &str, text: &str) -> Result<Vec<(Name, Expr)>> {
-    Cursor::read(origin, text, |cursor| cursor.separated(",", Cursor::assignment))
+/// Reads `NAME = EXPR, ...`. Errors cite the text as `origin`.
+pub(crate) fn assignments(origin: &str, text: &str, options: &ReadOptions) -> Result<Vec<(Name, Expr)>> {
+    Cursor::read(origin, text, Language::Stpn, options, |cursor| cursor.separated(",", Cursor::assignment))
 }

@@ -1,21 +1,22 @@
 //! The grammar of statements.
 
-use super::cursor::Cursor;
-use super::lexer::Kind;
+use crate::formats::cursor::Cursor;
+use crate::formats::lexer::Kind;
 use crate::net::{Argument, Delay, Expr, Model, Name, Node, Policy, Semantics, Transition};
 use crate::{Error, Result};
 
 const STATEMENTS: [&str; 6] = ["param", "place", "transition", "measure", "step", "semantics"];
 const CLAUSES: [&str; 6] = ["if", "policy", "priority", "weight", "resets", "update"];
 
-const POLICIES: [(&str, Policy); 5] = [
+pub(super) const POLICIES: [(&str, Policy); 5] = [
     ("prd", Policy::Prd),
     ("enabling", Policy::Prd),
     ("prs", Policy::Prs),
     ("age", Policy::Prs),
     ("resample", Policy::Resample),
 ];
-const SEMANTICS: [(&str, Semantics); 2] = [("intermediate", Semantics::Intermediate), ("atomic", Semantics::Atomic)];
+pub(super) const SEMANTICS: [(&str, Semantics); 3] =
+    [("intermediate", Semantics::Intermediate), ("atomic", Semantics::Atomic), ("oris", Semantics::Oris)];
 
 impl Cursor {
     pub(super) fn model(&mut self) -> Result<Model> {
@@ -29,6 +30,7 @@ impl Cursor {
             if matches!(keyword, "step" | "semantics") {
                 self.only_once(keyword, &mut settings)?;
             }
+            let start = self.position;
             self.advance();
             match keyword {
                 "param" => model.parameters.extend(self.separated(",", Self::assignment)?),
@@ -38,6 +40,7 @@ impl Cursor {
                 "step" => model.step = Some(self.expression()?),
                 _ => model.semantics = self.one_of("semantics", &SEMANTICS)?,
             }
+            model.notes.extend(doubtful_comma(self.text_since(start)));
             after_transition = keyword == "transition";
         }
         Ok(model)
@@ -161,4 +164,19 @@ impl Cursor {
         }
         Ok(Argument::Piece(Box::new([value, from, to].map(Argument::Value))))
     }
+}
+
+/// A warning if a statement has a comma between digits, although its other commas are followed by a space.
+fn doubtful_comma(statement: &str) -> Option<String> {
+    let code: Vec<&str> = statement.lines().map(|line| line.split('#').next().unwrap_or(line)).collect();
+    let is_tight = |pair: &(&str, &str)| {
+        pair.0.ends_with(|c: char| c.is_ascii_digit()) && pair.1.starts_with(|c: char| c.is_ascii_digit())
+    };
+    let numbers = code.iter().flat_map(|line| line.split(|c: char| !c.is_ascii_digit() && c != ',' && c != '.'));
+    let (whole, fraction) = numbers.filter_map(|text| text.trim_matches(',').split_once(',')).find(is_tight)?;
+    code.iter().any(|line| line.contains(", ")).then(|| {
+        format!(
+            "`{whole},{fraction}` is read as separate numbers; if the comma is a decimal one, write a point instead"
+        )
+    })
 }

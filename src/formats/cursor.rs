@@ -2,28 +2,36 @@
 
 use std::sync::Arc;
 
-use super::lexer::{Kind, Token, tokenize};
+use super::ReadOptions;
+use super::lexer::{Kind, Language, Token, tokenize};
+use super::text::plain;
 use crate::error::{Source, Span};
 use crate::net::Name;
 use crate::{Error, Result};
 
-const RESERVED: [&str; 4] = ["and", "or", "not", "inf"];
-
-/// The deepest nesting of brackets and prefixes. Parsing and evaluation recurse that deep.
-const MAX_DEPTH: usize = 100;
+pub(super) const RESERVED: [&str; 4] = ["and", "or", "not", "inf"];
 
 pub(super) struct Cursor {
     source: Arc<Source>,
     tokens: Vec<Token>,
-    position: usize,
+    pub(super) position: usize,
     depth: usize,
+    /// Parsing and evaluation recurse this deep.
+    pub(super) max_depth: usize,
 }
 
 impl Cursor {
-    /// Reads the whole text with one rule of the grammar.
-    pub(super) fn read<T>(origin: &str, text: &str, rule: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        let source = Arc::new(Source { name: origin.to_owned(), text: text.to_owned() });
-        let mut cursor = Self { tokens: tokenize(&source)?, source, position: 0, depth: 0 };
+    /// Reads the whole text with one rule of a grammar. Errors cite the text as `origin`.
+    pub(super) fn read<T>(
+        origin: &str,
+        text: &str,
+        language: Language,
+        options: &ReadOptions,
+        rule: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        let source = Arc::new(Source { name: origin.to_owned(), text: plain(text) });
+        let tokens = tokenize(&source, language, options.literals)?;
+        let mut cursor = Self { tokens, source, position: 0, depth: 0, max_depth: options.max_nesting };
         let value = rule(&mut cursor)?;
         if *cursor.kind() == Kind::End { Ok(value) } else { Err(cursor.expected("the end")) }
     }
@@ -38,10 +46,12 @@ impl Cursor {
 
     /// The text of the token that lies `ahead` of the current one.
     pub(super) fn peek(&self, ahead: usize) -> &str {
-        match self.token(ahead) {
-            Token { kind: Kind::Symbol(symbol), .. } => symbol,
-            token => &self.source.text[token.range.clone()],
-        }
+        &self.source.text[self.token(ahead).range.clone()]
+    }
+
+    /// The text from the token at `start` up to the current one.
+    pub(super) fn text_since(&self, start: usize) -> &str {
+        &self.source.text[self.tokens[start].range.start..self.token(0).range.start]
     }
 
     pub(super) fn span(&self) -> Span {
@@ -81,7 +91,10 @@ impl Cursor {
             _ if follows_number && (*self.kind() == Kind::Word || self.peek(0) == "(") => {
                 error.with_help("a product needs `*`, as in `2*x`")
             }
-            _ => error,
+            word if RESERVED.iter().chain(&["on"]).any(|own| *own != word && own.eq_ignore_ascii_case(word)) => {
+                error.with_help(format!("letter case matters: did you mean `{}`?", word.to_lowercase()))
+            }
+            _ => error.noting_commas(),
         }
     }
 
@@ -110,11 +123,18 @@ impl Cursor {
         Ok(items)
     }
 
+    /// Fails if something is nested too deep.
+    pub(super) fn require_depth(&self, depth: usize) -> Result<()> {
+        let error = || {
+            Error::limit(format!("this is nested more than {} levels deep", self.max_depth))
+                .with_help("simplify it, or raise --max-nesting")
+        };
+        if depth <= self.max_depth { Ok(()) } else { Err(error().at(&self.span())) }
+    }
+
     /// Applies a rule one level deeper.
     pub(super) fn nested<T>(&mut self, rule: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        if self.depth == MAX_DEPTH {
-            return Err(Error::limit(format!("this is nested more than {MAX_DEPTH} levels deep")).at(&self.span()));
-        }
+        self.require_depth(self.depth + 1)?;
         self.depth += 1;
         let value = rule(self);
         self.depth -= 1;

@@ -3,8 +3,10 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use unicode_normalization::char::is_combining_mark;
+
 use crate::error::{Source, Span};
-use crate::number::Rational;
+use crate::number::{LiteralLimits, Rational};
 use crate::{Error, Result};
 
 /// Longer symbols come before their prefixes.
@@ -12,12 +14,23 @@ const SYMBOLS: [&str; 25] = [
     "->", "==", "!=", "<=", ">=", "&&", "||", "<", ">", "=", "!", "|", "+", "-", "*", "/", "%", "^", "(", ")", "[",
     "]", ",", ":", "~",
 ];
+/// Those of other tools, which are tried first.
+const FOREIGN_SYMBOLS: [&str; 9] = ["<>", "/=", "&&", "&", "#", "{", "}", ";", "?"];
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Language {
+    Stpn,
+    /// The expressions of other tools, in which `#` stands before a place.
+    Foreign,
+}
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Kind {
     Word,
     Number(Rational),
-    Symbol(&'static str),
+    Symbol,
+    /// Any name in brackets, as in PIPE's `#(idle cpu)`.
+    Bracketed,
     End,
 }
 
@@ -27,30 +40,40 @@ pub(super) struct Token {
     pub(super) range: Range<usize>,
 }
 
-fn is_word_character(c: char) -> bool {
-    c.is_alphanumeric() || c == '_'
+pub(super) fn is_word_character(c: char) -> bool {
+    c.is_alphanumeric() || c == '_' || is_combining_mark(c)
+}
+
+pub(super) fn starts_word(c: char) -> bool {
+    c.is_alphabetic() || c == '_'
 }
 
 /// The tokens, of which the last is [`Kind::End`].
-pub(super) fn tokenize(source: &Arc<Source>) -> Result<Vec<Token>> {
+pub(super) fn tokenize(source: &Arc<Source>, language: Language, limits: LiteralLimits) -> Result<Vec<Token>> {
     let text = source.text.as_str();
+    let foreign: &[&str] = if language == Language::Foreign { &FOREIGN_SYMBOLS } else { &[] };
     let mut tokens: Vec<Token> = Vec::new();
     let mut position = 0;
     while let Some(first) = text[position..].chars().next() {
         let rest = &text[position..];
         let length_while = |keep: fn(char) -> bool| rest.find(|c| !keep(c)).unwrap_or(rest.len());
         let locate = |length: usize| move |error: Error| error.at(&Span::new(source, position..position + length));
-        let (kind, length) = if first.is_whitespace() || first == '\u{feff}' {
+        let counts_tokens = || tokens.last().is_some_and(|last| ["#", "cap"].contains(&&text[last.range.clone()]));
+        let (kind, length) = if first.is_whitespace() {
             (None, first.len_utf8())
-        } else if first == '#' {
-            (None, length_while(|c| c != '\n' && c != '\r'))
+        } else if first == '#' && language == Language::Stpn {
+            (None, length_while(|c| c != '\n'))
+        } else if first == '(' && language == Language::Foreign && counts_tokens() {
+            let length =
+                bracket_length(rest).ok_or_else(|| locate(1)(Error::invalid("this bracket is never closed")))?;
+            (Some(Kind::Bracketed), length)
         } else if rest.strip_prefix('.').unwrap_or(rest).starts_with(|c: char| c.is_ascii_digit()) {
             let length = number_length(rest);
-            (Some(Kind::Number(rest[..length].parse().map_err(locate(length))?)), length)
-        } else if first.is_alphabetic() || first == '_' {
+            (Some(Kind::Number(limits.decimal(&rest[..length]).map_err(locate(length))?)), length)
+        } else if starts_word(first) {
             (Some(Kind::Word), length_while(is_word_character))
-        } else if let Some(symbol) = SYMBOLS.iter().find(|symbol| rest.starts_with(**symbol)) {
-            (Some(Kind::Symbol(symbol)), symbol.len())
+        } else if let Some(symbol) = foreign.iter().chain(&SYMBOLS).find(|symbol| rest.starts_with(**symbol)) {
+            (Some(Kind::Symbol), symbol.len())
         } else {
             return Err(locate(first.len_utf8())(stray(first)));
         };
@@ -60,6 +83,15 @@ pub(super) fn tokenize(source: &Arc<Source>) -> Result<Vec<Token>> {
     let end = tokens.last().map_or(0, |last| last.range.end);
     tokens.push(Token { kind: Kind::End, range: end..end });
     Ok(tokens)
+}
+
+fn bracket_length(text: &str) -> Option<usize> {
+    let mut depth = 0;
+    let closes = |byte: u8| {
+        depth += isize::from(byte == b'(') - isize::from(byte == b')');
+        depth == 0
+    };
+    Some(text.bytes().position(closes)? + 1)
 }
 
 fn number_length(text: &str) -> usize {
@@ -79,6 +111,9 @@ fn stray(character: char) -> Error {
         ';' => error.with_help("statements need no `;`: each starts with its keyword"),
         '&' => error.with_help("write `and` or `&&`"),
         '{' | '}' => error.with_help("brackets are `(` and `)`"),
+        _ if !character.is_ascii() => {
+            error.with_help("if it should be a letter, name the file's code page with --encoding")
+        }
         _ => error,
     }
 }

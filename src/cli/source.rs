@@ -1,0 +1,81 @@
+//! The arguments that say which model is read, and how.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use crate::formats::{Files, assignments};
+use crate::{Dialect, Model, ReadOptions, Result};
+
+#[derive(Args, Clone)]
+pub(super) struct Source {
+    /// The model: a .stpn file, or one of ORIS, GreatSPN, TimeNET, PIPE, Storm, ProM or pm4py
+    pub(super) model: PathBuf,
+    /// Give a parameter another value; later parameters follow
+    #[arg(short = 'p', long = "param", value_name = "NAME=EXPR", help_heading = "Model options")]
+    pub(super) parameters: Vec<String>,
+    /// Add a measure, or replace the one of that name
+    #[arg(long = "measure", value_name = "NAME=EXPR", help_heading = "Model options")]
+    pub(super) measures: Vec<String>,
+    /// Choose one net of a file that holds several
+    #[arg(long, value_name = "NAME", help_heading = "Model options")]
+    pub(super) net: Option<String>,
+    /// The tool that wrote a PNML file, where that matters
+    #[arg(long, value_enum, ignore_case = true, help_heading = "Model options")]
+    pub(super) dialect: Option<Dialect>,
+    /// The code page of a file that is not Unicode, such as windows-1253 [default: guessed]
+    #[arg(long, value_name = "NAME", help_heading = "Model options")]
+    encoding: Option<String>,
+    /// The most bytes of the model
+    #[arg(long, value_name = "SIZE", value_parser = super::limits::size, default_value = "64M", help_heading = "Limits")]
+    max_file_size: u64,
+    /// The deepest nesting of an expression
+    #[arg(long, value_name = "N", default_value_t = ReadOptions::new().max_nesting, help_heading = "Limits")]
+    #[arg(value_parser = clap::builder::RangedU64ValueParser::<usize>::new().range(1..=super::limits::MAX_NESTING))]
+    pub(super) max_nesting: usize,
+    /// The most digits of a number in the model, as written or computed
+    #[arg(long, value_name = "N", default_value_t = ReadOptions::new().literals.digits, help_heading = "Limits")]
+    max_digits: usize,
+    /// The largest decimal exponent of a number in the model
+    #[arg(long, value_name = "N", default_value_t = ReadOptions::new().literals.exponent, help_heading = "Limits")]
+    max_exponent: usize,
+}
+
+impl Source {
+    fn options(&self) -> ReadOptions {
+        ReadOptions {
+            net: self.net.clone(),
+            dialect: self.dialect,
+            encoding: self.encoding.clone(),
+            max_file_size: self.max_file_size,
+            max_nesting: self.max_nesting,
+            literals: crate::number::LiteralLimits { digits: self.max_digits, exponent: self.max_exponent },
+        }
+    }
+
+    /// The files, and their model as it is written.
+    pub(super) fn read(&self) -> Result<(Files, Model)> {
+        crate::net::MAX_DIGITS.store(self.max_digits, std::sync::atomic::Ordering::Relaxed);
+        let files = Files::read(&self.model, &self.options())?;
+        let model = files.model(&self.options())?;
+        Ok((files, model))
+    }
+
+    /// Applies `-p` and `--measure`.
+    pub(super) fn adapt(&self, mut model: Model) -> Result<Model> {
+        for text in &self.parameters {
+            for (name, value) in assignments("-p", text, &self.options())? {
+                model.set_parameter(&name.text, value).map_err(|error| error.at(&name.span))?;
+            }
+        }
+        for text in &self.measures {
+            for (name, value) in assignments("--measure", text, &self.options())? {
+                match model.measures.iter_mut().find(|(own, _)| own.text == name.text) {
+                    Some(measure) => measure.1 = value,
+                    None => model.measures.push((name, value)),
+                }
+            }
+        }
+        Ok(model)
+    }
+}

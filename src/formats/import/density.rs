@@ -1,0 +1,286 @@
+//! The general delays of GreatSPN and TimeNET: sums of impulses and of expolynomials on intervals.
+//!
+//! The model language has no delay with both, so such a transition becomes several with the same arcs.
+
+use super::draft::Draft;
+use super::expression::{Context, SHAPES};
+use crate::error::Span;
+use crate::net::{Argument, Delay, Expr, Model, Name, Node, Operator, Policy, Transition};
+use crate::number::Rational;
+use crate::{Error, Result};
+
+const MAX_PARTS: usize = 500;
+const MAX_STAGES: i64 = 200;
+/// Above every priority of the file, so that a delay is drawn or dropped before anything else happens.
+const DRAWING_PRIORITY: i32 = 1_000_000;
+
+/// `factor` on an interval, or with that probability at an instant.
+#[derive(Clone)]
+struct Part {
+    factor: Expr,
+    from: Option<Expr>,
+    to: Option<Expr>,
+    at: Option<Expr>,
+}
+
+fn shape(node: &Node) -> Option<(&str, &[Expr])> {
+    let Node::Call { function, arguments, .. } = node else { return None };
+    SHAPES.iter().any(|entry| entry.1 == function.text).then_some((function.text.as_str(), arguments))
+}
+
+fn has_shape(expr: &Expr) -> bool {
+    expr.any(&mut |node| shape(node).is_some())
+}
+
+fn has_variable(expr: &Expr) -> bool {
+    expr.any(&mut |node| matches!(node, Node::Name(name) if name == "x"))
+}
+
+impl Part {
+    fn everywhere(factor: Expr) -> Self {
+        Self { factor, from: None, to: None, at: None }
+    }
+
+    fn on(factor: Expr, from: &Expr, to: &Expr) -> Self {
+        Self { from: Some(from.clone()), to: Some(to.clone()), ..Self::everywhere(factor) }
+    }
+
+    fn size(&self) -> usize {
+        [&self.from, &self.to, &self.at].into_iter().flatten().chain([&self.factor]).map(Expr::size).sum()
+    }
+
+    fn times(&self, other: &Self) -> Result<Self> {
+        let tighter = |function: &str, a: &Option<Expr>, b: &Option<Expr>| {
+            a.iter().chain(b).cloned().reduce(|a, b| Expr::call(function, [a, b]))
+        };
+        let is_constant =
+            |part: &Self| part.at.is_none() && part.from.is_none() && part.to.is_none() && !has_variable(&part.factor);
+        if self.at.is_some() && !is_constant(other) || other.at.is_some() && !is_constant(self) {
+            return Err(super::unsupported("an impulse times something other than a constant"));
+        }
+        Ok(Self {
+            factor: self.factor.clone().times(other.factor.clone()),
+            from: tighter("max", &self.from, &other.from),
+            to: tighter("min", &self.to, &other.to),
+            at: self.at.clone().or_else(|| other.at.clone()),
+        })
+    }
+}
+
+fn parts_of_shape(name: &str, arguments: &[Expr]) -> Result<Vec<Part>> {
+    let x = || Expr::from("x");
+    let decay = |rate: &Expr| Expr::call("exp", [-(rate.clone() * x())]);
+    Ok(match (name, arguments) {
+        ("I", [at]) => vec![Part { at: Some(at.clone()), ..Part::everywhere(1.into()) }],
+        ("R", [from, to]) => vec![Part::on(1.into(), from, to)],
+        ("Uniform", [from, to]) => vec![Part::on(Expr::from(1) / (to.clone() - from.clone()), from, to)],
+        ("Triangular", [from, to]) => {
+            let (middle, slope) = ((from.clone() + to.clone()) / 2, Expr::from(4) / (to.clone() - from.clone()).pow(2));
+            vec![
+                Part::on(slope.clone() * (x() - from.clone()), from, &middle),
+                Part::on(slope * (to.clone() - x()), &middle, to),
+            ]
+        }
+        ("Exponential", [mean]) => vec![Part::everywhere(decay(&(Expr::from(1) / mean.clone())) / mean.clone())],
+        ("Erlang", [rate, stages]) => {
+            let count = stages.number().and_then(Rational::to_i64).filter(|count| (1..=MAX_STAGES).contains(count));
+            let count = count.ok_or_else(|| {
+                super::unsupported("within a formula, `Erlang` with other than a small fixed number of stages")
+            })? as i32;
+            let factorial = (1..count).fold(Rational::ONE, |product, factor| product * Rational::from(factor));
+            vec![Part::everywhere(rate.clone().pow(count) * x().pow(count - 1) * decay(rate) / factorial)]
+        }
+        _ => return Err(super::unsupported(format!("`{name}` within a formula"))),
+    })
+}
+
+fn named_delay(function: &str, delay: &[Expr]) -> Option<Delay> {
+    let [first, last] = [delay.first()?.clone(), delay.last()?.clone()];
+    Some(match function {
+        "I" => Delay::det(first),
+        "Uniform" => Delay::uniform(first, last),
+        "Triangular" => Delay::triangular(first.clone(), (first + last.clone()) / 2, last),
+        "Erlang" => Delay::erlang(last, first),
+        "Pareto" => Delay::pareto(last, first),
+        "Exponential" => Delay::exp(Expr::from(1) / first),
+        _ => return None,
+    })
+}
+
+impl Draft<'_> {
+    fn parts(&mut self, expr: &Expr) -> Result<Vec<Part>> {
+        let misplaced = || super::unsupported("a delay inside a function, a power or a divisor").at(&expr.span);
+        let (first, rest) = match (&expr.node, shape(&expr.node)) {
+            _ if !has_shape(expr) => return Ok(vec![Part::everywhere(expr.clone())]),
+            (_, Some((name, arguments))) if !arguments.iter().any(has_shape) => return parts_of_shape(name, arguments),
+            (Node::Chain(first, rest), _) => (first, rest),
+            _ => return Err(misplaced()),
+        };
+        // Up to the first shape, the chain is one factor.
+        let start = if has_shape(first) { 0 } else { rest.iter().take_while(|link| !has_shape(&link.1)).count() };
+        let head = rest[..start]
+            .iter()
+            .fold((**first).clone(), |head, (operator, operand)| head.then(*operator, operand.clone()));
+        let mut parts = self.parts(&head)?;
+        for (operator, operand) in &rest[start..] {
+            match operator {
+                Operator::Add => parts.extend(self.parts(operand)?),
+                Operator::Subtract => {
+                    parts.extend(self.parts(operand)?.into_iter().map(|part| Part { factor: -part.factor, ..part }))
+                }
+                Operator::Multiply => parts = self.parts(operand).and_then(|others| self.products(&parts, &others))?,
+                Operator::Divide if !has_shape(operand) => {
+                    parts = self.products(&parts, &[Part::everywhere(Expr::from(1) / operand.clone())])?;
+                }
+                _ => return Err(misplaced()),
+            }
+            if parts.len() > MAX_PARTS {
+                return Err(Error::limit(format!("multiplied out, this delay has more than {MAX_PARTS} parts")));
+            }
+        }
+        Ok(parts)
+    }
+
+    fn products(&mut self, left: &[Part], right: &[Part]) -> Result<Vec<Part>> {
+        let total = |parts: &[Part]| parts.iter().map(Part::size).sum::<usize>();
+        self.spend(total(left) * right.len() + total(right) * left.len())?;
+        let depth = |part: &Part| part.from.iter().chain(&part.to).map(Expr::size).max().unwrap_or(0);
+        if left.iter().map(depth).any(|depth| depth > self.options.max_nesting) {
+            return Err(Error::limit("this delay is a product of too many intervals").with_help("raise --max-nesting"));
+        }
+        left.iter().flat_map(|one| right.iter().map(|other| one.times(other))).collect()
+    }
+
+    /// Sets a general delay. The arcs, the guard and the policy must be in place.
+    pub(super) fn set_density(&mut self, index: usize, text: &str) -> Result<()> {
+        let expr = self.parse(&format!("the delay of `{}`", self.name(index)), text, Context::Density)?.real;
+        let span = expr.span.clone();
+        let delay = match shape(&expr.node)
+            .filter(|(_, arguments)| !arguments.iter().any(|part| has_shape(part) || has_variable(part)))
+        {
+            None if !has_shape(&expr) && !has_variable(&expr) => Some(Delay::det(expr.clone())),
+            Some(("TruncatedExp", [rate, end])) => return self.race(index, rate, end),
+            Some((name, arguments)) => named_delay(name, arguments),
+            None => None,
+        };
+        let Some(delay) = delay else {
+            return self.parts(&expr).and_then(|parts| self.mix(index, parts, &span)).map_err(|error| error.at(&span));
+        };
+        self.model.transitions[index].delay = Delay { span, ..delay };
+        Ok(())
+    }
+
+    fn mix(&mut self, index: usize, parts: Vec<Part>, span: &Span) -> Result<()> {
+        let (impulses, mut pieces): (Vec<Part>, Vec<Part>) = parts.into_iter().partition(|part| part.at.is_some());
+        pieces.retain(|part| !part.factor.is(0));
+        let mass = impulses.iter().map(|part| part.factor.clone()).reduce(|a, b| a + b);
+        let mut choices: Vec<(Expr, Delay)> =
+            impulses.into_iter().filter_map(|part| Some((part.factor, Delay::det(part.at?)))).collect();
+        if pieces.is_empty() {
+            self.require_unit_mass(mass.unwrap_or(0.into()))?;
+        } else {
+            let rest = mass.map(|mass| Expr::from(1) - mass);
+            let piece = |Part { factor, from, to, .. }| {
+                let density = rest.iter().fold(factor, |factor, rest| factor / rest.clone());
+                Argument::Piece(Box::new(
+                    [density, from.unwrap_or(0.into()), to.unwrap_or(Expr::infinity())].map(Argument::Value),
+                ))
+            };
+            let family = if pieces.len() == 1 { "pdf" } else { "mixture" }.into();
+            let delay = Delay { family, arguments: pieces.into_iter().map(piece).collect(), span: span.clone() };
+            choices.push((rest.unwrap_or(1.into()), delay));
+        }
+        match &choices[..] {
+            [(_, delay)] => self.model.transitions[index].delay = delay.clone(),
+            _ => self.draw_among(index, choices)?,
+        }
+        Ok(())
+    }
+
+    /// The check that a density gets when it is built. Weights that are not constant are left to their ties.
+    fn require_unit_mass(&mut self, mass: Expr) -> Result<()> {
+        self.spend(self.model.parameters.len())?;
+        let constants = Model { parameters: self.model.parameters.clone(), ..Model::new() }.parameter("", mass);
+        match constants.build().ok().and_then(|net| net.parameter("")) {
+            Some(mass) if (&mass - Rational::ONE).abs() > Rational::ratio(1, 100) => {
+                Err(Error::invalid(format!("the delay has mass {mass}, which is not within 1% of 1")))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// A further transition with the arcs of this one, whose firings count as its own.
+    fn twin(&mut self, index: usize, suffix: &str, delay: Delay) -> Result<&mut Transition> {
+        let mut twin = Transition { delay, ..self.model.transitions[index].clone() };
+        self.spend(
+            twin.enabling().size()
+                + twin.outputs.iter().map(|arc| arc.1.size()).sum::<usize>()
+                + self.symbols.transitions.len(),
+        )?;
+        let own = twin.name.text;
+        twin.name.text = self.transitions.fresh(&format!("{own}_{suffix}"));
+        self.symbols
+            .transitions
+            .values_mut()
+            .filter(|parts| parts[0] == own)
+            .for_each(|parts| parts.push(twin.name.text.clone()));
+        let position = self.model.transitions.len();
+        self.model.transitions.push(twin);
+        Ok(&mut self.model.transitions[position])
+    }
+
+    /// The lesser of an exponential and a fixed time.
+    fn race(&mut self, index: usize, rate: &Expr, end: &Expr) -> Result<()> {
+        let limit = self.twin(index, "limit", Delay::det(end.clone()))?.name.clone();
+        self.note(format!(
+            "`{0}` became the exponential `{0}`, and `{1}` for the end of its time",
+            self.name(index),
+            limit.text
+        ));
+        let transition = &mut self.model.transitions[index];
+        (transition.delay, transition.resets) = (Delay::exp(rate.clone()), vec![limit]);
+        Ok(())
+    }
+
+    /// A new place holds the number of the delay that immediate transitions draw on enabling, or 0.
+    fn draw_among(&mut self, index: usize, choices: Vec<(Expr, Delay)>) -> Result<()> {
+        let original = self.model.transitions[index].clone();
+        let (name, enabling) = (&original.name.text, original.enabling());
+        let place = self.values.fresh(&format!("{name}_case"));
+        self.model.places.push((Name::from(place.as_str()), 0.into()));
+        let case = || Expr::from(place.as_str());
+        let helper = |name: String, condition: Expr, next: i32| {
+            Transition::new(&name, Delay::imm()).guard(condition).priority(DRAWING_PRIORITY).update(&place, next)
+        };
+        self.note(format!(
+            "the delay of `{name}` has impulses, so `{name}` became {} transitions, among which `{place}` chooses",
+            choices.len()
+        ));
+        let mut helpers = Vec::new();
+        // The first comes last, since the others copy it.
+        for (number, (weight, delay)) in
+            choices.into_iter().enumerate().map(|(index, choice)| (index as i32 + 1, choice)).rev()
+        {
+            let part = if number == 1 {
+                &mut self.model.transitions[index]
+            } else {
+                self.twin(index, &number.to_string(), delay.clone())?
+            };
+            part.delay = delay;
+            part.require(case().equals(number));
+            part.updates.push((place.as_str().into(), 0.into()));
+            let draw = self.transitions.fresh(&format!("{name}_draw_{number}"));
+            helpers.push(helper(draw, case().equals(0).and(enabling.clone()), number).weight(weight));
+        }
+        helpers.reverse();
+        if original.policy != Policy::Prs {
+            helpers.push(helper(
+                self.transitions.fresh(&format!("{name}_drop")),
+                case().greater_than(0).and(!enabling),
+                0,
+            ));
+        }
+        self.model.transitions.extend(helpers);
+        Ok(())
+    }
+}

@@ -1,0 +1,371 @@
+//! The expressions of ORIS, GreatSPN, TimeNET and PIPE. They differ so little that one grammar reads them all.
+
+use rustc_hash::FxHashMap;
+
+use super::Tool;
+use super::value::{Traits, Value};
+use crate::formats::cursor::Cursor;
+use crate::formats::lexer::Kind;
+use crate::formats::text::plain;
+use crate::net::{Expr, Operator};
+use crate::number::Rational;
+use crate::{Error, Result};
+
+/// The most nodes of an expression once the definitions in it are written out.
+const MAX_SIZE: usize = 200_000;
+
+/// Each function in lower case, its name here, and its number of arguments if that is fixed.
+const FUNCTIONS: [(&str, &str, Option<usize>); 13] = [
+    ("min", "min", None),
+    ("max", "max", None),
+    ("abs", "abs", Some(1)),
+    ("floor", "floor", Some(1)),
+    ("ceil", "ceil", Some(1)),
+    ("round", "round", Some(1)),
+    ("if", "ite", Some(3)),
+    ("cond", "ite", Some(3)),
+    ("exp", "exp", Some(1)),
+    ("sqrt", "sqrt", Some(1)),
+    ("mod", "mod", Some(2)),
+    ("pow", "pow", Some(2)),
+    ("fract", "fract", Some(2)),
+];
+
+/// The same for the building blocks of densities, which `density` takes apart.
+pub(super) const SHAPES: [(&str, &str, Option<usize>); 12] = [
+    ("i", "I", Some(1)),
+    ("det", "I", Some(1)),
+    ("deterministic", "I", Some(1)),
+    ("r", "R", Some(2)),
+    ("uni", "Uniform", Some(2)),
+    ("uniform", "Uniform", Some(2)),
+    ("tri", "Triangular", Some(2)),
+    ("triangular", "Triangular", Some(2)),
+    ("erlang", "Erlang", Some(2)),
+    ("pareto", "Pareto", Some(2)),
+    ("truncatedexp", "TruncatedExp", Some(2)),
+    ("exponential", "Exponential", Some(1)),
+];
+
+const KEYWORDS: [&str; 8] = ["and", "or", "o", "not", "if", "else", "when", "ever"];
+
+/// What the names of a file stand for, by their plain spelling.
+#[derive(Default)]
+pub(super) struct Symbols {
+    pub(super) places: FxHashMap<String, String>,
+    /// A transition may have become several.
+    pub(super) transitions: FxHashMap<String, Vec<String>>,
+    pub(super) definitions: FxHashMap<String, Value>,
+    /// By the legal name of the place.
+    pub(super) capacities: FxHashMap<String, Rational>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Context {
+    Marking,
+    /// Also `x`, shapes, and products without a sign.
+    Density,
+    /// Also `P{}`, `E{}` and `X{}`, and products without a sign.
+    Measure,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Grammar<'a> {
+    pub(super) tool: Tool,
+    pub(super) context: Context,
+    pub(super) symbols: &'a Symbols,
+    /// The position of a `/` that ends the expression.
+    pub(super) stop: Option<usize>,
+}
+
+/// How tightly operators bind.
+const OR: u8 = 0;
+const EQUALITY: u8 = 2;
+const PRODUCT: u8 = 5;
+const SIGN: u8 = 6;
+
+fn infix(text: &str) -> Option<(Operator, u8)> {
+    Some(match text {
+        "||" | "|" | "or" | "OR" | "o" => (Operator::Or, OR),
+        "&&" | "&" | "and" | "AND" => (Operator::And, 1),
+        "==" | "=" => (Operator::Equal, EQUALITY),
+        "!=" | "<>" | "/=" => (Operator::NotEqual, EQUALITY),
+        "<" => (Operator::Less, 3),
+        "<=" => (Operator::AtMost, 3),
+        ">" => (Operator::Greater, 3),
+        ">=" => (Operator::AtLeast, 3),
+        "+" => (Operator::Add, 4),
+        "-" => (Operator::Subtract, 4),
+        "*" => (Operator::Multiply, PRODUCT),
+        "/" => (Operator::Divide, PRODUCT),
+        "%" => (Operator::Remainder, PRODUCT),
+        "^" => (Operator::Power, 7),
+        _ => return None,
+    })
+}
+
+fn checked(cursor: &Cursor, value: Value) -> Result<Value> {
+    cursor.require_depth(value.traits.depth)?;
+    let error =
+        || Error::limit(format!("written out, this expression has more than {MAX_SIZE} parts")).at(&cursor.span());
+    if value.traits.size <= MAX_SIZE { Ok(value) } else { Err(error().with_help("simplify it or its definitions")) }
+}
+
+impl Grammar<'_> {
+    fn constant(self, value: i32) -> Value {
+        Value::leaf(value.into(), self.tool == Tool::GreatSpn, Traits::default())
+    }
+
+    /// An expression, which old files end with `;`.
+    pub(super) fn statement(self, cursor: &mut Cursor) -> Result<Value> {
+        let value = self.expression(cursor)?;
+        cursor.take(";");
+        Ok(value)
+    }
+
+    pub(super) fn expression(self, cursor: &mut Cursor) -> Result<Value> {
+        cursor.nested(|cursor| {
+            let (opening, otherwise) = if self.tool == Tool::TimeNet { ("IF", "ELSE") } else { ("when", "ever") };
+            let parts = if cursor.take(opening) {
+                let condition = self.operation(cursor, OR)?;
+                cursor.expect(":", "after the condition")?;
+                let then = self.statement(cursor)?;
+                if cursor.peek(0) != opening {
+                    cursor.expect(otherwise, "and the value for all other markings")?;
+                }
+                vec![condition, then, self.expression(cursor)?]
+            } else {
+                let value = self.operation(cursor, OR)?;
+                if !cursor.take("?") {
+                    return Ok(value);
+                }
+                let then = self.expression(cursor)?;
+                cursor.expect(":", "between the two values")?;
+                vec![value, then, self.expression(cursor)?]
+            };
+            checked(cursor, Value::call("ite", parts))
+        })
+    }
+
+    fn operation(self, cursor: &mut Cursor, weakest: u8) -> Result<Value> {
+        let start = cursor.span();
+        let mut left = self.prefixed(cursor, weakest)?;
+        loop {
+            let written = infix(cursor.peek(0)).filter(|_| self.stop != Some(cursor.position));
+            let is_factor = cursor.peek(0) == "("
+                || *cursor.kind() == Kind::Word
+                    && !KEYWORDS.iter().any(|word| word.eq_ignore_ascii_case(cursor.peek(0)));
+            let implied = (is_factor && self.context != Context::Marking).then_some((Operator::Multiply, PRODUCT));
+            let Some((operator, level)) = written.or(implied).filter(|entry| entry.1 >= weakest) else {
+                left.real.span = cursor.since(&start);
+                return Ok(left);
+            };
+            if written.is_some() {
+                cursor.advance();
+            }
+            let right = match operator {
+                Operator::Power => cursor.nested(|cursor| self.operation(cursor, SIGN)),
+                _ => self.operation(cursor, level + 1),
+            };
+            left = checked(cursor, left.apply(operator, right?))?;
+        }
+    }
+
+    fn prefixed(self, cursor: &mut Cursor, weakest: u8) -> Result<Value> {
+        let (operator, level) = match cursor.peek(0) {
+            "!" if self.tool == Tool::Oris => (Operator::Equal, SIGN),
+            "!" | "~" | "not" | "NOT" => (Operator::Equal, weakest.max(EQUALITY)),
+            "-" => (Operator::Subtract, SIGN),
+            "+" => (Operator::Add, SIGN),
+            _ => return self.atom(cursor),
+        };
+        cursor.advance();
+        let operand = cursor.nested(|cursor| self.operation(cursor, level))?;
+        Ok(match operator {
+            Operator::Equal => operand.apply(operator, self.constant(0)),
+            Operator::Subtract => self.constant(0).apply(operator, operand),
+            _ => operand,
+        })
+    }
+
+    fn atom(self, cursor: &mut Cursor) -> Result<Value> {
+        let (kind, word, span) = (cursor.kind().clone(), cursor.peek(0).to_owned(), cursor.span());
+        if !matches!(kind, Kind::Number(_) | Kind::Word) && !["(", "#"].contains(&word.as_str()) {
+            return Err(cursor.expected("a value"));
+        }
+        cursor.advance();
+        match (kind, word.as_str(), cursor.peek(0)) {
+            (Kind::Number(value), ..) => {
+                let is_whole = self.tool == Tool::GreatSpn && word.bytes().all(|byte| byte.is_ascii_digit());
+                Ok(Value::leaf(value.into(), is_whole, Traits::default()))
+            }
+            (_, "(", _) => {
+                let inner = self.expression(cursor)?;
+                cursor.expect(")", "to close the bracket").map(|()| inner)
+            }
+            (_, "#", _) => {
+                let name = self.reference(cursor)?;
+                let counts_firings = self.tool == Tool::TimeNet && self.context == Context::Measure;
+                if counts_firings
+                    && !self.symbols.places.contains_key(&name)
+                    && self.symbols.transitions.contains_key(&name)
+                {
+                    return self.firings(&name, None);
+                }
+                self.place(&name)
+            }
+            (_, "cap", _) if *cursor.kind() == Kind::Bracketed => {
+                let place = self.place(&self.reference(cursor)?)?.real.to_string();
+                let capacity = self.symbols.capacities.get(&place).cloned().unwrap_or_default();
+                Ok(Value::leaf(capacity.into(), false, Traits::default()))
+            }
+            (_, _, "{") if self.context == Context::Measure => self.query(cursor, &word.to_uppercase()),
+            (_, "e", "^") if self.context == Context::Density && !self.symbols.definitions.contains_key("e") => {
+                cursor.advance();
+                Ok(Value::call("exp", vec![cursor.nested(|cursor| self.operation(cursor, SIGN))?]))
+            }
+            _ => self.named(cursor, &word),
+        }
+        .map_err(|error| error.at(&cursor.since(&span)))
+    }
+
+    /// The name after `#`.
+    fn reference(self, cursor: &mut Cursor) -> Result<String> {
+        let text = cursor.peek(0);
+        let name = match cursor.kind() {
+            Kind::Word => text.to_owned(),
+            Kind::Bracketed => text[1..text.len() - 1].trim().to_owned(),
+            _ => return Err(cursor.expected("the name of a place")),
+        };
+        cursor.advance();
+        if cursor.peek(0) == "[" || name.contains(',') && !self.symbols.places.contains_key(&name) {
+            return Err(super::coloured("a count of the tokens of one colour"));
+        }
+        Ok(name)
+    }
+
+    pub(super) fn place(self, name: &str) -> Result<Value> {
+        let place =
+            self.symbols.places.get(&plain(name)).ok_or_else(|| unknown("place", name, self.symbols.places.keys()))?;
+        let traits = Traits { reads_marking: true, ..Traits::default() };
+        Ok(Value::leaf(place.as_str().into(), self.tool == Tool::GreatSpn, traits))
+    }
+
+    fn named(self, cursor: &mut Cursor, name: &str) -> Result<Value> {
+        let lower =
+            if name == "EXP" && self.tool == Tool::TimeNet { "exponential".to_owned() } else { name.to_lowercase() };
+        let shapes: &[_] = if self.context == Context::Density { &SHAPES } else { &[] };
+        let closing = [("(", ")"), ("[", "]")].into_iter().find(|pair| pair.0 == cursor.peek(0)).map(|pair| pair.1);
+        if let Some((closing, &(_, function, count))) =
+            closing.zip(FUNCTIONS.iter().chain(shapes).find(|entry| entry.0 == lower))
+        {
+            cursor.advance();
+            let arguments = cursor.separated(",", |cursor| self.expression(cursor))?;
+            if count.is_some_and(|count| count != arguments.len()) {
+                return Err(Error::invalid(format!("`{name}` cannot have {} arguments", arguments.len())));
+            }
+            cursor.expect(closing, "after the arguments")?;
+            return checked(cursor, self.function(function, arguments));
+        }
+        let own = (name == "x" && self.context == Context::Density)
+            .then(|| Value::leaf("x".into(), false, Traits::default()));
+        let known = own.or_else(|| self.symbols.definitions.get(name).cloned());
+        match (known.or_else(|| self.place(name).ok().filter(|_| self.tool == Tool::Oris)), lower.as_str()) {
+            (Some(value), _) => Ok(value),
+            (None, "true" | "false") => Ok(Value { is_condition: true, ..self.constant((lower == "true").into()) }),
+            _ if closing.is_some() || name == "FN" => Err(super::unsupported(format!("the function `{name}`"))),
+            _ if self.tool == Tool::Oris => Err(unknown("place", name, self.symbols.places.keys())),
+            _ => Err(unknown("name", name, self.symbols.definitions.keys())),
+        }
+    }
+
+    fn function(self, function: &str, mut arguments: Vec<Value>) -> Value {
+        let half = || Value::leaf(Rational::ratio(1, 2).into(), false, Traits::default());
+        let mut next = || Value { whole: None, ..arguments.remove(0) };
+        match function {
+            "round" => Value::call("floor", vec![next().apply(Operator::Add, half())]),
+            "sqrt" => next().apply(Operator::Power, half()),
+            "pow" => next().apply(Operator::Power, next()),
+            "fract" => next().apply(Operator::Divide, next()),
+            "mod" => arguments.remove(0).apply(Operator::Remainder, arguments.remove(0)),
+            _ => Value::call(function, arguments),
+        }
+    }
+
+    fn firings(self, name: &str, given: Option<&Value>) -> Result<Value> {
+        let parts = self
+            .symbols
+            .transitions
+            .get(name)
+            .ok_or_else(|| unknown("transition", name, self.symbols.transitions.keys()))?;
+        let one = |part: &String| match given {
+            Some(given) => Expr::call_given("X", part.as_str(), given.real.clone()),
+            None => Expr::call("X", [part.as_str()]),
+        };
+        let size = parts.len() * given.map_or(1, |given| given.traits.size);
+        let traits = Traits {
+            has_query: true,
+            size,
+            depth: given.map_or(1, |given| given.traits.depth + 2),
+            ..Traits::default()
+        };
+        Ok(Value {
+            real: parts.iter().map(one).reduce(|a, b| a + b).unwrap_or(0.into()),
+            whole: None,
+            is_condition: false,
+            traits,
+        })
+    }
+
+    /// `P{c}`, `E{e}` and `X{t}`; GreatSPN's `E{e / c}`, which is `E{e*c}`; and TimeNET's conditional `P{c IF g}`.
+    fn query(self, cursor: &mut Cursor, function: &str) -> Result<Value> {
+        let inner = Self { context: Context::Marking, ..self };
+        cursor.advance();
+        let value = match function {
+            "X" => {
+                let name = self.reference(cursor)?;
+                let given = cursor.take("/").then(|| inner.expression(cursor)).transpose()?;
+                self.firings(&name, given.as_ref())?
+            }
+            "P" | "E" => {
+                let stop = (function == "E").then(|| inner.divider(cursor)).flatten();
+                let mut argument = Self { stop, ..inner }.expression(cursor)?;
+                if cursor.take("/") {
+                    argument = Value::call("ite", vec![inner.expression(cursor)?, argument, self.constant(0)]);
+                }
+                let given = cursor.take("IF").then(|| inner.expression(cursor)).transpose()?;
+                let mut value = Value::call(function, [argument.clone()].into_iter().chain(given.clone()).collect());
+                given
+                    .into_iter()
+                    .for_each(|given| value.real = Expr::call_given(function, argument.real.clone(), given.real));
+                Value { traits: Traits { reads_marking: false, has_query: true, ..value.traits }, ..value }
+            }
+            _ => return Err(super::unsupported(format!("the measure `{function}{{}}`"))),
+        };
+        cursor.expect("}", "to close the measure")?;
+        checked(cursor, value)
+    }
+
+    /// The position of the `/` that a condition follows: the last outside brackets before any comparison.
+    fn divider(self, cursor: &mut Cursor) -> Option<usize> {
+        let (start, mut depth, mut last) = (cursor.position, 0, None);
+        for ahead in 0.. {
+            match cursor.peek(ahead) {
+                "" | "}" => break,
+                "(" | "[" => depth += 1,
+                ")" | "]" => depth -= 1,
+                "/" if depth == 0 => last = Some(start + ahead),
+                text if depth == 0 && infix(text).is_some_and(|entry| entry.1 < 4) => break,
+                _ => {}
+            }
+        }
+        cursor.position = last.filter(|_| self.tool == Tool::GreatSpn)? + 1;
+        let is_condition = self.expression(cursor).is_ok_and(|value| value.is_condition);
+        cursor.position = start;
+        last.filter(|_| is_condition)
+    }
+}
+
+pub(super) fn unknown<'a>(kind: &str, name: &str, known: impl Iterator<Item = &'a String>) -> Error {
+    Error::invalid(format!("unknown {kind} `{}`", name.escape_debug())).suggesting(name, known.map(String::as_str))
+}

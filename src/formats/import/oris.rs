@@ -1,0 +1,155 @@
+//! ORIS's `.xpn`.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::draft::{ArcKind, Draft};
+use super::expression::{Context, unknown};
+use super::xml::Element;
+use super::{Tool, unsupported};
+use crate::formats::text::plain;
+use crate::formats::{ReadOptions, stpn};
+use crate::net::{Delay, Expr, Model, Name};
+use crate::{Error, Result};
+
+/// The format has no measures, so we keep them in a note that begins with this line.
+pub(in crate::formats) const MEASURES_NOTE: &str = "# Measures for regenet";
+
+fn property<'a>(node: Element<'a>, name: &str) -> Option<&'a str> {
+    node.within("properties").find_map(|property| property.get(name))
+}
+
+pub(super) fn read(root: Element<'_>, options: &ReadOptions) -> Result<Model> {
+    let entities: Vec<Element<'_>> = root.within("tpn-entities").collect();
+    let all = |tag: &'static str| entities.iter().copied().filter(move |entity| entity.tag() == tag);
+    let known = ["place", "transition", "arc", "inhibitor-arc", "joint", "note"];
+    entities.iter().find(|entity| !known.contains(&entity.tag())).map_or(Ok(()), |entity| Err(entity.unsupported()))?;
+    let labels =
+        |tag| all(tag).map(|node| Ok(node.label(node.need("uuid")?, property(node, "name")))).collect::<Result<_>>();
+    let mut draft = Draft::new(root.origin(), Tool::Oris, options, [labels("place")?, labels("transition")?], &[])?;
+    for (index, place) in all("place").enumerate() {
+        draft.set_marking(index, property(place, "marking"))?;
+    }
+    let joints = all("joint").map(|joint| joint.need("uuid")).collect::<Result<_>>()?;
+    connect(&mut draft, &joints, entities.iter().copied().filter(|entity| entity.tag().ends_with("arc")).collect())?;
+    for (index, transition) in all("transition").enumerate() {
+        transition.blame(
+            set_delay(&mut draft, index, transition).and_then(|()| set_clauses(&mut draft, index, transition)),
+        )?;
+    }
+    for text in all("note").filter_map(Element::text).filter(|text| text.starts_with(MEASURES_NOTE)) {
+        draft
+            .model
+            .measures
+            .extend(stpn::model(&format!("{}, the note of measures", root.origin()), text, options)?.measures);
+    }
+    Ok(draft.finish())
+}
+
+/// Follows each arc through its joints. It inhibits if any stretch does.
+fn connect(draft: &mut Draft<'_>, joints: &FxHashSet<&str>, arcs: Vec<Element<'_>>) -> Result<()> {
+    let (mut onwards, mut starts) = (FxHashMap::default(), Vec::new());
+    for arc in arcs {
+        match arc.need("from")? {
+            from if !joints.contains(from) => starts.push(arc),
+            from if onwards.insert(from, arc).is_some() => {
+                return arc.blame(Err(unsupported("an arc that forks at a joint")));
+            }
+            _ => {}
+        }
+    }
+    for first in starts {
+        let (mut last, mut inhibits) = (first, first.tag() == "inhibitor-arc");
+        while joints.contains(last.need("to")?) {
+            let loose = || Error::invalid("this arc ends at a joint, or joins another there").at(&last.span());
+            last = onwards.remove(last.need("to")?).ok_or_else(loose)?;
+            inhibits |= last.tag() == "inhibitor-arc";
+        }
+        let kind = if inhibits { ArcKind::Inhibitor } else { ArcKind::Normal };
+        first.blame(draft.connect(first.need("from")?, last.need("to")?, kind, None))?;
+    }
+    onwards
+        .values()
+        .next()
+        .map_or(Ok(()), |arc| arc.blame(Err(Error::invalid("this arc starts at a joint that nothing leads to"))))
+}
+
+fn set_delay(draft: &mut Draft<'_>, index: usize, node: Element<'_>) -> Result<()> {
+    let features = node.within("features").filter_map(|feature| feature.get("id"));
+    if let Some(feature) = features.clone().find(|id| !["transition.stochastic", "transition.timed"].contains(id)) {
+        return Err(unsupported(format!("the feature `{}` of `{}`", feature.escape_debug(), draft.name(index))));
+    }
+    let law = node.within("properties").find(|property| property.get("property-data-type").is_some());
+    let law =
+        law.ok_or_else(|| Error::invalid(format!("`{}` is not stochastic, so it has no delay", draft.name(index))))?;
+    let kind = law.need("property-data-type")?;
+    let mut value = |name: &str| Ok::<_, Error>(draft.property(index, name, law.need(name)?)?.real);
+    let delay = match kind.rsplit('.').next() {
+        Some("immediate") => Delay::imm(),
+        Some("deterministic") => Delay::det(value("value")?),
+        Some("uniform") => Delay::uniform(value("eft")?, value("lft")?),
+        Some("exponential") => Delay::exp(value("lambda")?),
+        Some("erlang") => Delay::erlang(value("k")?, value("lambda")?),
+        Some("expolynomial") => expolynomial(draft, index, law)?,
+        _ => return Err(unsupported(format!("the delay `{}` of `{}`", kind.escape_debug(), draft.name(index)))),
+    };
+    draft.model.transitions[index].delay = Delay { span: law.span(), ..delay };
+    draft.set_tie(index, law.get("priority").or(Some("0")), law.get("weight"))
+}
+
+fn expolynomial(draft: &mut Draft<'_>, index: usize, law: Element<'_>) -> Result<Delay> {
+    let list = |name: &str| {
+        Ok::<_, Error>(law.need(name)?.split(';').map(str::trim).filter(|text| !text.is_empty()).collect::<Vec<_>>())
+    };
+    let (starts, ends, densities) = (list("efts")?, list("lfts")?, list("expressions")?);
+    if starts.len() != densities.len() || ends.len() != densities.len() {
+        return Err(Error::invalid(format!(
+            "`efts`, `lfts` and `expressions` of `{}` differ in length",
+            draft.name(index)
+        )));
+    }
+    let what = format!("the density of `{}`", draft.name(index));
+    let mut pieces = Vec::new();
+    for ((start, end), density) in starts.into_iter().zip(ends).zip(densities) {
+        let factor = draft.property(index, "normalizationFactor", law.get("normalizationFactor").unwrap_or("1"))?.real;
+        let is_open = ["inf", "+inf", "infinity"].contains(&plain(end).to_lowercase().as_str());
+        let end = if is_open { Expr::infinity() } else { draft.property(index, "lft", end)?.real };
+        pieces.push((
+            factor.times(draft.parse(&what, density, Context::Density)?.real),
+            draft.property(index, "eft", start)?.real,
+            end,
+        ));
+    }
+    Ok(Delay::pdf(pieces))
+}
+
+fn set_clauses(draft: &mut Draft<'_>, index: usize, node: Element<'_>) -> Result<()> {
+    draft.set_guard(index, property(node, "enabling-function"))?;
+    let (what, text) =
+        (format!("the update of `{}`", draft.name(index)), property(node, "marking-update").unwrap_or_default());
+    let updates = draft.read(&what, text, Context::Marking, |grammar, cursor| {
+        let mut updates = Vec::new();
+        while !cursor.peek(0).is_empty() {
+            if cursor.take(";") || cursor.take(",") {
+                continue;
+            }
+            let span = cursor.span();
+            let place = grammar.place(cursor.peek(0)).map_err(|error| error.at(&span).noting_commas())?;
+            cursor.advance();
+            cursor.expect("=", "after the place")?;
+            updates.push((Name { text: place.real.to_string(), span }, grammar.expression(cursor)?.real));
+        }
+        Ok(updates)
+    })?;
+    let known = &draft.symbols.transitions;
+    let mut resets = Vec::new();
+    for entry in plain(property(node, "reset-transitions").unwrap_or_default()).split([',', ';']).map(str::trim) {
+        for name in if known.contains_key(entry) { vec![entry] } else { entry.split_whitespace().collect() } {
+            resets.push(
+                known.get(name).ok_or_else(|| unknown("transition to reset", name, known.keys()))?[0].as_str().into(),
+            );
+        }
+    }
+    let transition = &mut draft.model.transitions[index];
+    (transition.updates, transition.resets) = (updates, resets);
+    Ok(())
+}

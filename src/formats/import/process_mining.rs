@@ -1,0 +1,121 @@
+//! The PNML of ProM and pm4py, which write the same properties and mean different things by them.
+
+use super::draft::Draft;
+use super::pnml::Document;
+use super::unsupported;
+use super::xml::Element;
+use crate::formats::{Dialect, stpn};
+use crate::net::{Delay, Expr, Model, Policy};
+use crate::number::Rational;
+use crate::{Error, Result};
+
+pub(super) fn properties(node: Element<'_>) -> impl Iterator<Item = Element<'_>> {
+    node.all("toolspecific").filter(|part| part.get("tool") == Some("StochasticPetriNet")).flat_map(Element::children)
+}
+
+fn property<'a>(node: Element<'a>, key: &str) -> Option<&'a str> {
+    properties(node).find(|property| property.get("key") == Some(key))?.text()
+}
+
+/// Unless a dialect is given, reads the file in both and asks only if they differ.
+pub(super) fn read(document: &Document<'_>) -> Result<Model> {
+    if let Some(dialect @ (Dialect::Prom | Dialect::Pm4py)) = document.options.dialect {
+        return read_as(document, dialect);
+    }
+    let only = |mut model: Model, tool: &str| {
+        model.notes.push(format!("the parameters of the delays fit only {tool}, so the file is read as its own"));
+        Ok(model)
+    };
+    let misfits = |error: &Error| error.message().contains("parameters");
+    match (read_as(document, Dialect::Prom), read_as(document, Dialect::Pm4py)) {
+        (Ok(prom), Ok(pm4py)) if stpn::write(&prom) == stpn::write(&pm4py) => Ok(prom),
+        (Ok(prom), Err(error)) if misfits(&error) => only(prom, "ProM"),
+        (Err(error), Ok(pm4py)) if misfits(&error) => only(pm4py, "pm4py"),
+        (Err(first), Err(second)) => Err(if misfits(&first) { second } else { first }),
+        _ => Err(Error::invalid(
+            "ProM and pm4py both write files like this, and mean different delays or priorities by them",
+        )
+        .with_help("say which wrote it: --dialect prom or --dialect pm4py")),
+    }
+}
+
+fn read_as(document: &Document<'_>, dialect: Dialect) -> Result<Model> {
+    let mut draft = document.draft(true)?;
+    let settings = document.all("toolspecific").flat_map(Element::children);
+    let policy =
+        settings.into_iter().find(|setting| setting.get("key") == Some("executionPolicy")).and_then(Element::text);
+    let policy = match policy.unwrap_or("enabling").to_lowercase().replace('_', " ") {
+        text if text.contains("enabling") => Policy::Prd,
+        text if text.contains("age memory") => Policy::Prs,
+        text if text.contains("resampl") => Policy::Resample,
+        text => return Err(unsupported(format!("the execution policy `{}`", text.escape_debug()))),
+    };
+    for (index, node) in document.all("transition").enumerate() {
+        let delay = node.blame(delay(&mut draft, index, node, dialect))?;
+        draft.set_tie(index, property(node, "priority").or(Some("0")), property(node, "weight"))?;
+        let transition = &mut draft.model.transitions[index];
+        transition.delay = Delay { span: node.span(), ..delay };
+        transition.policy = if transition.is_immediate() { Policy::Prd } else { policy };
+    }
+    if dialect == Dialect::Prom {
+        block_by_priority(&mut draft)?;
+    }
+    draft.put_immediates_first();
+    Ok(draft.finish())
+}
+
+fn delay(draft: &mut Draft<'_>, index: usize, node: Element<'_>, dialect: Dialect) -> Result<Delay> {
+    let name = draft.name(index).to_owned();
+    let family = property(node, "distributionType").ok_or_else(|| Error::invalid(format!("`{name}` has no delay")))?;
+    if family == "IMMEDIATE" {
+        return Ok(Delay::imm());
+    }
+    if !["DETERMINISTIC", "EXPONENTIAL", "UNIFORM", "LOGNORMAL", "GAMMA"].contains(&family) {
+        return Err(unsupported(format!("the delay `{}` of `{name}`", family.escape_debug())));
+    }
+    let texts = property(node, "distributionParameters")
+        .unwrap_or_default()
+        .split(';')
+        .map(str::trim)
+        .filter(|text| !text.is_empty());
+    let values = texts.map(|text| draft.options.literals.decimal(text)).collect::<Result<Vec<_>>>()?;
+    Ok(match (family, dialect, &values[..]) {
+        ("DETERMINISTIC", _, [duration]) => Delay::det(duration.clone()),
+        ("EXPONENTIAL", Dialect::Prom, [mean]) if mean.is_positive() => Delay::exp(mean.reciprocal()),
+        ("EXPONENTIAL", Dialect::Pm4py, [rate]) if rate.is_positive() => Delay::exp(rate.clone()),
+        ("UNIFORM", Dialect::Prom, [low, high]) if low <= high => Delay::uniform(low.clone(), high.clone()),
+        ("UNIFORM", Dialect::Pm4py, [low, width]) => Delay::uniform(low.clone(), low + width),
+        ("LOGNORMAL", Dialect::Prom, [mu, sigma]) => Delay::lognormal(mu.clone(), sigma.clone()),
+        ("LOGNORMAL" | "GAMMA", Dialect::Pm4py, [_, shift, _]) if !shift.is_zero() => {
+            return Err(unsupported(format!("the shifted {family} delay of `{name}`")));
+        }
+        ("LOGNORMAL", Dialect::Pm4py, [sigma, _, scale]) if scale.to_f64().is_normal() && scale.is_positive() => {
+            draft.model.notes.extend(
+                (!scale.is_one()).then(|| format!("mu of `{name}` is the logarithm of its scale, rounded to a double")),
+            );
+            Delay::lognormal(scale.to_f64().ln().to_string().parse::<Rational>()?, sigma.clone())
+        }
+        ("GAMMA", Dialect::Prom, [shape, scale]) | ("GAMMA", Dialect::Pm4py, [shape, _, scale])
+            if scale.is_positive() =>
+        {
+            Delay::gamma(shape.clone(), scale.reciprocal())
+        }
+        _ => return Err(Error::invalid(format!("the parameters of `{name}` do not fit a delay of type {family}"))),
+    })
+}
+
+/// In ProM, an enabled timed transition blocks every transition of a lower priority.
+fn block_by_priority(draft: &mut Draft<'_>) -> Result<()> {
+    let timed = draft.model.transitions.iter().filter(|own| !own.is_immediate());
+    let mut blockers: Vec<(Option<Rational>, Expr)> =
+        timed.map(|own| (own.literal_priority(), own.enabling())).collect();
+    blockers.sort_by(|a, b| b.0.cmp(&a.0));
+    for index in 0..draft.model.transitions.len() {
+        let own = draft.model.transitions[index].literal_priority();
+        for (_, enabling) in blockers.iter().take_while(|blocker| blocker.0 > own) {
+            draft.spend(enabling.size())?;
+            draft.model.transitions[index].require(!enabling.clone());
+        }
+    }
+    Ok(())
+}
