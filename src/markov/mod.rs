@@ -25,7 +25,7 @@ pub(crate) use extrapolation::Extrapolation;
 pub(crate) use long_run::{expected_visits, visit_rates};
 pub(crate) use sparse::Columns;
 pub(crate) use stepping::{Stepping, long_run_by_iteration, require_mixing};
-pub(crate) use structure::{Partition, closed_classes, components};
+pub(crate) use structure::{Partition, closed_classes, components, path_back};
 pub(crate) use table::{Norm, Smooth, Table};
 
 /// The successors of one state, with positive probabilities or rates. A successor may appear more than once.

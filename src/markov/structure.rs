@@ -88,3 +88,15 @@ pub(crate) fn closed_classes<S>(rows: &[Row<S>]) -> Vec<Vec<usize>> {
     classes.sort();
     classes
 }
+
+/// A shortest path from `last` back to a first state, where states are numbered breadth first. It asks for the
+/// successors of states before `last` only.
+pub(crate) fn path_back<I: Iterator<Item = usize>>(last: usize, successors: impl Fn(usize) -> I) -> Vec<usize> {
+    let mut parents = vec![None; last + 1];
+    for source in (0..last).rev() {
+        successors(source)
+            .filter(|target| (source + 1..=last).contains(target))
+            .for_each(|target| parents[target] = Some(source as u32));
+    }
+    std::iter::successors(Some(last), |state| parents[*state].map(|parent| parent as usize)).collect()
+}

@@ -19,7 +19,7 @@ impl Net {
         }
         let (mut rules, mut replaced) = (self.rules.to_vec(), Vec::new());
         for (transition, rule) in rules.iter_mut().enumerate() {
-            if rule.delay.has_continuous_phases() || rule.law.as_ref().is_some_and(Law::is_immediate) {
+            if rule.delay.has_continuous_phases() || rule.is_immediate() {
                 continue;
             }
             let law = rule

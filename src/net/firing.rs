@@ -30,7 +30,7 @@ pub(crate) enum Fate {
 #[derive(Debug)]
 pub(crate) struct Effect {
     pub(crate) tokens: Vec<u32>,
-    /// The transitions that keep their timers, if they have any.
+    /// The transitions with memory that keep their timers, if they have any.
     pub(crate) kept: FixedBitSet,
     /// Those of them that have a discrete delay and did not stay enabled, and so lose the step in progress.
     pub(crate) interrupted: FixedBitSet,
@@ -60,6 +60,14 @@ impl Multiplicity {
 }
 
 impl Rule {
+    pub(crate) fn is_immediate(&self) -> bool {
+        self.law.as_ref().is_some_and(Law::is_immediate)
+    }
+
+    /// Whether losing its timer makes a difference.
+    pub(crate) fn has_memory(&self) -> bool {
+        self.delay.family != "exp" && !self.is_immediate() && !matches!(self.law, Some(Law::Exponential(_)))
+    }
     /// The places that decide whether the transition is enabled.
     pub(crate) fn enabling_places(&self) -> Vec<usize> {
         let mut places: Vec<usize> = self.inputs.iter().map(|arc| arc.0).collect();
@@ -192,7 +200,7 @@ impl Net {
 
     fn effect(&self, before: &[u32], change: Change) -> Result<Effect> {
         let [mut kept, mut interrupted] = [(); 2].map(|()| FixedBitSet::with_capacity(self.rules.len()));
-        for transition in 0..self.rules.len() {
+        for transition in (0..self.rules.len()).filter(|transition| self.rules[*transition].has_memory()) {
             let fate = self.fate(transition, before, &change)?;
             kept.set(transition, fate != Fate::Lost);
             interrupted.set(transition, fate == Fate::Interrupted);

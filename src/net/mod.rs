@@ -9,6 +9,7 @@ mod delay_rule;
 mod erlang;
 mod expr;
 mod firing;
+mod growth;
 mod law;
 mod marking;
 mod matrices;

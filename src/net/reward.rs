@@ -37,3 +37,14 @@ impl Reward {
         value.map_err(|error| error.with_context(format_args!("in marking {}", net.marking(tokens))))
     }
 }
+
+impl Net {
+    /// For each transition, the rewards that count its firings.
+    pub(crate) fn rewards_by_transition(&self) -> Vec<Vec<usize>> {
+        let mut lists = vec![Vec::new(); self.rules.len()];
+        for (index, reward) in self.rewards.iter().enumerate() {
+            reward.transition.into_iter().for_each(|transition| lists[transition].push(index));
+        }
+        lists
+    }
+}

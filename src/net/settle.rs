@@ -6,9 +6,12 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
 use super::{Firing, Law, LawId, MarkingId, Reachability, TransitionId};
-use crate::markov::{Budget, Row, closed_classes, components, expected_visits};
+use crate::markov::{Budget, Row, closed_classes, components, expected_visits, path_back};
 use crate::number::Rational;
 use crate::{Error, ErrorKind, Result};
+
+/// From this many situations on, an instant is searched for endless growth.
+const FIRST_SUSPICION: usize = 256;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Stage {
@@ -133,6 +136,9 @@ impl Reachability {
         let (mut rows, mut labels): (Vec<Row<Rational>>, Vec<Vec<TransitionId>>) = Default::default();
         while let Some(current) = situations.get_index(rows.len()).cloned() {
             self.require_room(rows.len(), "markings that take no time in a row")?;
+            if rows.len() >= FIRST_SUSPICION && rows.len().is_power_of_two() {
+                self.require_bounded(&situations, &rows)?;
+            }
             if let Some(cases) = self.decide(&current) {
                 labels.push(Vec::new());
                 rows.push(cases.map(|(case, chance)| (situations.insert_full(case).0, chance)).into());
@@ -145,6 +151,18 @@ impl Reachability {
         }
 
         Ok((situations, rows, labels))
+    }
+
+    /// Fails if the way to the situation that is next to be expanded can be repeated for ever with more tokens.
+    fn require_bounded(&self, situations: &IndexSet<Situation, FxBuildHasher>, rows: &[Row<Rational>]) -> Result<()> {
+        let path = path_back(rows.len(), |source| rows[source].iter().map(|edge| edge.0));
+        let fields = |Situation { marking, timers }: &Situation| {
+            let timers =
+                timers.iter().flat_map(|timer| [timer.transition as u32, timer.law as u32, timer.stage as u32]);
+            self.tokens(*marking).iter().copied().chain(timers).collect()
+        };
+        let place = self.net().pumped_place(path.into_iter().map(|index| fields(&situations[index])), 1);
+        place.map_or(Ok(()), |place| Err(self.net().unbounded(place, "by firings that take no time")))
     }
 
     /// Fires until time passes. Loops are summed exactly.

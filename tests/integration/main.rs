@@ -5,6 +5,9 @@
 mod classes;
 mod cli;
 mod common;
+mod convert;
+mod hostile;
+mod import;
 mod language;
 mod phases;
 mod regenerative;

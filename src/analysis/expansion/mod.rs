@@ -22,7 +22,7 @@ use slots::{Shared, Slot};
 use successors::{Found, Worker};
 
 use super::Options;
-use crate::markov::Partition;
+use crate::markov::{Partition, path_back};
 use crate::net::{Law, Marking, Net, Tokens, TransitionId};
 use crate::number::Rational;
 use crate::{Error, Result};
@@ -31,6 +31,8 @@ use crate::{Error, Result};
 const BATCH: usize = 1 << 16;
 const TASK: usize = 256;
 const MAX_SWEEPS: usize = 24;
+/// From this many states on, the net is searched for endless growth.
+const FIRST_SUSPICION: usize = 4096;
 
 /// What many edges have in common. Bit `k` of a set stands for the general timer `k` of the source.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -108,6 +110,7 @@ impl Expansion {
             found
         };
         let (mut starts, mut edges, mut initial) = (vec![0u32], Vec::new(), Vec::new());
+        let mut suspicion = FIRST_SUSPICION;
         while initial.is_empty() || starts.len() <= store.len() {
             let (first, end) = (starts.len() - 1, store.len().min(starts.len() - 1 + BATCH));
             let task = |from: usize| find(&store, Some(from..end.min(from + TASK)));
@@ -134,6 +137,11 @@ impl Expansion {
                 starts.extend(part.ends.iter().map(|end| (base + end) as u32));
             }
             options.report("states", store.len());
+            if starts.len() > suspicion {
+                suspicion = 4 * starts.len();
+                let longest = workers().iter().map(|worker| worker.longest_instant).max().unwrap_or(1);
+                require_bounded(net, &store, &starts, &edges, longest)?;
+            }
             if store.len() > options.max_chain_states.min(u32::MAX as usize / 2) || edges.len() > u32::MAX as usize / 2
             {
                 let mut fields = Vec::new();
@@ -265,6 +273,22 @@ impl Expansion {
     pub(crate) fn markings(&self) -> (Vec<u32>, Vec<u32>) {
         self.store.classes_of_prefix(self.net.places.len())
     }
+}
+
+/// Fails if the way to the last expanded state can be repeated for ever with more tokens.
+fn require_bounded(net: &Net, store: &Store, starts: &[u32], edges: &[Edge], longest_instant: usize) -> Result<()> {
+    let fields = |state: usize| {
+        let mut fields = Vec::new();
+        store.unpack(state, &mut fields);
+        fields
+    };
+    let targets = |state: usize| {
+        edges[starts[state] as usize..starts[state + 1] as usize].iter().map(|edge| edge.target as usize)
+    };
+    let last = Some(starts.len() - 2).filter(|last| net.looks_unbounded(&fields(*last)));
+    let place =
+        last.and_then(|last| net.pumped_place(path_back(last, targets).into_iter().map(fields), longest_instant));
+    place.map_or(Ok(()), |place| Err(net.unbounded(place, "as the same firings repeat")))
 }
 
 /// The error for general timers that have memory together.

@@ -88,7 +88,7 @@ impl<'a> Shared<'a> {
         let (mut slots, mut slot_of, mut instant) = (Vec::new(), Vec::new(), Vec::new());
         for (transition, rule) in net.rules.iter().enumerate() {
             let is_sampled = rule.law.is_none() && !rule.delay.follows_marking();
-            instant.extend((is_sampled || rule.law.as_ref().is_some_and(Law::is_immediate)).then_some(transition));
+            instant.extend((is_sampled || rule.is_immediate()).then_some(transition));
             let is_discrete = !rule.delay.has_continuous_phases() && tolerance == Tolerance::Clock;
             let is_general = !rule.delay.has_continuous_phases() && !is_discrete;
             let has_start = match &rule.law {
@@ -96,10 +96,8 @@ impl<'a> Shared<'a> {
                 Some(Law::Phases(phases)) => !phases.initial[0].is_one(),
                 law => law.is_none() && ["hyperexp", "ph"].contains(&rule.delay.family),
             };
-            let is_memoryless = rule.delay.family == "exp"
-                || rule.law.as_ref().is_some_and(|law| law.is_immediate() || matches!(law, Law::Exponential(_)));
             let field = net.places.len() + 2 * slots.len();
-            slot_of.push((!is_memoryless).then_some(Slot {
+            slot_of.push(rule.has_memory().then_some(Slot {
                 transition,
                 is_general,
                 is_discrete,
@@ -109,10 +107,6 @@ impl<'a> Shared<'a> {
             }));
             slots.extend(slot_of[transition]);
         }
-        let counting = |transition| {
-            (0..net.rewards.len()).filter(|reward| net.rewards[*reward].transition == Some(transition)).collect()
-        };
-        let counting = (0..net.rules.len()).map(counting).collect();
         Self {
             net,
             tolerance,
@@ -120,7 +114,7 @@ impl<'a> Shared<'a> {
             slots,
             slot_of,
             instant,
-            counting,
+            counting: net.rewards_by_transition(),
             labels: Mutex::default(),
             laws: Mutex::new(
                 (tolerance == Tolerance::Clock).then(|| Law::Fixed(net.step.clone())).into_iter().collect(),

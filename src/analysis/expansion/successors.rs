@@ -63,6 +63,8 @@ pub(super) struct Worker<'a> {
     pub(super) confusions: Vec<String>,
     pub(super) enabling: Enabling,
     pub(super) trail: Trail,
+    /// The most firings that an edge has stood for.
+    pub(super) longest_instant: usize,
     change: Change,
     /// The fields of the timers in the next state.
     timers: Vec<u32>,
@@ -87,6 +89,7 @@ impl<'a> Worker<'a> {
             graph,
             confusions: Vec::new(),
             trail: Trail::default(),
+            longest_instant: 1,
             enabling: Enabling::new(shared.net),
             change,
             timers: vec![0; 2 * shared.slots.len()],
@@ -347,6 +350,7 @@ impl<'a> Worker<'a> {
     ) -> Result<()> {
         let Shared { net, slot_of, .. } = self.shared;
         let mut counts = Vec::new();
+        self.longest_instant = self.longest_instant.max(advanced.firings.len() + 1);
         for (marking, transition, count) in &advanced.firings {
             self.count(&mut counts, self.graph.tokens(*marking), *transition, count)?;
         }

@@ -26,7 +26,7 @@ mod unrolled_numeric;
 
 use super::expansion::{Expansion, Tolerance};
 use super::{Method, Options, Process, Statistics, Synchrony};
-use crate::net::{Law, Net};
+use crate::net::Net;
 use crate::{Error, Result};
 use nesting::Nesting;
 
@@ -61,12 +61,8 @@ impl Regenerative {
 
     /// The family of the process, as far as this engine can tell.
     pub(super) fn process(&self) -> Process {
-        let is_exponential = self
-            .expansion
-            .net
-            .rules
-            .iter()
-            .all(|rule| rule.delay.family == "exp" || rule.law.as_ref().is_some_and(Law::is_immediate));
+        let is_exponential =
+            self.expansion.net.rules.iter().all(|rule| rule.delay.family == "exp" || rule.is_immediate());
         if is_exponential { Process::Markov } else { Process::Regenerative }
     }
 

@@ -106,7 +106,11 @@ impl<'a> Simulator<'a> {
             )
         };
         let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
+        let failed = AtomicU64::new(u64::MAX);
         let work = |(index, group): (usize, &mut Group)| {
+            if failed.load(Ordering::Relaxed) < index as u64 {
+                return Ok(());
+            }
             let waiting = idle().pop();
             let mut machine =
                 waiting.unwrap_or_else(|| Machine::new(&self.request.net, Arc::clone(&self.tracked), stream(0)));
@@ -127,7 +131,9 @@ impl<'a> Simulator<'a> {
             .par_iter_mut()
             .with_max_len(1)
             .enumerate()
-            .map(work)
+            .map(|(index, group)| {
+                work((index, group)).inspect_err(|_| _ = failed.fetch_min(index as u64, Ordering::Relaxed))
+            })
             .collect::<Vec<_>>()
             .into_iter()
             .collect()

@@ -53,12 +53,21 @@ pub(super) struct Chart {
     pub(super) draws: Vec<Option<Draw>>,
     tracked: Arc<Tracked>,
     has_followers: bool,
+    /// The rewards that count each transition.
+    counters: Vec<Vec<usize>>,
 }
 
 impl Chart {
     pub(super) fn new(net: &Net, tracked: Arc<Tracked>) -> Self {
         let has_followers = net.rules.iter().any(|rule| rule.delay.follows_marking() && rule.delay.family != "exp");
-        Self { graph: Reachability::new(net, usize::MAX), nodes: Vec::new(), draws: Vec::new(), tracked, has_followers }
+        Self {
+            graph: Reachability::new(net, usize::MAX),
+            nodes: Vec::new(),
+            draws: Vec::new(),
+            tracked,
+            has_followers,
+            counters: net.rewards_by_transition(),
+        }
     }
 
     /// Forgets all markings but one, and returns that one's new number.
@@ -132,10 +141,8 @@ impl Chart {
     /// The rewards that count a firing from a marking.
     fn counting(&self, marking: MarkingId, transition: TransitionId) -> Result<Vec<usize>> {
         let (net, mut counted) = (self.graph.net(), Vec::new());
-        for (column, reward) in
-            net.rewards.iter().enumerate().filter(|(_, reward)| reward.transition == Some(transition))
-        {
-            counted.extend((reward.estimate(net, self.graph.tokens(marking))? != 0.0).then_some(column));
+        for column in &self.counters[transition] {
+            counted.extend((net.rewards[*column].estimate(net, self.graph.tokens(marking))? != 0.0).then_some(*column));
         }
         Ok(counted)
     }

@@ -3,19 +3,11 @@
 use indexmap::IndexMap;
 
 use crate::formats::rewriting::Role;
-use crate::net::{Expr, Law, Name, Net, Reachability, Rule, Transition, TransitionId};
+use crate::net::{Expr, Name, Net, Reachability, Transition, TransitionId};
 use crate::{Error, Result};
 
 /// The most markings that are searched where the structure of the net leaves a doubt.
 const MAX_MARKINGS: usize = 100_000;
-
-impl Rule {
-    /// Whether losing its timer makes a difference.
-    pub(super) fn has_memory(&self) -> bool {
-        self.delay.family != "exp"
-            && !self.law.as_ref().is_some_and(|law| law.is_immediate() || matches!(law, Law::Exponential(_)))
-    }
-}
 
 /// The markings that the net might reach whatever its timing, unless there are too many.
 fn markings(net: &Net) -> Option<Reachability> {

@@ -98,8 +98,9 @@ pub(super) fn write(model: Model, notes: &mut Vec<String>) -> Result<String> {
     for (name, tokens) in &model.places {
         node(&mut xml, "place", vec![("marking", count(tokens)?), ("name", name.text.clone())]);
     }
-    let immediate = |rule: &&Rule| rule.law.as_ref().is_some_and(Law::is_immediate);
-    let lowest = net.rules.iter().filter(immediate).map(|rule| rule.priority).min().unwrap_or(1).min(1);
+
+    let lowest =
+        net.rules.iter().filter(|rule| rule.is_immediate()).map(|rule| rule.priority).min().unwrap_or(1).min(1);
     let mut arcs = Vec::new();
     for (transition, rule) in model.transitions.iter().zip(net.rules.iter()) {
         let (inhibitors, guard) = split_guard(transition.guard.as_ref(), |place, _| places.contains(place));
@@ -109,7 +110,7 @@ pub(super) fn write(model: Model, notes: &mut Vec<String>) -> Result<String> {
             }
         }
         arcs.extend(inhibitors.into_iter().map(|(place, bound)| ("INHIBITOR", place, &rule.name, bound.to_string())));
-        let mut attributes = if immediate(&rule) {
+        let mut attributes = if rule.is_immediate() {
             let weight = notation.number(transition.weight.as_ref().unwrap_or(&1.into()))?.text;
             vec![
                 ("type", "IMM".to_owned()),
@@ -166,9 +167,9 @@ fn rewrite(model: Model, net: &Net) -> Result<Model> {
 
 /// In GreatSPN, fixed delays that run out together are equals, and immediate transitions go before them.
 fn require_no_ties(net: &Net) -> Result<()> {
-    let is_immediate = |rule: &Rule| rule.law.as_ref().is_some_and(Law::is_immediate);
-    let lowest = net.rules.iter().filter(|rule| is_immediate(rule)).map(|rule| rule.priority).min().unwrap_or(i64::MAX);
-    let is_fixed = |rule: &Rule| !is_immediate(rule) && matches!(rule.law, Some(Law::Fixed(_)));
+    let lowest =
+        net.rules.iter().filter(|rule| rule.is_immediate()).map(|rule| rule.priority).min().unwrap_or(i64::MAX);
+    let is_fixed = |rule: &Rule| !rule.is_immediate() && matches!(rule.law, Some(Law::Fixed(_)));
     let differ = |a: usize, b: usize| {
         let (a, b) = (&net.rules[a], &net.rules[b]);
         is_fixed(a)

@@ -1,6 +1,6 @@
 //! The general delays of GreatSPN and TimeNET: sums of impulses and of expolynomials on intervals.
 //!
-//! The model language has no delay with both, so such a transition becomes several with the same arcs.
+//! The model language has no delay with both, so helper transitions run such a delay.
 
 use super::draft::Draft;
 use super::expression::{Context, SHAPES};
@@ -11,8 +11,8 @@ use crate::{Error, Result};
 
 const MAX_PARTS: usize = 500;
 const MAX_STAGES: i64 = 200;
-/// Above every priority of the file, so that a delay is drawn or dropped before anything else happens.
-const DRAWING_PRIORITY: i32 = 1_000_000;
+/// Above every priority of the file, so that a delay is drawn, dropped or ended before anything else happens.
+const RELAY_PRIORITY: i32 = 1_000_000;
 
 /// `factor` on an interval, or with that probability at an instant.
 #[derive(Clone)]
@@ -209,78 +209,68 @@ impl Draft<'_> {
         }
     }
 
-    /// A further transition with the arcs of this one, whose firings count as its own.
-    fn twin(&mut self, index: usize, suffix: &str, delay: Delay) -> Result<&mut Transition> {
-        let mut twin = Transition { delay, ..self.model.transitions[index].clone() };
-        self.spend(
-            twin.enabling().size()
-                + twin.outputs.iter().map(|arc| arc.1.size()).sum::<usize>()
-                + self.symbols.transitions.len(),
-        )?;
-        let own = twin.name.text;
-        twin.name.text = self.transitions.fresh(&format!("{own}_{suffix}"));
-        self.symbols
-            .transitions
-            .values_mut()
-            .filter(|parts| parts[0] == own)
-            .for_each(|parts| parts.push(twin.name.text.clone()));
-        let position = self.model.transitions.len();
-        self.model.transitions.push(twin);
-        Ok(&mut self.model.transitions[position])
+    /// Makes a transition immediate, to fire when a new place holds `done`, and gives a builder of helpers that set that
+    /// place. The transition keeps its arcs, so its firings are counted as before.
+    fn take_over(&mut self, index: usize, done: i32, helpers: usize) -> Result<Relay> {
+        let original = self.model.transitions[index].clone();
+        let (name, enabling) = (&original.name.text, original.enabling());
+        self.spend(helpers * enabling.size())?;
+        let place = self.values.fresh(&format!("{name}_case"));
+        self.model.places.push((Name::from(place.as_str()), 0.into()));
+        self.note(format!(
+            "the delay of `{name}` has impulses, so further transitions run it and record that in `{place}`"
+        ));
+        let own = Transition { delay: Delay::imm(), policy: Policy::Prd, weight: None, ..original.clone() };
+        let mut own = own.priority(RELAY_PRIORITY).update(&place, 0);
+        own.require(Expr::from(place.as_str()).equals(done));
+        self.model.transitions[index] = own;
+        Ok(Relay { original, enabling, place })
+    }
+
+    fn add_helper(&mut self, suffix: &str, mut helper: Transition) {
+        helper.name.text = self.transitions.fresh(&format!("{}_{suffix}", helper.name.text));
+        self.model.transitions.push(helper);
     }
 
     /// The lesser of an exponential and a fixed time.
     fn race(&mut self, index: usize, rate: &Expr, end: &Expr) -> Result<()> {
-        let limit = self.twin(index, "limit", Delay::det(end.clone()))?.name.clone();
-        self.note(format!(
-            "`{0}` became the exponential `{0}`, and `{1}` for the end of its time",
-            self.name(index),
-            limit.text
-        ));
-        let transition = &mut self.model.transitions[index];
-        (transition.delay, transition.resets) = (Delay::exp(rate.clone()), vec![limit]);
+        let relay = self.take_over(index, 1, 2)?;
+        self.add_helper("random", relay.step(Delay::exp(rate.clone()), 0, 1));
+        self.add_helper("limit", relay.step(Delay::det(end.clone()), 0, 1));
         Ok(())
     }
 
-    /// A new place holds the number of the delay that immediate transitions draw on enabling, or 0.
+    /// The place holds the number of the delay that was drawn on enabling, or 0.
     fn draw_among(&mut self, index: usize, choices: Vec<(Expr, Delay)>) -> Result<()> {
-        let original = self.model.transitions[index].clone();
-        let (name, enabling) = (&original.name.text, original.enabling());
-        let place = self.values.fresh(&format!("{name}_case"));
-        self.model.places.push((Name::from(place.as_str()), 0.into()));
-        let case = || Expr::from(place.as_str());
-        let helper = |name: String, condition: Expr, next: i32| {
-            Transition::new(&name, Delay::imm()).guard(condition).priority(DRAWING_PRIORITY).update(&place, next)
-        };
-        self.note(format!(
-            "the delay of `{name}` has impulses, so `{name}` became {} transitions, among which `{place}` chooses",
-            choices.len()
-        ));
-        let mut helpers = Vec::new();
-        // The first comes last, since the others copy it.
-        for (number, (weight, delay)) in
-            choices.into_iter().enumerate().map(|(index, choice)| (index as i32 + 1, choice)).rev()
-        {
-            let part = if number == 1 {
-                &mut self.model.transitions[index]
-            } else {
-                self.twin(index, &number.to_string(), delay.clone())?
-            };
-            part.delay = delay;
-            part.require(case().equals(number));
-            part.updates.push((place.as_str().into(), 0.into()));
-            let draw = self.transitions.fresh(&format!("{name}_draw_{number}"));
-            helpers.push(helper(draw, case().equals(0).and(enabling.clone()), number).weight(weight));
+        let done = choices.len() as i32 + 1;
+        let relay = self.take_over(index, done, 2 * choices.len() + 1)?;
+        for ((weight, delay), number) in choices.into_iter().zip(1..) {
+            let draw = relay.step(Delay::imm(), 0, number).policy(Policy::Prd).priority(RELAY_PRIORITY).weight(weight);
+            self.add_helper(&format!("draw_{number}"), draw);
+            self.add_helper(&number.to_string(), relay.step(delay, number, done));
         }
-        helpers.reverse();
-        if original.policy != Policy::Prs {
-            helpers.push(helper(
-                self.transitions.fresh(&format!("{name}_drop")),
-                case().greater_than(0).and(!enabling),
-                0,
-            ));
+        if relay.original.policy != Policy::Prs {
+            let is_stale = Expr::from(relay.place.as_str()).greater_than(0).and(!relay.enabling.clone());
+            self.add_helper("drop", relay.step(Delay::imm(), 0, 0).guard(is_stale).priority(RELAY_PRIORITY));
         }
-        self.model.transitions.extend(helpers);
         Ok(())
+    }
+}
+
+/// What the helpers of one transition have in common.
+struct Relay {
+    original: Transition,
+    enabling: Expr,
+    place: String,
+}
+
+impl Relay {
+    /// A helper without arcs that moves the place from one count to another while the transition is enabled.
+    fn step(&self, delay: Delay, from: i32, to: i32) -> Transition {
+        let Transition { name, policy, priority, weight, .. } = self.original.clone();
+        let condition = Expr::from(self.place.as_str()).equals(from).and(self.enabling.clone());
+        Transition { name, policy, priority, weight, ..Transition::new("", delay) }
+            .guard(condition)
+            .update(&self.place, to)
     }
 }

@@ -92,7 +92,7 @@ impl<'a> Draft<'a> {
         }
         for (index, label) in transitions.iter().enumerate() {
             let text = draft.transitions.claim(&label.name);
-            draft.symbols.transitions.entry(plain(&label.name)).or_insert_with(|| vec![text.clone()]);
+            draft.symbols.transitions.entry(plain(&label.name)).or_insert_with(|| text.clone());
             let name = Name { text, span: label.span.clone() };
             draft.model.transitions.push(Transition { name, ..Transition::new("", Delay::imm()) });
             draft.register(label, End::Transition(index))?;

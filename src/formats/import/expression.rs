@@ -7,7 +7,7 @@ use super::value::{Traits, Value};
 use crate::formats::cursor::Cursor;
 use crate::formats::lexer::Kind;
 use crate::formats::text::plain;
-use crate::net::{Expr, Operator};
+use crate::net::Operator;
 use crate::number::Rational;
 use crate::{Error, Result};
 
@@ -53,8 +53,7 @@ const KEYWORDS: [&str; 8] = ["and", "or", "o", "not", "if", "else", "when", "eve
 #[derive(Default)]
 pub(super) struct Symbols {
     pub(super) places: FxHashMap<String, String>,
-    /// A transition may have become several.
-    pub(super) transitions: FxHashMap<String, Vec<String>>,
+    pub(super) transitions: FxHashMap<String, String>,
     pub(super) definitions: FxHashMap<String, Value>,
     /// By the legal name of the place.
     pub(super) capacities: FxHashMap<String, Rational>,
@@ -292,29 +291,10 @@ impl Grammar<'_> {
         }
     }
 
-    fn firings(self, name: &str, given: Option<&Value>) -> Result<Value> {
-        let parts = self
-            .symbols
-            .transitions
-            .get(name)
-            .ok_or_else(|| unknown("transition", name, self.symbols.transitions.keys()))?;
-        let one = |part: &String| match given {
-            Some(given) => Expr::call_given("X", part.as_str(), given.real.clone()),
-            None => Expr::call("X", [part.as_str()]),
-        };
-        let size = parts.len() * given.map_or(1, |given| given.traits.size);
-        let traits = Traits {
-            has_query: true,
-            size,
-            depth: given.map_or(1, |given| given.traits.depth + 2),
-            ..Traits::default()
-        };
-        Ok(Value {
-            real: parts.iter().map(one).reduce(|a, b| a + b).unwrap_or(0.into()),
-            whole: None,
-            is_condition: false,
-            traits,
-        })
+    fn firings(self, name: &str, given: Option<Value>) -> Result<Value> {
+        let known = &self.symbols.transitions;
+        let transition = known.get(name).ok_or_else(|| unknown("transition", name, known.keys()))?;
+        Ok(Value::query("X", Value::leaf(transition.as_str().into(), false, Traits::default()), given))
     }
 
     /// `P{c}`, `E{e}` and `X{t}`; GreatSPN's `E{e / c}`, which is `E{e*c}`; and TimeNET's conditional `P{c IF g}`.
@@ -325,7 +305,7 @@ impl Grammar<'_> {
             "X" => {
                 let name = self.reference(cursor)?;
                 let given = cursor.take("/").then(|| inner.expression(cursor)).transpose()?;
-                self.firings(&name, given.as_ref())?
+                self.firings(&name, given)?
             }
             "P" | "E" => {
                 let stop = (function == "E").then(|| inner.divider(cursor)).flatten();
@@ -334,11 +314,7 @@ impl Grammar<'_> {
                     argument = Value::call("ite", vec![inner.expression(cursor)?, argument, self.constant(0)]);
                 }
                 let given = cursor.take("IF").then(|| inner.expression(cursor)).transpose()?;
-                let mut value = Value::call(function, [argument.clone()].into_iter().chain(given.clone()).collect());
-                given
-                    .into_iter()
-                    .for_each(|given| value.real = Expr::call_given(function, argument.real.clone(), given.real));
-                Value { traits: Traits { reads_marking: false, has_query: true, ..value.traits }, ..value }
+                Value::query(function, argument, given)
             }
             _ => return Err(super::unsupported(format!("the measure `{function}{{}}`"))),
         };

@@ -145,7 +145,7 @@ fn set_clauses(draft: &mut Draft<'_>, index: usize, node: Element<'_>) -> Result
     for entry in plain(property(node, "reset-transitions").unwrap_or_default()).split([',', ';']).map(str::trim) {
         for name in if known.contains_key(entry) { vec![entry] } else { entry.split_whitespace().collect() } {
             resets.push(
-                known.get(name).ok_or_else(|| unknown("transition to reset", name, known.keys()))?[0].as_str().into(),
+                known.get(name).ok_or_else(|| unknown("transition to reset", name, known.keys()))?.as_str().into(),
             );
         }
     }

@@ -85,6 +85,22 @@ impl Value {
         Self { real: combine(self.real, right.real, false), whole, is_condition: false, traits }
     }
 
+    /// `P`, `E` or `X`.
+    pub(super) fn query(function: &str, argument: Self, given: Option<Self>) -> Self {
+        let traits =
+            given.iter().chain([&argument]).map(|part| part.traits).fold(Traits::default(), Traits::with_operand);
+        let real = match given {
+            Some(given) => Expr::call_given(function, argument.real, given.real),
+            None => Expr::call(function, [argument.real]),
+        };
+        Self {
+            real,
+            whole: None,
+            is_condition: false,
+            traits: Traits { reads_marking: false, has_query: true, ..traits },
+        }
+    }
+
     /// A call of a function of the model language.
     pub(super) fn call(function: &str, arguments: Vec<Self>) -> Self {
         let traits = arguments.iter().map(|argument| argument.traits).fold(Traits::default(), Traits::with_operand);

@@ -34,9 +34,15 @@ pub(crate) fn exact(text: &str) -> Exact {
 /// Checks the exact long-run value of each expression.
 #[track_caller]
 pub(crate) fn assert_steady(model: &str, expected: &[(&str, &str)]) {
-    let measures: String =
-        expected.iter().enumerate().map(|(index, (measure, _))| format!("\nmeasure m{index} = {measure}")).collect();
-    let steady = net(&format!("{model}{measures}")).steady(&exactly()).unwrap_or_else(|error| panic!("{error}"));
+    assert_model(Model::parse(model).unwrap_or_else(|error| panic!("{error}")), expected);
+}
+
+#[track_caller]
+pub(crate) fn assert_model(mut model: Model, expected: &[(&str, &str)]) {
+    for (index, (measure, _)) in expected.iter().enumerate() {
+        model = model.measure(&format!("m{index}"), measure.parse::<regenet::Expr>().unwrap());
+    }
+    let steady = model.build().and_then(|net| net.steady(&exactly())).unwrap_or_else(|error| panic!("{error}"));
     for (index, (measure, value)) in expected.iter().enumerate() {
         assert_eq!(steady.measure(&format!("m{index}")).unwrap().exact().unwrap(), &exact(value), "{measure}");
     }

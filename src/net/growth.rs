@@ -1,0 +1,118 @@
+//! Recognising early that an exploration can never end.
+//!
+//! Let some firings lead from a state to the same state with more tokens. If each place that grew stayed so full that
+//! no arc, guard or delay can tell the difference, the same firings can follow again, and so for ever.
+
+use super::rule::Multiplicity;
+use super::term::{Function, Term};
+use super::{Argument, Leaf, Net, Operator};
+use crate::Error;
+
+/// The most earlier states that the last one is compared with.
+const MAX_LOOKBACK: usize = 4096;
+/// A place is looked at only if it holds this many tokens more than the whole net did at first.
+const NOTABLE_EXCESS: u64 = 16;
+const NEVER: u64 = u64::MAX;
+
+impl Term {
+    /// Raises the level of each place to where this term no longer depends on it.
+    fn saturate(&self, levels: &mut [u64]) {
+        use Operator::{AtLeast, AtMost, Equal, Greater, Less, NotEqual};
+        match self {
+            Self::Leaf(Leaf::Place(place)) => levels[*place] = NEVER,
+            Self::Chain(first, rest) => {
+                match (&**first, &rest[0]) {
+                    (
+                        Self::Leaf(Leaf::Place(place)),
+                        (Equal | NotEqual | Less | AtMost | Greater | AtLeast, Self::Constant(bound), _),
+                    ) => {
+                        levels[*place] = levels[*place].max((bound.to_f64() + 2.0) as u64);
+                    }
+                    _ => first.saturate(levels),
+                }
+                rest.iter().for_each(|link| link.1.saturate(levels));
+            }
+            Self::Call(_, arguments, _) => arguments.iter().for_each(|argument| argument.saturate(levels)),
+            _ => {}
+        }
+    }
+
+    /// Whether it is never negative, and more tokens never lessen it.
+    fn is_monotone(&self) -> bool {
+        match self {
+            Self::Constant(value) => !value.is_negative(),
+            Self::Leaf(_) => true,
+            Self::Chain(first, rest) => {
+                let keeps = |(operator, operand, _): &(Operator, Self, _)| {
+                    operand.is_monotone()
+                        && (matches!(operator, Operator::Add | Operator::Multiply)
+                            || *operator == Operator::Divide && operand.is_constant())
+                };
+                first.is_monotone() && rest.iter().all(keeps)
+            }
+            Self::Call(function, arguments, _) => {
+                matches!(function, Function::Min | Function::Max | Function::Floor)
+                    && arguments.iter().all(Self::is_monotone)
+            }
+        }
+    }
+}
+
+impl Net {
+    /// For each place, the tokens beyond which it makes no difference to the next `firings` firings.
+    fn saturation(&self, firings: usize) -> Vec<u64> {
+        let (mut levels, mut demands) = (vec![0; self.places.len()], vec![0; self.places.len()]);
+        self.stop.iter().for_each(|condition| condition.saturate(&mut levels));
+        for rule in self.rules.iter() {
+            // A rate or a weight only has to stay positive.
+            match (rule.delay.family, &rule.delay.arguments[..]) {
+                ("exp", [Argument::Value(rate)]) if rate.is_monotone() => {}
+                _ => rule.delay.places.iter().for_each(|place| levels[*place] = NEVER),
+            }
+            rule.guard
+                .iter()
+                .chain(Some(&rule.weight.0).filter(|weight| !weight.is_monotone()))
+                .for_each(|term| term.saturate(&mut levels));
+            for (place, arc) in rule.inputs.iter().chain(&rule.outputs).chain(&rule.updates) {
+                match arc {
+                    Multiplicity::Fixed(count) => demands[*place] = u64::from(*count).max(demands[*place]),
+                    Multiplicity::Varying(term, _) => term.saturate(&mut levels),
+                }
+            }
+            let varying = rule.inputs.iter().filter(|arc| matches!(arc.1, Multiplicity::Varying(..)));
+            varying.chain(&rule.updates).for_each(|arc| levels[arc.0] = NEVER);
+        }
+        levels
+            .iter()
+            .zip(demands)
+            .map(|(level, demand)| level.saturating_add(demand.saturating_mul(firings as u64 + 1)))
+            .collect()
+    }
+
+    /// Whether a marking is so full that it is worth tracing back.
+    pub(crate) fn looks_unbounded(&self, tokens: &[u32]) -> bool {
+        let total: u64 = self.initial.iter().copied().map(u64::from).sum();
+        tokens[..self.places.len()].iter().any(|count| u64::from(*count) > total + NOTABLE_EXCESS)
+    }
+
+    /// A place that can grow for ever, if this path shows one. It runs backwards, with up to `firings` firings in a
+    /// step. Each state has the tokens, and then whatever else must come back unchanged.
+    pub(crate) fn pumped_place(&self, mut path: impl Iterator<Item = Vec<u32>>, firings: usize) -> Option<usize> {
+        let (levels, last) = (self.saturation(firings), path.next()?);
+        let mut least = last[..levels.len()].to_vec();
+        path.take(MAX_LOOKBACK).find_map(|earlier| {
+            least.iter_mut().zip(&earlier).for_each(|(least, count)| *least = (*least).min(*count));
+            let mut changed = (0..levels.len()).filter(|place| earlier[*place] != last[*place]);
+            let is_pumped = |place: usize| last[place] > earlier[place] && u64::from(least[place]) >= levels[place];
+            (earlier[levels.len()..] == last[levels.len()..] && changed.clone().all(is_pumped))
+                .then(|| changed.next())?
+        })
+    }
+
+    /// The error for a place that [`Net::pumped_place`] found.
+    pub(crate) fn unbounded(&self, place: usize, how: &str) -> Error {
+        let name = &self.places[place];
+        Error::limit(format!("place `{name}` can grow for ever {how}, so the net may be unbounded"))
+            .with_help(format!("bound it with a guard such as `if {name} < 100`"))
+    }
+}
