@@ -7,6 +7,8 @@ use super::Embedding;
 use crate::number::bits_for_digits;
 use crate::{Error, Result};
 
+const MAX_DIGITS: usize = 1_000_000;
+
 /// A method of analysis.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -26,7 +28,7 @@ pub enum Method {
     Phases,
     /// Phased delay nets: discrete delays that keep to one clock, beside phase-type ones.
     Pdpn,
-    /// Discrete-event simulation,which is never chosen unasked.
+    /// Discrete-event simulation, which is never chosen unasked.
     Simulation,
 }
 
@@ -192,6 +194,7 @@ impl Options {
     pub(crate) fn validate(&self) -> Result<()> {
         let require = |holds: bool, message: &str| holds.then_some(()).ok_or_else(|| Error::invalid(message));
         require(self.epsilon > 0.0 && self.epsilon < 1.0, "epsilon must lie between 0 and 1")?;
+        require(self.digits <= MAX_DIGITS, "there can be at most a million digits")?;
         require(self.precision.is_none_or(|precision| precision > 0.0), "the precision must be positive")?;
         require(self.runs.is_none_or(|runs| runs >= 2), "an interval needs at least 2 runs")
     }

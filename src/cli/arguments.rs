@@ -7,6 +7,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 use serde_json::{Value, json};
 
 use super::convert::Convert;
+use super::help;
 use super::limits::{Limits, decimal};
 use super::scenario::Timing;
 use super::source::Source;
@@ -14,24 +15,9 @@ use super::sweep::Sweep;
 use crate::report::Style;
 use crate::{Arithmetic, Embedding, Error, Method, Options, Result};
 
-const EXAMPLES: &str = "\
-Examples:
-  regenet steady queue.stpn -p lambda=0.8 --digits 30
-  regenet transient queue.stpn --until 10 --plot queue.svg
-  regenet steady queue.stpn --symbolic lambda,d --format latex
-  regenet sweep queue.stpn --vary d=0.1:2:0.1 --format csv
-  regenet simulate queue.stpn --precision 1e-4
-  regenet equilibrium queue.stpn --marginal serve
-  regenet classes queue.stpn --graph --format dot | dot -Tsvg > graph.svg
-  regenet convert drawn.PNPRO readable.stpn
-  regenet reproduce
-
-Exit status: 0 done; 1 `reproduce` found a mismatch; 2 bad usage or a bad model;
-3 time cannot pass, or the method does not apply, did not converge or met a limit.";
-
 /// Exact and closed-form analysis of stochastic Petri nets with non-exponential delays.
 #[derive(Parser)]
-#[command(name = "regenet", version, after_help = EXAMPLES)]
+#[command(name = "regenet", version, after_help = help::GENERAL)]
 pub(super) struct Arguments {
     #[command(subcommand)]
     pub(super) command: Command,
@@ -71,10 +57,13 @@ pub(super) enum Command {
     #[command(flatten)]
     Analysis(Box<Analysis>),
     /// One analysis at many values of the parameters
+    #[command(after_help = help::SWEEP)]
     Sweep(Box<Sweep>),
     /// Write a model in another format, or draw it
+    #[command(after_help = help::CONVERT)]
     Convert(Box<Convert>),
     /// Show each published number beside the computed one
+    #[command(after_help = help::REPRODUCE)]
     Reproduce {
         /// The name of one paper [default: all]
         paper: Option<String>,
@@ -82,17 +71,28 @@ pub(super) enum Command {
         #[arg(long, value_name = "DIR")]
         plot: Option<PathBuf>,
     },
+    /// Print a model to start from
+    #[command(after_help = help::EXAMPLE)]
+    Example {
+        /// Its name [default: list them]
+        name: Option<String>,
+    },
+    /// Print the completions for a shell
+    #[command(after_help = help::COMPLETIONS)]
+    Completions { shell: clap_complete::Shell },
 }
 
 /// The commands that take a model.
 #[derive(Subcommand)]
 pub(super) enum Analysis {
     /// Classify the process of a net, and say which methods apply
+    #[command(after_help = help::CHECK)]
     Check {
         #[command(flatten)]
         input: Input,
     },
     /// Long-run measures and marking probabilities
+    #[command(after_help = help::STEADY)]
     Steady {
         /// Show the embedded chain and the probability of each state class, even if there are many
         #[arg(long)]
@@ -101,6 +101,7 @@ pub(super) enum Analysis {
         input: Input,
     },
     /// Measures over time
+    #[command(after_help = help::TRANSIENT)]
     Transient {
         /// Give each measure as an exact function of t
         #[arg(long)]
@@ -111,6 +112,7 @@ pub(super) enum Analysis {
         timing: Timing,
     },
     /// Estimate long-run measures, or with --at or --until transient ones, with 95% intervals
+    #[command(after_help = help::SIMULATE)]
     Simulate {
         /// The seed of the random numbers
         #[arg(long, value_name = "N", default_value_t = 0)]
@@ -130,6 +132,7 @@ pub(super) enum Analysis {
         timing: Timing,
     },
     /// The local and the global kernel, and the matrices of the method
+    #[command(after_help = help::KERNELS)]
     Kernels {
         /// Show their Laplace transforms instead
         #[arg(long)]
@@ -138,6 +141,7 @@ pub(super) enum Analysis {
         input: Input,
     },
     /// Trees of stochastic state classes, with zones and densities
+    #[command(after_help = help::CLASSES)]
     Classes {
         /// Show the state class graph instead
         #[arg(long)]
@@ -146,6 +150,7 @@ pub(super) enum Analysis {
         input: Input,
     },
     /// The probability and the equilibrium density of each state class
+    #[command(after_help = help::EQUILIBRIUM)]
     Equilibrium {
         /// Give the density of the time left on this transition, given that it is enabled
         #[arg(long, value_name = "TRANSITION")]
@@ -229,6 +234,10 @@ enum EmbeddingName {
 impl Command {
     /// Refuses a format before any work is done.
     pub(super) fn require_format(&self, format: Format) -> Result<()> {
+        if matches!(self, Self::Convert(_) | Self::Example { .. } | Self::Completions { .. }) && format != Format::Text
+        {
+            return Err(Error::invalid("this command takes no --format"));
+        }
         let extra: &[Format] = match self.analysis() {
             Some(Analysis::Classes { .. }) => &[Format::Dot],
             Some(Analysis::Check { .. } | Analysis::Kernels { .. } | Analysis::Equilibrium { marginal: None, .. }) => {

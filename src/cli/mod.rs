@@ -3,6 +3,8 @@
 mod arguments;
 mod commands;
 mod convert;
+mod example;
+mod help;
 mod limits;
 mod output;
 mod progress;
@@ -60,6 +62,8 @@ fn run(Arguments { command, shared }: &Arguments) -> Result<ExitCode> {
             commands::analyse(analysis, &model, &net, progress.watch(analysis.options(shared)), command.style(shared))?
         }
         Command::Convert(convert) => return convert.run().map(|()| status),
+        Command::Example { name } => return output::print(&example::text(name.as_deref())?).map(|()| status),
+        Command::Completions { shell } => return output::print(&help::completions(*shell)).map(|()| status),
         Command::Sweep(sweep) => {
             let (report, is_complete) = sweep.run(shared, command.style(shared), &progress)?;
             status = ExitCode::from(if is_complete { 0 } else { 3 });

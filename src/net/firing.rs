@@ -153,6 +153,12 @@ impl Net {
         ))
     }
 
+    /// A time that scales with the net, whatever its order. Choices made in this unit do not depend on the user's.
+    pub(crate) fn time_unit(&self) -> Rational {
+        let laws = (0..self.rules.len()).filter_map(|transition| self.law(transition, &self.initial).ok());
+        laws.filter_map(|(law, _)| law.scale()).min().unwrap_or(Rational::ONE)
+    }
+
     /// Fires an enabled transition into `change`, whose memory is used again.
     #[inline]
     pub(crate) fn fire_into(&self, transition: TransitionId, before: &[u32], change: &mut Change) -> Result<()> {

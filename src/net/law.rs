@@ -135,6 +135,22 @@ impl Law {
         !matches!((self, other), (Self::Phases(a), Self::Phases(b)) if a.initial != b.initial)
     }
 
+    /// Some time that scales with the law, if it has a rational one at hand.
+    pub(super) fn scale(&self) -> Option<Rational> {
+        match self {
+            Self::Fixed(time) | Self::Uniform { high: time, .. } | Self::Weibull { scale: time, .. } => {
+                Some(time.clone())
+            }
+            Self::Exponential(rate) | Self::Erlang { rate, .. } | Self::Gamma { rate, .. } => {
+                Rational::ONE.checked_div(rate)
+            }
+            Self::Phases(phases) => Rational::ONE.checked_div(&phases.total_rate(0)),
+            Self::Density(shape) => shape.0.segments().last().map(|last| last.end().unwrap_or(last.start()).clone()),
+            _ => None,
+        }
+        .filter(Rational::is_positive)
+    }
+
     /// A time near the bulk of the distribution.
     pub(crate) fn typical(&self) -> f64 {
         match self {

@@ -46,13 +46,34 @@ impl Interval {
     }
 }
 
-/// Halves the argument until Taylor's series converges fast, sums that in fixed point, and squares back.
+/// The two neighbours of the exponential among the numbers of this precision, which makes it the same however it is found.
 fn exp_of_float(argument: &Float, precision: usize) -> Interval {
     if argument.is_zero() {
         return Interval::point(Float::ONE, precision);
     }
+    let between = |low: Float| Interval { high: low.next_up(precision), low, precision };
+    if let Some(low) = argument.quick_exp(precision) {
+        return between(low);
+    }
+    // Next to 1, the guard bits would have to reach down to the argument.
+    if argument.magnitude() < -Integer::from(precision + 2) {
+        return between(Float::ONE.add(argument, precision, Round::Down));
+    }
+    let mut guard = 32;
+    loop {
+        let Interval { low, high, .. } = exp_by_series(argument, precision + guard);
+        let [low, high] = [low, high].map(|end| end.rounded(precision, Round::Down));
+        if low.compare(&high).is_eq() {
+            return between(low);
+        }
+        guard *= 4;
+    }
+}
+
+/// Halves the argument until Taylor's series converges fast, sums that in fixed point, and squares back.
+fn exp_by_series(argument: &Float, precision: usize) -> Interval {
     let halvings = usize::try_from(argument.magnitude() + precision.isqrt() + 1).unwrap_or(0);
-    let places = precision + halvings + 32;
+    let places = precision + halvings + 8;
     let small = argument.shifted(Integer::from(places) - halvings).to_integer(Round::Down);
     let mut term = Integer::ONE << places;
     let mut sum = term.clone();
@@ -68,7 +89,7 @@ fn exp_of_float(argument: &Float, precision: usize) -> Interval {
     for _ in 0..halvings {
         power = &power * &power;
     }
-    power.with_precision(precision)
+    power
 }
 
 /// Newton's iteration on exp. With `q = x exp(-y)`, `1 - 1/q <= ln q <= q - 1` encloses `ln x - y`.
@@ -76,7 +97,7 @@ fn ln_of_float(argument: &Float, precision: usize) -> Option<Interval> {
     let magnitude = argument.magnitude();
     let working = precision + magnitude.bits() + 16;
     let leading = argument.shifted(-&magnitude).to_f64().ln();
-    let start = Rational::from_f64(leading + magnitude.to_f64().value() * std::f64::consts::LN_2)?;
+    let start = Rational::from_f64(leading + magnitude.nearest_f64() * std::f64::consts::LN_2)?;
     let mut guess = Interval::from_rational(&start, working);
     let one = Interval::point(Float::ONE, working);
     for _ in 0..=working.ilog2() {

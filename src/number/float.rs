@@ -68,6 +68,17 @@ impl Float {
         Self::new(shift_right(self.mantissa, excess, round), self.exponent + excess)
     }
 
+    /// The least number of this precision that is greater than this positive one.
+    pub(super) fn next_up(&self, precision: usize) -> Self {
+        self.add(&Self::new(Integer::ONE, self.magnitude() - precision), precision, Round::Up)
+    }
+
+    /// The exponential rounded down, if the library of big numbers has one.
+    pub(super) fn quick_exp(&self, precision: usize) -> Option<Self> {
+        super::integer::quick_exp(&self.mantissa, &self.exponent, precision)
+            .map(|(mantissa, exponent)| Self::new(mantissa, exponent))
+    }
+
     pub(super) fn add(&self, other: &Self, precision: usize, round: Round) -> Self {
         if self.is_zero() || other.is_zero() {
             return if self.is_zero() { other } else { self }.clone().rounded(precision, round);
@@ -129,7 +140,7 @@ impl Float {
         let exponent = short.exponent.clamp(Integer::from(-2000), Integer::from(2000));
         let exponent = i32::try_from(exponent).unwrap_or_default();
         // Two steps, since the power alone may be out of range when the product is not.
-        short.mantissa.to_f64().value() * 2f64.powi(exponent / 2) * 2f64.powi(exponent - exponent / 2)
+        short.mantissa.nearest_f64() * 2f64.powi(exponent / 2) * 2f64.powi(exponent - exponent / 2)
     }
 
     pub(super) fn compare(&self, other: &Self) -> Ordering {

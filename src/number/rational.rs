@@ -6,10 +6,10 @@ use std::fmt;
 use std::num::NonZeroI64;
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
 
-use dashu_ratio::RBig;
 use num_bigint::BigInt;
 use num_rational::BigRational;
 
+use super::integer::{Ratio, RatioExt};
 use super::{Integer, IntegerExt, forward_operators};
 use crate::{Error, Result};
 
@@ -33,7 +33,7 @@ pub struct Rational(Repr);
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Repr {
     Small(i64, NonZeroI64),
-    Big(Box<RBig>),
+    Big(Box<Ratio>),
 }
 
 const UNIT: NonZeroI64 = NonZeroI64::new(1).unwrap();
@@ -58,23 +58,21 @@ impl Rational {
     }
 
     pub(crate) fn from_parts(numerator: Integer, denominator: Integer) -> Self {
-        Self::from_big(RBig::from_parts_signed(numerator, denominator))
+        Self::from_big(Ratio::of(numerator, denominator))
     }
 
     pub(crate) fn from_integer(value: Integer) -> Self {
-        Self::from_big(value.into())
+        Self::from_big(Ratio::whole(value))
     }
 
     /// The exact value of a finite float.
     pub(crate) fn from_f64(value: f64) -> Option<Self> {
-        RBig::try_from(value).ok().map(Self::from_big)
+        Ratio::of_f64(value).map(Self::from_big)
     }
 
-    fn from_big(value: RBig) -> Self {
-        match (i64::try_from(value.numerator()), i64::try_from(value.denominator()).map(NonZeroI64::new)) {
-            (Ok(numerator), Ok(Some(denominator))) if numerator != i64::MIN => {
-                Self(Repr::Small(numerator, denominator))
-            }
+    fn from_big(value: Ratio) -> Self {
+        match value.words().map(|(numerator, denominator)| (numerator, NonZeroI64::new(denominator))) {
+            Some((numerator, Some(denominator))) if numerator != i64::MIN => Self(Repr::Small(numerator, denominator)),
             _ => Self(Repr::Big(Box::new(value))),
         }
     }
@@ -104,9 +102,9 @@ impl Rational {
         }
     }
 
-    fn big(&self) -> Cow<'_, RBig> {
+    fn big(&self) -> Cow<'_, Ratio> {
         match &self.0 {
-            Repr::Small(..) => Cow::Owned(RBig::from_parts_signed(self.numerator(), self.denominator())),
+            Repr::Small(..) => Cow::Owned(Ratio::of(self.numerator(), self.denominator())),
             Repr::Big(value) => Cow::Borrowed(value),
         }
     }
@@ -114,14 +112,14 @@ impl Rational {
     pub(crate) fn numerator(&self) -> Integer {
         match &self.0 {
             Repr::Small(numerator, _) => (*numerator).into(),
-            Repr::Big(value) => value.numerator().clone(),
+            Repr::Big(value) => value.top(),
         }
     }
 
     pub(crate) fn denominator(&self) -> Integer {
         match &self.0 {
             Repr::Small(_, denominator) => denominator.get().into(),
-            Repr::Big(value) => value.denominator().clone().into(),
+            Repr::Big(value) => value.bottom(),
         }
     }
 
@@ -145,7 +143,7 @@ impl Rational {
     pub fn is_integer(&self) -> bool {
         match &self.0 {
             Repr::Small(_, denominator) => *denominator == UNIT,
-            Repr::Big(value) => value.is_int(),
+            Repr::Big(value) => value.is_whole(),
         }
     }
 
@@ -153,7 +151,7 @@ impl Rational {
     pub(crate) fn is_negative(&self) -> bool {
         match &self.0 {
             Repr::Small(numerator, _) => *numerator < 0,
-            Repr::Big(value) => value.numerator().is_negative(),
+            Repr::Big(value) => value.is_below_zero(),
         }
     }
 
@@ -175,7 +173,7 @@ impl Rational {
     pub fn to_f64(&self) -> f64 {
         match self.0 {
             Repr::Small(top, bottom) if top.abs().max(bottom.get()) < 1 << 53 => top as f64 / bottom.get() as f64,
-            _ => self.big().to_f64().value(),
+            _ => self.big().nearest_f64(),
         }
     }
 
@@ -188,7 +186,7 @@ impl Rational {
     pub fn floor(&self) -> Self {
         match &self.0 {
             Repr::Small(numerator, denominator) => numerator.div_euclid(denominator.get()).into(),
-            Repr::Big(value) => Self::from_integer(value.floor()),
+            Repr::Big(value) => Self::from_integer(value.rounded_down()),
         }
     }
 
@@ -227,7 +225,7 @@ impl Rational {
 }
 
 #[inline]
-fn word_gcd(a: u64, b: u64) -> u64 {
+pub(super) fn word_gcd(a: u64, b: u64) -> u64 {
     // One Euclidean step first, since denominators are usually far smaller than numerators.
     let (mut a, mut b) = (a % b, b);
     if a == 0 {

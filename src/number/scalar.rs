@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 
 use super::float::{Float, Round};
-use super::{Exact, Interval, Rational};
+use super::{Exact, IntegerExt, Interval, Rational};
 
 /// A field, or an approximation of one.
 pub(crate) trait Scalar: Clone + Send + Sync {
@@ -133,7 +133,7 @@ pub(crate) trait Approximate: Magnitude {
 impl Magnitude for Rounded {
     fn log2(&self) -> f64 {
         let magnitude = self.value.magnitude();
-        self.value.shifted(-&magnitude).to_f64().abs().log2() + magnitude.to_f64().value()
+        self.value.shifted(-&magnitude).to_f64().abs().log2() + magnitude.nearest_f64()
     }
 
     fn minus(&self, other: &Self) -> Self {

@@ -464,7 +464,7 @@ fn prom_and_pm4py_are_told_apart_only_where_it_matters() {
 fn awkward_names_are_made_legal_and_distinct_and_are_reported() {
     let net =
         model(&timenet("a-b=1 a_b=2 1st=3 not=4 =5 λ=6", "", "").replace("id=''", "id='=cmd()'")).build().unwrap();
-    assert_eq!(net.initial_marking().to_string(), "{a_b_2,a_b=2, n1st=3, not_=4, cmd=5, λ=6}");
+    assert_eq!(net.initial_marking().to_string(), "{a_b_2, a_b=2, n1st=3, not_=4, cmd=5, λ=6}");
     assert_eq!(
         net.notes().collect::<Vec<_>>(),
         ["renamed: `a-b` is `a_b_2`, `1st` is `n1st`, `not` is `not_`, `=cmd()` is `cmd`"]

@@ -2,6 +2,7 @@
 
 #![cfg(feature = "cli")]
 
+mod agreement;
 mod classes;
 mod cli;
 mod common;
@@ -9,6 +10,8 @@ mod convert;
 mod hostile;
 mod import;
 mod language;
+mod library;
+mod manual;
 mod phases;
 mod regenerative;
 mod regenerative_transient;

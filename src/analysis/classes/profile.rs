@@ -29,7 +29,7 @@ pub(super) struct Spread {
 
 impl Profile {
     /// A bound on the mean time left at any age.
-    pub(super) fn longest_mean_residual(&self) -> Rational {
+    pub(super) fn longest_mean_residual(&self, unit: &Rational) -> Rational {
         let (None, Some(Spread { survival, .. })) = (&self.end, &self.spread) else {
             return self.end.clone().unwrap_or_default();
         };
@@ -39,7 +39,7 @@ impl Profile {
             let margin = survival.times_constant(&bound.clone().into()).plus(&shortfall);
             margin.segments().iter().all(|segment| segment.negative_point().is_none())
         };
-        let mut bound = power_of_two_near(-shortfall.evaluate(&Rational::ZERO).to_f64());
+        let mut bound = power_of_two_near(-shortfall.evaluate(&Rational::ZERO).to_f64(), unit);
         while !holds(&bound) {
             bound = bound * Rational::from(2);
         }
@@ -47,8 +47,10 @@ impl Profile {
     }
 }
 
-pub(super) fn power_of_two_near(value: f64) -> Rational {
-    Rational::from_f64(value.clamp(1e-300, 1e300).log2().round().exp2()).unwrap_or(Rational::ONE)
+/// The unit times a power of two. Such times have a common divisor that is not tiny, which keeps the zones few.
+pub(super) fn power_of_two_near(value: f64, unit: &Rational) -> Rational {
+    Rational::from_f64((value / unit.to_f64()).clamp(1e-300, 1e300).log2().round().exp2()).unwrap_or(Rational::ONE)
+        * unit
 }
 
 impl PartialEq for Profile {

@@ -92,8 +92,9 @@ impl Recurrence {
             let (mut start, mut chance) = (vertex.clone(), 1.0);
             let mut sojourn = Rational::ONE.checked_div(&skeleton.total_rate(index));
             for (timer, variable) in vertex.timers.iter().zip(vertex.zone.slots().skip(1)) {
-                let residual =
-                    &*residuals.entry(timer.profile.law).or_insert_with(|| timer.profile.longest_mean_residual());
+                let residual = &*residuals
+                    .entry(timer.profile.law)
+                    .or_insert_with(|| timer.profile.longest_mean_residual(&skeleton.unit));
                 sojourn = sojourn.into_iter().chain([residual.clone()]).min();
                 if timer.profile.end.is_none()
                     && start.zone.cut(variable, Variable::ORIGIN, &(residual * Rational::from(2)))

@@ -64,13 +64,13 @@ impl Bin {
 fn split(
     stretches: Vec<(Rational, Option<Rational>)>,
     count: usize,
-    mean: f64,
+    (mean, unit): (f64, &Rational),
     survival: impl Fn(&Rational) -> f64,
 ) -> Vec<Bin> {
     let mut bins = Vec::new();
     for (start, end) in stretches {
         let width = end.as_ref().map_or_else(
-            || power_of_two_near(mean * 2.0 / count as f64 * (count as f64).log2().max(1.0)),
+            || power_of_two_near(mean * 2.0 / count as f64 * (count as f64).log2().max(1.0), unit),
             |end| (end - &start) / Rational::from(count),
         );
         let point = |index: usize| &start + &width * Rational::from(index);
@@ -94,6 +94,7 @@ pub(super) struct Skeleton {
     pub(super) graph: Reachability,
     profiles: Profiles,
     bin_count: usize,
+    pub(super) unit: Rational,
     bins: FxHashMap<LawId, Vec<Bin>>,
     pub(super) vertices: IndexSet<Vertex, FxBuildHasher>,
     pub(super) initial: Vec<usize>,
@@ -104,7 +105,8 @@ pub(super) struct Skeleton {
 impl Skeleton {
     pub(super) fn new(graph: Reachability, bin_count: usize) -> Result<Self> {
         let (profiles, bins, vertices, initial) = Default::default();
-        let mut skeleton = Self { graph, profiles, bin_count, bins, vertices, initial, firings_per_edge: 1.0 };
+        let unit = graph.net().time_unit();
+        let mut skeleton = Self { graph, unit, profiles, bin_count, bins, vertices, initial, firings_per_edge: 1.0 };
         for outcome in start(&mut skeleton.graph, Stride::Firing)?.outcomes {
             let vertices = skeleton.enter(&outcome.situation, &[], &Zone::new(0), Variable::ORIGIN, None)?;
             skeleton.initial.extend(vertices.into_iter().map(|(vertex, _)| vertex));
@@ -122,7 +124,7 @@ impl Skeleton {
     pub(super) fn exponential_bins(&self, vertex: usize) -> Vec<Bin> {
         let rate = self.total_rate(vertex).to_f64();
         let count = if rate > 0.0 && self.vertices[vertex].takes_time { self.bin_count } else { 1 };
-        split(vec![(Rational::ZERO, None)], count, 1.0 / rate, |time| (-rate * time.to_f64()).exp())
+        split(vec![(Rational::ZERO, None)], count, (1.0 / rate, &self.unit), |time| (-rate * time.to_f64()).exp())
     }
 
     pub(super) fn total_rate(&self, vertex: usize) -> Rational {
@@ -226,7 +228,10 @@ impl Skeleton {
         }
         let mut zones = vec![(zone.selected(sources.len(), |new| sources[new.slot()]), 1.0)];
         for (timer, variable) in timers.iter().zip((1..).map(Variable::in_slot)).filter(|(timer, _)| timer.is_fresh) {
-            let bins = &*self.bins.entry(timer.profile.law).or_insert_with(|| bins_of(&timer.profile, self.bin_count));
+            let bins = &*self
+                .bins
+                .entry(timer.profile.law)
+                .or_insert_with(|| bins_of(&timer.profile, self.bin_count, &self.unit));
             zones = zones
                 .iter()
                 .flat_map(|(zone, chance)| {
@@ -242,10 +247,10 @@ impl Skeleton {
     }
 }
 
-fn bins_of(profile: &Profile, count: usize) -> Vec<Bin> {
+fn bins_of(profile: &Profile, count: usize, unit: &Rational) -> Vec<Bin> {
     let Some(spread) = &profile.spread else {
         return vec![Bin { from: profile.end.clone().unwrap_or_default(), to: profile.end.clone(), chance: 1.0 }];
     };
     let mean = Curve::integral(&spread.survival).map_or(1.0, |mean| mean.to_f64());
-    split(spread.density.support(), count, mean, |time| spread.survival.evaluate(time).to_f64())
+    split(spread.density.support(), count, (mean, unit), |time| spread.survival.evaluate(time).to_f64())
 }

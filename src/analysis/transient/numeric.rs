@@ -11,6 +11,10 @@ use crate::{Error, ErrorKind, Result};
 const FIRST_CUT: f64 = 1.0 / 8.0;
 /// Beside a cut, the solver aims this far below epsilon, so that the proved part is nearly all of the error.
 const SHARE_BESIDE_CUT: f64 = 1e-3;
+/// The factor between a cut and the one that it is compared with.
+const SHALLOWER: f64 = 32.0;
+/// How many times faster than usual the mass that was cut is taken to fire.
+const HASTE: f64 = 16.0;
 const FINEST_TOLERANCE: f64 = 1e-13;
 
 /// `build` gives the process with trees cut at a probability, should they need it.
@@ -20,14 +24,9 @@ pub(crate) fn solve(request: &Request<'_>, build: impl Fn(f64) -> Result<Rounded
     let mut cut = options.epsilon * FIRST_CUT;
     loop {
         let (heading, solution) = run(build(cut)?, request, horizon)?;
-        // Under --cumulative the column is an integral, whose mean is all that the bound needs.
         let span = |time: &Rational| request.span(time);
         let readings = solution.read(&scenario.times);
-        let lost = readings
-            .iter()
-            .zip(&scenario.times)
-            .map(|(reading, time)| reading.values[heading.columns.lost()] / span(time))
-            .fold(0.0, f64::max);
+        let lost = most_lost(&heading, &readings, request);
         let allowed = options.epsilon - heading.cut.unwrap_or(0.0);
         if lost > allowed {
             cut *= allowed / lost / 4.0;
@@ -39,12 +38,21 @@ pub(crate) fn solve(request: &Request<'_>, build: impl Fn(f64) -> Result<Rounded
             return Err(Error::new(ErrorKind::NotConverged, message)
                 .with_help("rounding sets this limit: raise --epsilon, or try --exact or `steady`"));
         }
-        let enclose = |(reading, time): (&Reading, &Rational)| {
+        let has_rates = (0..heading.columns.count()).any(|column| heading.range(column).is_none());
+        let shallow = if has_rates && heading.cut.is_some() && lost > 0.0 {
+            shallower(request, &build, cut, lost)?
+        } else {
+            None
+        };
+        let enclose = |(index, (reading, time)): (usize, (&Reading, &Rational))| {
+            let gain = |column: usize| {
+                shallow.as_ref().map_or(0.0, |other| (reading.values[column] - other[index].values[column]).abs())
+            };
             (0..heading.columns.count())
-                .map(|column| enclosure(&heading, &solution, reading, column, span(time)))
+                .map(|column| enclosure(&heading, &solution, reading, column, span(time), gain))
                 .collect()
         };
-        let columns = readings.par_iter().zip(&scenario.times).map(enclose).collect();
+        let columns = readings.par_iter().zip(&scenario.times).enumerate().map(enclose).collect();
         let accuracy = |column: usize| {
             if heading.cut.is_some() && heading.range(column).is_some() {
                 Accuracy::Bounded
@@ -63,6 +71,31 @@ pub(crate) fn solve(request: &Request<'_>, build: impl Fn(f64) -> Result<Rounded
         }));
         return Ok(transient);
     }
+}
+
+/// Under --cumulative the column is an integral, whose mean is all that the bound needs.
+fn most_lost(heading: &Heading, readings: &[Reading], request: &Request<'_>) -> f64 {
+    let lost = |(reading, time): (&Reading, _)| reading.values[heading.columns.lost()] / request.span(time);
+    readings.iter().zip(&request.scenario.times).map(lost).fold(0.0, f64::max)
+}
+
+/// The readings of trees that lose several times as much. What was cut may fire at any rate, so the error of a rate is
+/// judged by how much it gained from there.
+fn shallower(
+    request: &Request<'_>,
+    build: &impl Fn(f64) -> Result<Rounded>,
+    cut: f64,
+    lost: f64,
+) -> Result<Option<Vec<Reading>>> {
+    let horizon = &request.horizon().cloned().unwrap_or_default();
+    for cut in (1..).map(|step| cut * SHALLOWER.powi(step)).take_while(|cut| *cut < 0.5) {
+        let (heading, solution) = run(build(cut)?, request, horizon)?;
+        let readings = solution.read(&request.scenario.times);
+        if most_lost(&heading, &readings, request) > 4.0 * lost {
+            return Ok(Some(readings));
+        }
+    }
+    Ok(None)
 }
 
 fn run(
@@ -85,7 +118,14 @@ fn run(
     Ok((heading, problem.solve(|cells| options.report("time steps", cells))?))
 }
 
-fn enclosure(heading: &Heading, solution: &Solution, reading: &Reading, column: usize, span: f64) -> Real {
+fn enclosure(
+    heading: &Heading,
+    solution: &Solution,
+    reading: &Reading,
+    column: usize,
+    span: f64,
+    gain: impl Fn(usize) -> f64,
+) -> Real {
     let value = reading.values[column];
     let lost =
         reading.values[heading.columns.lost()].max(0.0) + reading.error * span * f64::from(heading.cut.is_some());
@@ -95,7 +135,10 @@ fn enclosure(heading: &Heading, solution: &Solution, reading: &Reading, column: 
         let size = solution.heights[column].max(value.abs() / span.max(f64::MIN_POSITIVE));
         let inherited =
             if !solution.is_cumulative { reading.density_error } else { reading.error * (1.0 + value.abs()) };
-        return Real::around(value.max(0.0), size * (reading.error * span + lost + off_start) + inherited);
+        return Real::around(
+            value.max(0.0),
+            size * (reading.error * span + HASTE * (lost + off_start)) + inherited + gain(column),
+        );
     };
     let error = reading.error * span * low.abs().max(high.abs()) + (lost / 2.0 + off_start) * (high - low);
     Real::around((value + lost * low.midpoint(high)).clamp(low * span, high * span), error)

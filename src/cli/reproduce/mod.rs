@@ -20,6 +20,11 @@ use papers::{Folder, PAPERS};
 pub(super) use report::Reproduction;
 use report::{Finding, PaperFindings};
 
+/// The file name and the text of each model of each paper.
+pub(super) fn paper_models() -> impl Iterator<Item = (&'static str, &'static str)> {
+    PAPERS.into_iter().flat_map(|folder| folder.models.iter().copied())
+}
+
 /// All the papers, or the one of this name. Their figures are drawn into `plots`, if that is given.
 pub(super) fn run(name: Option<&str>, plots: Option<&Path>, progress: &Progress) -> Result<Reproduction> {
     let names = || PAPERS.iter().map(|folder| folder.name);

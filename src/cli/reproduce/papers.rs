@@ -8,7 +8,7 @@ use crate::{Error, Result};
 pub(super) struct Folder {
     pub(super) name: &'static str,
     numbers: &'static str,
-    models: &'static [(&'static str, &'static str)],
+    pub(super) models: &'static [(&'static str, &'static str)],
 }
 
 macro_rules! folder {

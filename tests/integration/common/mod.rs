@@ -1,3 +1,4 @@
+pub(crate) mod generator;
 pub(crate) mod random;
 
 use std::path::Path;

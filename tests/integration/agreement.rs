@@ -1,0 +1,230 @@
+//! Every engine that accepts a random net must agree with every other, and with itself on the same net in disguise.
+//!
+//! `REGENET_NETS=20000` asks for more nets, and `REGENET_NETS=500..600` for those seeds. `--nocapture` shows the counts.
+
+use std::collections::BTreeMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use rayon::prelude::*;
+use regenet::{
+    Accuracy, Arithmetic, Embedding, ErrorKind, Expr, Method, Model, Net, Options, Quantity, Rational, Scenario,
+};
+
+use crate::common::generator::RandomNet;
+use crate::common::q;
+
+const USUAL_NETS: u64 = 300;
+/// A 95% interval misses one time in twenty, so it is widened to about seven standard errors.
+const STATISTICAL_SLACK: f64 = 3.5;
+
+/// By measure, and then by time.
+type Values = Vec<(String, Vec<Option<Quantity>>)>;
+
+#[derive(Clone, Copy)]
+struct Engine {
+    name: &'static str,
+    method: Method,
+    tune: fn(Options) -> Options,
+}
+
+const fn engine(name: &'static str, method: Method, tune: fn(Options) -> Options) -> Engine {
+    Engine { name, method, tune }
+}
+
+fn numeric(options: Options) -> Options {
+    options.arithmetic(Arithmetic::Numeric)
+}
+
+fn coarse(options: Options) -> Options {
+    options.epsilon(1e-4)
+}
+
+const SIMULATION: Engine = engine("simulation", Method::Simulation, |options| options.firings(40_000));
+const STEADY: &[Engine] = &[
+    engine("classes", Method::Classes, coarse),
+    engine("renewal", Method::Renewal, coarse),
+    engine("supplementary", Method::Supplementary, |options| coarse(numeric(options))),
+    engine("phases", Method::Phases, |options| options),
+    engine("pdpn", Method::Pdpn, |options| options),
+    engine("pdpn e1", Method::Pdpn, |options| options.embedding(Embedding::E1)),
+    engine("pdpn e2", Method::Pdpn, |options| options.embedding(Embedding::E2)),
+    engine("pdpn e3", Method::Pdpn, |options| options.embedding(Embedding::E3)),
+    engine("symbolic", Method::Auto, |options| options),
+    SIMULATION,
+];
+const TRANSIENT: &[Engine] = &[
+    engine("classes", Method::Classes, |options| options.epsilon(1e-6)),
+    engine("renewal", Method::Renewal, |options| options.epsilon(1e-6)),
+    engine("supplementary", Method::Supplementary, coarse),
+    engine("laplace", Method::Laplace, coarse),
+    engine("phases", Method::Phases, |options| options),
+    engine("pdpn", Method::Pdpn, |options| options),
+    engine("closed form", Method::Auto, |options| options.arithmetic(Arithmetic::Exact).max_terms(2_000)),
+    SIMULATION,
+];
+
+/// What is asked of a net: its long run, or one of the kinds of transient.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Question {
+    Steady,
+    Values,
+    Cumulative,
+    Stopped,
+    Shocked,
+}
+
+fn solve(text: &str, unit: &str, question: Question, engine: Engine, seed: u64) -> regenet::Result<Values> {
+    let options = (engine.tune)(Options::new().method(engine.method).seed(seed).max_states(400).max_terms(20_000));
+    if engine.name == "symbolic" {
+        let net = Model::parse(text)?.build_symbolic(&["r"])?;
+        let formulas = net.symbolic_steady(&options)?;
+        let value = |name| {
+            formulas.measure(name).and_then(|formula| formula.evaluate(&[("r", q("3/2"))])).ok().map(Quantity::from)
+        };
+        return Ok(net.measures().map(|name| (name.to_owned(), vec![value(name)])).collect());
+    }
+    let net = Net::parse(text)?;
+    let scenario = Scenario::at(["3/5", "1", "9/4"].map(|time| q(time) * q(unit)));
+    let scenario = match question {
+        Question::Steady => {
+            return Ok(net
+                .steady(&options)?
+                .measures()
+                .map(|(name, value)| (name.to_owned(), vec![value.ok().cloned()]))
+                .collect());
+        }
+        Question::Values => scenario,
+        Question::Cumulative => scenario.cumulative(),
+        Question::Stopped => scenario.stop_when(Expr::from("flag").equals(1)),
+        Question::Shocked => scenario.from_equilibrium().shock("flag", 1),
+    };
+    let transient = net.transient(&scenario, &options)?;
+    Ok(transient
+        .measures()
+        .map(|(name, values)| (name.to_owned(), values.into_iter().map(|value| value.ok().cloned()).collect()))
+        .collect())
+}
+
+/// Whether `a` and `b / scale` are the same as far as they claim to be known.
+fn agree(a: &Quantity, b: &Quantity, scale: &Rational) -> bool {
+    if let (Some(a), Some(b)) = (a.exact(), b.exact()) {
+        return a * regenet::Exact::from(scale.clone()) == *b;
+    }
+    let slack =
+        |own: &Quantity| own.error() * if own.accuracy() == Accuracy::Statistical { STATISTICAL_SLACK } else { 1.0 };
+    (a.value() - b.value() / scale.to_f64()).abs() <= slack(a) + slack(b) / scale.to_f64() + 1e-15 * a.value().abs()
+}
+
+fn difference(first: &Values, second: &Values, question: Question, scale: &Rational) -> Option<String> {
+    let mut pairs = first
+        .iter()
+        .zip(second)
+        .flat_map(|((name, a), (_, b))| a.iter().zip(b).enumerate().map(move |pair| (name, pair)));
+    pairs.find_map(|(name, (time, (a, b)))| {
+        let (a, b) = a.as_ref().zip(b.as_ref())?;
+        let is_sampled = [a, b].iter().any(|own| own.accuracy() == Accuracy::Statistical);
+        // A simulated rate is smeared over a window, and a rare condition leaves too few samples for an interval.
+        let is_smeared = name.starts_with("x_") && ![Question::Steady, Question::Cumulative].contains(&question);
+        let is_rare = name == "given" && first[0].1[time].as_ref().is_none_or(|often| often.value() < 0.05);
+        (!(is_sampled && (is_smeared || is_rare) || agree(a, b, scale)))
+            .then(|| format!("`{name}` number {time}: {a} and {b}"))
+    })
+}
+
+#[derive(Default)]
+struct Tally {
+    pairs: BTreeMap<String, usize>,
+    faults: Vec<String>,
+}
+
+impl Tally {
+    fn merge(mut self, other: Self) -> Self {
+        other.pairs.into_iter().for_each(|(pair, count)| *self.pairs.entry(pair).or_default() += count);
+        self.faults.extend(other.faults);
+        self
+    }
+}
+
+fn examine(seed: u64, question: Question) -> Tally {
+    let (net, mut tally) = (RandomNet::new(seed), Tally::default());
+    let (text, (disguised, unit)) = (net.text(), net.disguised(seed));
+    let mut fault = |what: String| tally.faults.push(format!("seed {seed}, {question:?}, {what}"));
+    let (engines, kind) = if question == Question::Steady { (STEADY, "steady") } else { (TRANSIENT, "transient") };
+    let (mut answers, mut is_faulty) = (Vec::new(), false);
+    // Inversion takes as long as all the others together.
+    for engine in engines.iter().filter(|engine| engine.method != Method::Laplace || seed.is_multiple_of(3)) {
+        let began = std::time::Instant::now();
+        let outcome = catch_unwind(AssertUnwindSafe(|| solve(&text, "1", question, *engine, seed)));
+        *tally.pairs.entry(format!("zz ms {kind} {}", engine.name)).or_default() +=
+            began.elapsed().as_micros() as usize;
+        if began.elapsed().as_millis() > 1500 {
+            eprintln!(
+                "SLOW seed {seed} {question:?} {} {:?} {:?}",
+                engine.name,
+                began.elapsed(),
+                outcome.as_ref().ok().and_then(|o| o.as_ref().err().map(|e| e.message().to_owned()))
+            );
+        }
+        match outcome {
+            Ok(Ok(values)) => answers.push((*engine, values)),
+            // What a run has met is real, whereas the others may meet a fault that timing prevents.
+            Ok(Err(error)) => {
+                is_faulty |=
+                    engine.name == SIMULATION.name && matches!(error.kind(), ErrorKind::Invalid | ErrorKind::Timeless)
+            }
+            Err(_) => fault(format!("{} panicked", engine.name)),
+        }
+    }
+    if let Some((engine, _)) = answers.first().filter(|_| is_faulty && question == Question::Steady) {
+        fault(format!("{} answers, though a simulation meets a fault of the model", engine.name));
+    }
+    for (index, (one, first)) in answers.iter().enumerate() {
+        for (other, second) in &answers[index + 1..] {
+            *tally.pairs.entry(format!("{kind}: {} / {}", one.name, other.name)).or_default() += 1;
+            difference(first, second, question, &Rational::ONE)
+                .into_iter()
+                .for_each(|what| fault(format!("{} / {}: {what}", one.name, other.name)));
+        }
+    }
+    if let Some((engine, first)) = answers.get(seed as usize / 4 % answers.len().max(1)) {
+        let scale = if question == Question::Cumulative { q(unit) } else { Rational::ONE };
+        match catch_unwind(AssertUnwindSafe(|| solve(&disguised, unit, question, *engine, seed))) {
+            Ok(Ok(second)) => {
+                *tally.pairs.entry(format!("{kind}: {} in disguise", engine.name)).or_default() += 1;
+                difference(first, &second, question, &scale)
+                    .into_iter()
+                    .for_each(|what| fault(format!("{} in disguise: {what}", engine.name)));
+            }
+            // The order of the work decides which of two close calls meets a limit.
+            Ok(Err(error)) if matches!(error.kind(), ErrorKind::Limit | ErrorKind::NotConverged) => {}
+            other => fault(format!("{} fails in disguise: {:?}", engine.name, other.ok().and_then(Result::err))),
+        }
+    }
+    if let (false, Some(last)) = (tally.faults.is_empty(), tally.faults.last_mut()) {
+        *last += &format!("\n{text}");
+    }
+    tally
+}
+
+#[test]
+fn all_engines_agree_on_random_nets() {
+    let asked = std::env::var("REGENET_NETS").unwrap_or_else(|_| USUAL_NETS.to_string());
+    let (first, end) = asked.split_once("..").unwrap_or(("0", &asked));
+    let seeds = first.parse::<u64>().unwrap()..end.parse().unwrap();
+    let transients = [Question::Values, Question::Cumulative, Question::Stopped, Question::Shocked];
+    let both = |seed: u64| examine(seed, Question::Steady).merge(examine(seed, transients[seed as usize % 4]));
+    let tally = seeds
+        .clone()
+        .collect::<Vec<_>>()
+        .into_par_iter()
+        .with_max_len(1)
+        .map(both)
+        .reduce(Tally::default, Tally::merge);
+    tally.pairs.iter().for_each(|(pair, count)| println!("{count:>7}  {pair}"));
+    assert!(tally.faults.is_empty(), "{} faults:\n{}", tally.faults.len(), tally.faults.join("\n"));
+    if seeds.end - seeds.start >= USUAL_NETS {
+        for engine in STEADY.iter().chain(TRANSIENT) {
+            assert!(tally.pairs.keys().any(|pair| pair.contains(engine.name)), "{} was never compared", engine.name);
+        }
+    }
+}
