@@ -66,7 +66,10 @@ impl FixedPoint<'_> {
         let (mut gains, mut seen): (Vec<f64>, _) = (Vec::new(), (self.observe)(&best));
         loop {
             let (before, began, floor) = (solver.residual(), count.get(), NOISE * norm(&best));
-            let target = (before * ROUND).max(floor);
+            // Far from the end, rounds are longer, since each costs an observation.
+            let is_far =
+                gains.last().is_none_or(|gain| gain * before * ROUND.powi(5) > self.tolerance) && !self.is_costly;
+            let target = (before * ROUND * if is_far { ROUND } else { 1.0 }).max(floor);
             let mut current = Vec::new();
             while current.is_empty() {
                 let is_spent = solver.advance(&apply, target, basis, &mut base);

@@ -99,6 +99,7 @@ pub(crate) fn integral(series: &Series) -> Series {
 }
 
 /// Adds `length` times the mean of `series(x) * P[k](y)` to each moment, where `x` and `y` run evenly between their ends.
+#[multiversion::multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 pub(crate) fn add_moments(moments: &mut [f64], series: &Series, x: [f64; 2], y: [f64; 2], length: f64) {
     let rules = &*RULES;
     let spread = |[from, to]: [f64; 2]| rules.gauss_nodes.map(|node| 0.5 * (from + to) + 0.5 * (to - from) * node);

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::vectors::map_chunks;
+use super::vectors::{add_scaled, map_chunks};
 
 /// The columns whose sums run side by side. It divides the length of a chunk.
 const LANES: usize = 4;
@@ -66,25 +66,21 @@ impl Columns {
         Self { diagonal, starts, rows, values }
     }
 
-    /// Sets `result` to `vector * matrix + weight * addend`, or to its first entries.
+    /// Sets `result` to `vector * matrix + weight * addend`, or to its first entries. The addend may end early.
     pub(crate) fn multiply(&self, vector: &[f64], result: &mut [f64], weight: f64, addend: &[f64]) {
         map_chunks(result, |first, chunk| {
-            let own = self.diagonal[first..].iter().zip(&vector[first..]).zip(&addend[first..]);
-            chunk
-                .iter_mut()
-                .zip(own)
-                .for_each(|(slot, ((diagonal, value), term))| *slot = diagonal * value + weight * term);
             match &self.values {
                 Values::Coded(coded, table) => {
-                    self.add_products(vector, first, chunk, coded, |code| table[usize::from(code)])
+                    self.products(vector, first, chunk, coded, |code| table[usize::from(code)])
                 }
-                Values::Plain(plain) => self.add_products(vector, first, chunk, plain, |value| value),
+                Values::Plain(plain) => self.products(vector, first, chunk, plain, |value| value),
             }
+            add_scaled(chunk, weight, addend.get(first..).unwrap_or_default());
         });
     }
 
     #[inline]
-    fn add_products<T: Copy>(
+    fn products<T: Copy>(
         &self,
         vector: &[f64],
         first: usize,
@@ -92,19 +88,29 @@ impl Columns {
         values: &[[T; LANES]],
         value: impl Fn(T) -> f64,
     ) {
-        let sums = |group: &[u32]| {
-            let (range, mut sums) = (group[0] as usize..group[1] as usize, [0.0; LANES]);
-            for (rows, values) in self.rows[range.clone()].iter().zip(&values[range]) {
-                (0..LANES).for_each(|lane| sums[lane] += vector[rows[lane] as usize] * value(values[lane]));
+        let (starts, own, diagonal) = (&self.starts[first / LANES..], &vector[first..], &self.diagonal[first..]);
+        let mut entries = self.rows[starts[0] as usize..].iter().zip(&values[starts[0] as usize..]);
+        let mut add_entries = |group: &[u32], mut sums: [f64; LANES]| {
+            for (rows, values) in entries.by_ref().take((group[1] - group[0]) as usize) {
+                sums = std::array::from_fn(|lane| sums[lane] + vector[rows[lane] as usize] * value(values[lane]));
             }
             sums
         };
         let (whole, rest) = chunk.as_chunks_mut::<LANES>();
-        for (slots, group) in whole.iter_mut().zip(self.starts[first / LANES..].windows(2)) {
-            slots.iter_mut().zip(sums(group)).for_each(|(slot, sum)| *slot += sum);
+        let stays = own.as_chunks::<LANES>().0.iter().zip(diagonal.as_chunks::<LANES>().0);
+        for ((slots, group), (own, diagonal)) in whole.iter_mut().zip(starts.windows(2)).zip(stays) {
+            *slots = add_entries(group, std::array::from_fn(|lane| own[lane] * diagonal[lane]));
         }
         if !rest.is_empty() {
-            rest.iter_mut().zip(sums(&self.starts[first / LANES + whole.len()..])).for_each(|(slot, sum)| *slot += sum);
+            let stay = |lane: usize| {
+                if lane < rest.len() {
+                    own[LANES * whole.len() + lane] * diagonal[LANES * whole.len() + lane]
+                } else {
+                    0.0
+                }
+            };
+            let sums = add_entries(&starts[whole.len()..], std::array::from_fn(stay));
+            rest.copy_from_slice(&sums[..rest.len()]);
         }
     }
 

@@ -1,5 +1,7 @@
 //! Operations on long vectors, on all threads. The chunks are fixed, so sums do not depend on the threads.
+//! Wider instructions, where the processor has them, do the same operations in the same order.
 
+use multiversion::multiversion;
 use rayon::prelude::*;
 
 /// Small enough to stay in the cache, and large enough to be worth a task.
@@ -7,6 +9,7 @@ const CHUNK: usize = 4096;
 /// Fewer chunks than this take less time than waking a thread does.
 const CHUNKS_PER_TASK: usize = 4;
 
+#[multiversion(targets("x86_64+avx2"))]
 fn short_dot(a: &[f64], b: &[f64]) -> f64 {
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
     let mut lanes = [0.0; 8];
@@ -45,12 +48,35 @@ pub(crate) fn norm(vector: &[f64]) -> f64 {
 
 /// `vector = scale * vector + sum(factors[k] * others[k])`.
 pub(crate) fn combine<V: AsRef<[f64]> + Sync>(vector: &mut [f64], scale: f64, factors: &[f64], others: &[V]) {
-    map_chunks(vector, |start, chunk| {
-        chunk.iter_mut().for_each(|value| *value *= scale);
-        for (factor, other) in factors.iter().zip(others) {
-            chunk.iter_mut().zip(&other.as_ref()[start..]).for_each(|(value, term)| *value += factor * term);
+    let terms: Vec<(f64, &[f64])> = factors.iter().copied().zip(others.iter().map(AsRef::as_ref)).collect();
+    map_chunks(vector, |start, chunk| short_combine(chunk, scale, &terms, start));
+}
+
+/// Two terms a pass, so that their reads overlap.
+#[multiversion(targets("x86_64+avx2"))]
+fn short_combine(chunk: &mut [f64], mut scale: f64, terms: &[(f64, &[f64])], start: usize) {
+    let (pairs, rest) = terms.as_chunks::<2>();
+    for [(p, first), (q, second)] in pairs {
+        for (value, (a, b)) in chunk.iter_mut().zip(first[start..].iter().zip(&second[start..])) {
+            *value = scale * *value + p * a + q * b;
         }
-    });
+        scale = 1.0;
+    }
+    match rest {
+        [(p, first)] => chunk.iter_mut().zip(&first[start..]).for_each(|(value, a)| *value = scale * *value + p * a),
+        _ if pairs.is_empty() => chunk.iter_mut().for_each(|value| *value *= scale),
+        _ => {}
+    }
+}
+
+/// As far as the shorter of the two goes.
+#[multiversion(targets("x86_64+avx2"))]
+pub(super) fn add_scaled(sums: &mut [f64], factor: f64, terms: &[f64]) {
+    sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += factor * term);
+}
+
+pub(crate) fn copy(vector: &[f64]) -> Vec<f64> {
+    vector.par_iter().copied().with_min_len(CHUNK * CHUNKS_PER_TASK).collect()
 }
 
 pub(crate) fn distance(a: &[f64], b: &[f64]) -> f64 {

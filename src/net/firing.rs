@@ -214,6 +214,10 @@ impl Net {
         Ok(Effect { tokens: change.after, kept, interrupted })
     }
 
+    pub(crate) fn can_stop(&self) -> bool {
+        self.stop.is_some()
+    }
+
     /// Whether the net has been told to stop in this marking.
     pub(crate) fn is_stopped(&self, tokens: &[u32]) -> Result<bool> {
         let value = self.stop.as_ref().map(|condition| condition.in_marking(tokens)).transpose();

@@ -41,6 +41,6 @@ pub(crate) use phase_type::Phases;
 pub(crate) use reachability::{Firing, LawId, MarkingId, Reachability};
 pub(crate) use reward::Reward;
 pub use rule::Net;
-pub(crate) use rule::{Rule, TransitionId};
+pub(crate) use rule::{Multiplicity, Rule, TransitionId};
 pub(crate) use settle::{Settled, Situation, Stage, Timer};
 pub(crate) use term::Leaf;

@@ -17,6 +17,11 @@ impl Reward {
         Self { transition, value }
     }
 
+    /// Whether it counts the firings from every marking.
+    pub(crate) fn counts_all(&self) -> bool {
+        matches!(&self.value, Term::Constant(value) if value.is_one())
+    }
+
     /// The value in a marking, if it is rational.
     pub(crate) fn rational(&self, tokens: &[u32]) -> Option<Rational> {
         self.value.in_marking(tokens).ok()

@@ -2,8 +2,9 @@
 //!
 //! The clock is the only general timer: it is fixed at one step, and runs while a discrete transition is enabled.
 
+use super::found::Source;
 use super::slots::Slot;
-use super::successors::{Source, Worker};
+use super::successors::Worker;
 use crate::net::{Law, Policy, Situation, Stage, Step, TransitionId};
 use crate::number::Rational;
 use crate::{Error, Result};

@@ -38,6 +38,10 @@ impl Enabling {
         Ok(())
     }
 
+    pub(super) fn all(&self) -> impl Iterator<Item = TransitionId> {
+        self.enabled.ones()
+    }
+
     #[inline]
     pub(super) fn holds(&self, transition: TransitionId) -> bool {
         self.enabled.contains(transition)

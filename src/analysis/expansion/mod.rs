@@ -4,7 +4,11 @@
 mod clock;
 mod enabling;
 mod forms;
+mod found;
+mod index;
+mod numbering;
 mod packing;
+mod plain;
 mod rewards;
 mod slots;
 mod successors;
@@ -16,10 +20,11 @@ use rayon::prelude::*;
 use smallvec::SmallVec;
 
 pub(crate) use clock::ASYNCHRONOUS;
+use found::Found;
 use packing::{Overflow, Store};
 pub(crate) use rewards::Occupancy;
 use slots::{Shared, Slot};
-use successors::{Found, Worker};
+use successors::Worker;
 
 use super::Options;
 use crate::markov::{Partition, path_back};
@@ -188,6 +193,12 @@ impl Expansion {
     #[inline]
     pub(crate) fn edges(&self, state: usize) -> &[Edge] {
         &self.edges[self.starts[state] as usize..self.starts[state + 1] as usize]
+    }
+
+    /// The edges of this state and of each later one.
+    #[inline]
+    pub(crate) fn edges_from(&self, first: usize) -> impl Iterator<Item = &[Edge]> {
+        self.starts[first..].windows(2).map(|ends| &self.edges[ends[0] as usize..ends[1] as usize])
     }
 
     #[inline]

@@ -1,9 +1,9 @@
 //! A set of vectors of small numbers, packed into as few bits as their values have needed so far.
 
-use std::hash::BuildHasher;
+use super::index::{Index, tag};
 
-use hashbrown::HashTable;
-use rustc_hash::FxBuildHasher;
+/// Up to this many vectors, the index stays in the cache.
+const CACHED: usize = 1 << 15;
 
 /// A field, and a value that it cannot hold.
 #[derive(Clone, Copy, Debug)]
@@ -21,13 +21,7 @@ pub(super) struct Store {
     /// The words of one vector.
     pub(super) stride: usize,
     words: Vec<u64>,
-    index: HashTable<u32>,
-}
-
-#[inline]
-fn hash(key: &[u64]) -> u64 {
-    key.iter()
-        .fold(0, |hash, word| FxBuildHasher.hash_one((hash ^ word).wrapping_mul(0x9E37_79B9_7F4A_7C15).rotate_left(32)))
+    index: Index,
 }
 
 #[inline]
@@ -55,7 +49,7 @@ impl Store {
             fields.push(Field { word, shift, width });
             shift += width;
         }
-        Self { fields, stride: word + 1, words: Vec::new(), index: HashTable::new() }
+        Self { fields, stride: word + 1, words: Vec::new(), index: Index::new() }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -95,23 +89,53 @@ impl Store {
             .map_or(Ok(()), |(field, (value, _))| Err(Overflow(field, *value)))
     }
 
+    /// Appends the packed form of a known vector with `changes` added to its `values`, unless that does not fit.
+    #[inline]
+    pub(super) fn pack_changed(
+        &self,
+        number: usize,
+        values: &[u32],
+        changes: &[(usize, i64)],
+        keys: &mut Vec<u64>,
+    ) -> bool {
+        let start = keys.len();
+        key_of(&self.words, self.stride, number as u32).iter().for_each(|word| keys.push(*word));
+        let mut excess = 0;
+        for (position, change) in changes {
+            let Field { word, shift, width } = self.fields[*position];
+            excess |= (i64::from(values[*position]) + change) >> width;
+            keys[start + word] = keys[start + word].wrapping_add_signed(change << shift);
+        }
+        if excess != 0 {
+            keys.truncate(start);
+        }
+        excess == 0
+    }
+
+    /// Prepares for searches of these keys.
+    pub(super) fn warm(&self, keys: &[u64]) {
+        if self.len() > CACHED {
+            self.index.warm(keys.chunks_exact(self.stride).map(tag));
+        }
+    }
+
+    #[inline]
+    fn search(&self, key: &[u64]) -> Result<u32, usize> {
+        self.index.find(tag(key), |number| same(key_of(&self.words, self.stride, number), key))
+    }
+
     #[inline]
     pub(super) fn find(&self, key: &[u64]) -> Option<u32> {
-        self.index.find(hash(key), |number| same(key_of(&self.words, self.stride, *number), key)).copied()
+        self.search(key).ok()
     }
 
     /// The number of a vector, which is added if it is new.
     #[inline]
     pub(super) fn insert(&mut self, key: &[u64]) -> u32 {
-        let (next, Self { words, stride, index, .. }) = (self.len() as u32, self);
-        let entry = index.entry(
-            hash(key),
-            |number| same(key_of(words, *stride, *number), key),
-            |number| hash(key_of(words, *stride, *number)),
-        );
-        let number = *entry.or_insert(next).get();
-        words.extend_from_slice(if number == next { key } else { &[] });
-        number
+        self.search(key).unwrap_or_else(|position| {
+            self.words.extend(key.iter().copied());
+            self.index.add(tag(key), position)
+        })
     }
 
     /// Makes room for these values, and more the later it is, since packing anew grows costly.
@@ -134,7 +158,7 @@ impl Store {
 
     /// Frees what only adding needs.
     pub(super) fn seal(&mut self) {
-        self.index = HashTable::new();
+        self.index = Index::new();
         self.words.shrink_to_fit();
     }
 
@@ -146,7 +170,7 @@ impl Store {
         }
         let mut masks = vec![0; self.stride];
         self.fields[..length].iter().for_each(|field| masks[field.word] |= ((1 << field.width) - 1) << field.shift);
-        let mut groups = Self { fields: Vec::new(), stride: self.stride, words: Vec::new(), index: HashTable::new() };
+        let mut groups = Self { fields: Vec::new(), stride: self.stride, words: Vec::new(), index: Index::new() };
         let (mut firsts, mut key) = (Vec::new(), masks.clone());
         let group = |number: u32| {
             key.iter_mut()

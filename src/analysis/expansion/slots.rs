@@ -5,6 +5,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
+use super::plain::{Plain, plain_transitions};
 use super::{General, Generals, Label, Tolerance};
 use crate::Result;
 use crate::net::{Law, Net, TransitionId};
@@ -75,6 +76,7 @@ pub(super) struct Shared<'a> {
     pub(super) instant: Vec<TransitionId>,
     /// The rewards that count each transition.
     pub(super) counting: Vec<Vec<usize>>,
+    pub(super) plain: Vec<Option<Plain>>,
     pub(super) labels: Mutex<IndexSet<Label, FxBuildHasher>>,
     pub(super) laws: Mutex<IndexSet<Law, FxBuildHasher>>,
 }
@@ -107,6 +109,7 @@ impl<'a> Shared<'a> {
             }));
             slots.extend(slot_of[transition]);
         }
+        let counting = net.rewards_by_transition();
         Self {
             net,
             tolerance,
@@ -114,7 +117,8 @@ impl<'a> Shared<'a> {
             slots,
             slot_of,
             instant,
-            counting: net.rewards_by_transition(),
+            plain: plain_transitions(net, tolerance, &counting),
+            counting,
             labels: Mutex::default(),
             laws: Mutex::new(
                 (tolerance == Tolerance::Clock).then(|| Law::Fixed(net.step.clone())).into_iter().collect(),

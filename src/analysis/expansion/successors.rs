@@ -3,15 +3,16 @@
 
 use std::ops::Range;
 
-use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::clock::{DUE, first_phases};
 use super::enabling::Enabling;
 use super::forms::Trail;
-use super::packing::{Overflow, Store};
-use super::slots::{Shared, Slot, generals, locked};
-use super::{Edge, General, Label, Tolerance, overlap};
+use super::found::{Found, Source};
+use super::numbering::Numbers;
+use super::packing::Store;
+use super::slots::{Shared, Slot, generals};
+use super::{General, Label, Tolerance, overlap};
 use crate::net::advance::{Advance, Stride, advance, start};
 use crate::net::{Change, Fate, Law, LawId, Reachability, Situation, Stage, Step, Timer, TransitionId};
 use crate::number::Rational;
@@ -20,35 +21,6 @@ use crate::{Error, Result};
 const MAX_GENERALS: usize = 4;
 /// A worker forgets the markings that it has passed in no time once there are this many.
 const MAX_REMEMBERED: usize = 100_000;
-/// The target of an edge to a state that is not known yet.
-const PENDING: u32 = u32::MAX;
-
-/// The edges of some states.
-#[derive(Default)]
-pub(super) struct Found {
-    pub(super) edges: Vec<Edge>,
-    /// Where the edges of each state end.
-    pub(super) ends: Vec<usize>,
-    /// The packed targets of the pending edges.
-    keys: Vec<u64>,
-    pub(super) overflow: Option<Overflow>,
-}
-
-impl Found {
-    pub(super) fn resolve(&mut self, store: &mut Store) {
-        let pending = self.edges.iter_mut().filter(|edge| edge.target == PENDING);
-        pending.zip(self.keys.chunks_exact(store.stride)).for_each(|(edge, key)| edge.target = store.insert(key));
-    }
-}
-
-/// A state that is being expanded, and where its edges go.
-pub(super) struct Source<'a> {
-    pub(super) store: &'a Store,
-    pub(super) fields: &'a [u32],
-    pub(super) tokens: &'a [u32],
-    pub(super) generals: &'a [General],
-    pub(super) found: &'a mut Found,
-}
 
 /// What ends the stay in a state.
 #[derive(Clone, Copy)]
@@ -68,34 +40,23 @@ pub(super) struct Worker<'a> {
     change: Change,
     /// The fields of the timers in the next state.
     timers: Vec<u32>,
-    labels: FxHashMap<Label, u32>,
-    /// The label that each transition had last, which it nearly always has again.
-    recent: Vec<Option<(Label, u32)>>,
-    /// From the numbers of laws in the graph to the shared ones, and back.
-    laws: [FxHashMap<usize, usize>; 2],
+    pub(super) numbers: Numbers,
 }
 
 type Fresh = SmallVec<[(Slot, LawId); 2]>;
 
 impl<'a> Worker<'a> {
     pub(super) fn new(shared: &'a Shared<'a>) -> Self {
-        let (change, labels, laws) = Default::default();
-        let (graph, recent) = (
-            Reachability::new(shared.net, shared.limit.min(10 * MAX_REMEMBERED)),
-            vec![None; shared.net.rules.len() + 1],
-        );
         Self {
             shared,
-            graph,
+            graph: Reachability::new(shared.net, shared.limit.min(10 * MAX_REMEMBERED)),
             confusions: Vec::new(),
             trail: Trail::default(),
             longest_instant: 1,
             enabling: Enabling::new(shared.net),
-            change,
+            change: Change::default(),
             timers: vec![0; 2 * shared.slots.len()],
-            labels,
-            recent,
-            laws,
+            numbers: Numbers::new(shared.net.rules.len()),
         }
     }
 
@@ -118,13 +79,13 @@ impl<'a> Worker<'a> {
             };
             self.seek_confusion(|_| Ok(initial))?;
             self.arrive(
-                &mut Source { store, fields: &fields, tokens: &[], generals: &[], found: &mut found },
+                &mut Source { store, state: 0, fields: &fields, tokens: &[], generals: &[], found: &mut found },
                 beginning,
                 &Rational::ONE,
                 0,
                 None,
             )?;
-            return Ok(found);
+            return Ok(found.look_up(store));
         };
         for state in states {
             store.unpack(state, &mut fields);
@@ -132,11 +93,18 @@ impl<'a> Worker<'a> {
             if !net.is_stopped(tokens)? {
                 self.require_tolerated(tokens, &generals)?;
                 self.enabling.move_to(net, tokens)?;
-                self.expand(&mut Source { store, fields: &fields, tokens, generals: &generals, found: &mut found })?;
+                self.expand(&mut Source {
+                    store,
+                    state,
+                    fields: &fields,
+                    tokens,
+                    generals: &generals,
+                    found: &mut found,
+                })?;
             }
             found.ends.push(found.edges.len());
         }
-        Ok(found)
+        Ok(found.look_up(store))
     }
 
     fn require_tolerated(&self, tokens: &[u32], generals: &[General]) -> Result<()> {
@@ -157,10 +125,12 @@ impl<'a> Worker<'a> {
 
     fn expand(&mut self, source: &mut Source<'_>) -> Result<()> {
         let Shared { net, slot_of, .. } = self.shared;
-        for (transition, (rule, slot)) in net.rules.iter().zip(slot_of).enumerate() {
-            if !self.enabling.holds(transition) {
+        let enabled: SmallVec<[TransitionId; 32]> = self.enabling.all().collect();
+        for transition in enabled {
+            if self.fire_plainly(source, transition) {
                 continue;
             }
+            let (rule, slot) = (&net.rules[transition], &slot_of[transition]);
             net.parametric.as_ref().map(|parametric| parametric.arguments(transition, source.tokens)).transpose()?;
             if slot.is_some_and(|slot| slot.is_general || slot.is_discrete) {
                 continue;
@@ -214,7 +184,7 @@ impl<'a> Worker<'a> {
     pub(super) fn pass_quietly(&mut self, source: &mut Source<'_>, weight: Rational) {
         let label =
             self.number(self.shared.net.rules.len(), Label { weight, expiring: 1, is_quiet: true, ..Label::default() });
-        emit(source, [source.tokens, &source.fields[source.tokens.len()..]], label);
+        source.emit([source.tokens, &source.fields[source.tokens.len()..]], label);
     }
 
     fn seek_confusion(&mut self, start: impl FnOnce(&mut Reachability) -> Result<Situation>) -> Result<()> {
@@ -233,7 +203,7 @@ impl<'a> Worker<'a> {
             slot.transition,
             Label { weight, expiring: 0, retained: (1 << source.generals.len()) - 1, ..Label::default() },
         );
-        emit(source, [source.tokens, &self.timers], label);
+        source.emit([source.tokens, &self.timers], label);
     }
 
     fn fire(&mut self, source: &mut Source<'_>, cause: Cause, weight: &Rational) -> Result<()> {
@@ -443,7 +413,7 @@ impl<'a> Worker<'a> {
     ) -> Result<()> {
         let Some(((slot, law), others)) = fresh.split_first() else {
             let label = self.number(hint, label);
-            emit(source, [tokens, &self.timers], label);
+            source.emit([tokens, &self.timers], label);
             return Ok(());
         };
         let field = slot.field - tokens.len();
@@ -472,52 +442,4 @@ impl<'a> Worker<'a> {
         }
         Ok(())
     }
-
-    fn shared_law(&mut self, slot: &Slot, own: LawId) -> Result<usize> {
-        if let Some(known) = self.laws[0].get(&own) {
-            return Ok(*known);
-        }
-        let (law, rule) = (self.graph.law(own), &self.shared.net.rules[slot.transition]);
-        let is_lattice =
-            matches!(law, Law::Geometric { .. } | Law::DiscreteUniform { .. } | Law::DiscretePhases { .. });
-        if is_lattice && slot.is_general && self.shared.tolerance != Tolerance::None {
-            let message =
-                format!("this method cannot treat the discrete delay `{}` of `{}`", rule.delay.family, rule.name);
-            return Err(Error::not_applicable(message).at(&rule.delay.span));
-        }
-        Ok(*self.laws[0].entry(own).or_insert(locked(&self.shared.laws).insert_full(law.clone()).0))
-    }
-
-    fn own_law(&mut self, shared: usize) -> LawId {
-        *self.laws[1].entry(shared).or_insert_with(|| self.graph.number_of(&locked(&self.shared.laws)[shared]))
-    }
-
-    #[inline]
-    fn number(&mut self, hint: usize, mut label: Label) -> u32 {
-        label.form = self.shared.net.parametric.as_ref().map(|_| self.trail.form().into());
-        match &self.recent[hint] {
-            Some((known, number)) if *known == label => *number,
-            _ => {
-                let number = self.labels.get(&label).copied().unwrap_or_else(|| {
-                    let number = locked(&self.shared.labels).insert_full(label.clone()).0 as u32;
-                    self.labels.insert(label.clone(), number);
-                    number
-                });
-                self.recent[hint] = Some((label, number));
-                number
-            }
-        }
-    }
-}
-
-#[inline]
-fn emit(source: &mut Source<'_>, target: [&[u32]; 2], label: u32) {
-    let Found { edges, keys, overflow, .. } = source.found;
-    let length = keys.len();
-    if let Err(found) = source.store.pack(target, keys) {
-        *overflow = overflow.or(Some(found));
-    }
-    let known = source.store.find(&keys[length..]);
-    keys.truncate(if known.is_some() { length } else { keys.len() });
-    edges.push(Edge { target: known.unwrap_or(PENDING), label });
 }

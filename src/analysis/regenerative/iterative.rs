@@ -9,7 +9,7 @@ use super::nesting::{Context, Nesting};
 use crate::analysis::expansion::{Edge, Expansion, Occupancy};
 use crate::analysis::ranges::Range;
 use crate::analysis::{Options, SteadyState};
-use crate::markov::vectors::combine;
+use crate::markov::vectors::copy;
 use crate::markov::{Columns, Row, Stepping, long_run_by_iteration, require_mixing};
 use crate::number::{Rational, Real};
 use crate::{Error, Result};
@@ -85,35 +85,41 @@ struct Embedded<'a> {
 
 impl Embedded<'_> {
     /// Passes on the flows of the exponential states from `first` on, one after the other, and keeps their `times`.
-    fn sweep(&self, first: usize, flows: &[f64], times: &mut [f64]) -> Vec<f64> {
-        let mut sums = vec![0.0; self.sojourns.len()];
-        sums[first..][..flows.len()].copy_from_slice(flows);
-        for (state, sojourn) in (first..first + flows.len()).zip(&self.sojourns[first..]) {
+    /// Returns what flows to the other states.
+    fn sweep(&self, first: usize, flows: &mut [f64], times: &mut [f64]) -> Vec<(u32, f64)> {
+        let (mut spilled, weights) = (Vec::new(), &self.expansion.weights[..]);
+        let states = self.expansion.edges_from(first).zip(&self.sojourns[first..][..flows.len()]);
+        for (position, (edges, sojourn)) in states.enumerate() {
             // The flow of a state that is never left stays, and counts as its time.
-            let time = if *sojourn > 0.0 { std::mem::take(&mut sums[state]) * sojourn } else { sums[state] };
-            for Edge { target, label } in
-                self.expansion.edges(state).iter().filter(|edge| *sojourn > 0.0 && edge.target as usize != state)
-            {
-                sums[*target as usize] += time * self.expansion.weights[*label as usize];
+            let time = if *sojourn > 0.0 { flows[position] * sojourn } else { flows[position] };
+            if *sojourn > 0.0 {
+                for Edge { target, label } in edges {
+                    let flow = time * weights[*label as usize];
+                    match flows.get_mut((*target as usize).wrapping_sub(first)) {
+                        Some(sum) => *sum += flow,
+                        None => spilled.push((*target, flow)),
+                    }
+                }
+                // This also drops a loop, which the sojourn has taken in.
+                flows[position] = 0.0;
             }
-            times.get_mut(state - first).into_iter().for_each(|slot| *slot = time);
+            times.get_mut(position).into_iter().for_each(|slot| *slot = time);
         }
-        sums
+        spilled
     }
 }
 
 impl Stepping for Embedded<'_> {
     fn step(&self, flows: &[f64], mut occupancy: Option<&mut [Vec<f64>; 2]>) -> Vec<f64> {
-        let times = occupancy.as_mut().map_or(&mut [][..], |[times, _]| times);
-        let mut next = if flows.len() < TWO_SWEEPS || self.is_costly() {
-            self.sweep(0, flows, times)
+        let (times, mut next) = (occupancy.as_mut().map_or(&mut [][..], |[times, _]| times), copy(flows));
+        if flows.len() < TWO_SWEEPS || self.is_costly() {
+            self.sweep(0, &mut next, times);
         } else {
-            let (half, (early, late)) = (flows.len() / 2, times.split_at_mut(times.len() / 2));
-            let (mut sums, others) =
-                rayon::join(|| self.sweep(0, &flows[..half], early), || self.sweep(half, &flows[half..], late));
-            combine(&mut sums, 1.0, &[1.0], &[others]);
-            sums
-        };
+            let (half, (early_times, late_times)) = (flows.len() / 2, times.split_at_mut(times.len() / 2));
+            let (early, late) = next.split_at_mut(half);
+            let spilled = rayon::join(|| self.sweep(0, early, early_times), || self.sweep(half, late, late_times));
+            spilled.0.iter().chain(&spilled.1).for_each(|(target, flow)| next[*target as usize] += flow);
+        }
         let take = |block: &Subordinated<'_>| {
             block.context.running.iter().map(|state| std::mem::take(&mut next[*state])).collect()
         };
@@ -158,13 +164,14 @@ impl Regenerative {
             weakest = weakest.min(leaving().fold(f64::INFINITY, f64::min) / total);
             if total > 0.0 && nesting.position(state).is_none() { 1.0 / total } else { 0.0 }
         };
-        let embedded = Embedded { expansion, sojourns: (0..expansion.len()).map(sojourn).collect(), blocks };
+        let (sojourns, partition) =
+            rayon::join(|| (0..expansion.len()).map(sojourn).collect(), || expansion.partition());
+        let embedded = Embedded { expansion, sojourns, blocks };
         let initial = expansion
             .initial
             .iter()
             .map(|edge| (edge.target as usize, expansion.weights[edge.label as usize]))
             .collect();
-        let partition = expansion.partition();
         let steps = Cell::new(0);
         let progress = |count| {
             steps.set(count);
@@ -172,31 +179,32 @@ impl Regenerative {
         };
         let ([times, expiries], error) =
             long_run_by_iteration(&embedded, &partition, &initial, weakest, options.epsilon, &progress)?;
+        let occupancy = Occupancy { times, expiries };
         let flow = |state: usize, edge: &Edge| {
-            let amount = if expansion.label(edge).expiring == 0 { times[state] } else { expiries[state] };
+            let is_exponential = occupancy.expiries.is_empty() || expansion.label(edge).expiring == 0;
+            let amount = if is_exponential { occupancy.times[state] } else { occupancy.expiries[state] };
             (state, edge.target as usize, amount * expansion.weights[edge.label as usize])
         };
         let flows =
             (0..expansion.len()).flat_map(|state| expansion.edges(state).iter().map(move |edge| flow(state, edge)));
-        require_mixing(&times, &partition, flows, options.epsilon)?;
-        self.steady_from_estimate(
-            Occupancy { times, expiries },
-            error,
-            &format!("the result comes from {} steps of a Krylov iteration", steps.get()),
-            options,
-        )
+        let how = format!("the result comes from {} steps of a Krylov iteration", steps.get());
+        let (mixing, steady) = rayon::join(
+            || require_mixing(&occupancy.times, &partition, flows, options.epsilon),
+            || self.steady_from_estimate(&occupancy, error, &how, options),
+        );
+        mixing.and(steady)
     }
 
     /// `error` is that of a probability.
     pub(super) fn steady_from_estimate(
         &self,
-        occupancy: Occupancy<f64>,
+        occupancy: &Occupancy<f64>,
         error: f64,
         how: &str,
         options: &Options,
     ) -> Result<SteadyState> {
         let expansion = &self.expansion;
-        let totals = expansion.totals(&occupancy, 64, |value| Ok(value.map_or_else(Real::to_f64, Rational::to_f64)))?;
+        let totals = expansion.totals(occupancy, 64, |value| Ok(value.map_or_else(Real::to_f64, Rational::to_f64)))?;
         let expiries: f64 = occupancy.expiries.iter().sum();
         let enclose = |(total, range): (f64, Range)| match range.per_time() {
             Some((low, high)) => Real::around(total.clamp(low, high), error * (high - low) + 1e-15 * total.abs()),

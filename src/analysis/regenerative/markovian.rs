@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::Regenerative;
 use super::algebra::from_zero;
 use super::lifetime::poisson_at;
+use crate::analysis::expansion::Expansion;
 use crate::analysis::transient::{Process, Request, Transient};
 use crate::markov::renewal::ExactKernel;
 use crate::markov::vectors::dots;
@@ -21,6 +22,41 @@ const MAX_WORK: f64 = 2e12;
 const MAX_STEPS: f64 = 2e7;
 /// The most states of a closed form.
 const MAX_CLOSED: usize = 2_000;
+
+/// How far the probability has come. States are numbered as they were found, so the later ones have none or next to
+/// none for many steps, and are skipped.
+struct Front<'a> {
+    expansion: &'a Expansion,
+    /// The vectors are 0 from here on.
+    end: usize,
+    /// For each number of states so far asked for, the end of the states that one step leads to from them.
+    reaches: Vec<u32>,
+    dropped: f64,
+}
+
+impl<'a> Front<'a> {
+    fn new(expansion: &'a Expansion) -> Self {
+        Self { expansion, end: expansion.initial.len().min(expansion.len()), reaches: vec![0], dropped: 0.0 }
+    }
+
+    fn advance(&mut self) -> usize {
+        for state in self.reaches.len() - 1..self.end {
+            let targets = self.expansion.edges(state).iter().map(|edge| edge.target + 1);
+            self.reaches.push(targets.fold(self.reaches[state].max(state as u32 + 1), u32::max));
+        }
+        self.end = self.reaches[self.end] as usize;
+        self.end
+    }
+
+    /// Drops the last states while all that was ever dropped stays below `allowed`.
+    fn trim(&mut self, [vector, stale]: [&mut Vec<f64>; 2], allowed: f64) {
+        while self.end > self.expansion.initial.len() && self.dropped + vector[self.end - 1] <= allowed {
+            self.end -= 1;
+            self.dropped += std::mem::take(&mut vector[self.end]);
+            stale[self.end] = 0.0;
+        }
+    }
+}
 
 impl Regenerative {
     fn leaving_rates(&self) -> Vec<f64> {
@@ -61,12 +97,13 @@ impl Regenerative {
         let count = heading.columns.count();
         let (mut vector, mut next) = (vec![0.0; expansion.len()], vec![0.0; expansion.len()]);
         drop(leaving);
-        // States are numbered as they were found, so the first steps reach only the first states.
-        let (mut passed_states, mut reach) = (0, expansion.initial.len().min(expansion.len()));
-        expansion
-            .initial
-            .iter()
-            .for_each(|edge| vector[edge.target as usize] += expansion.weights[edge.label as usize]);
+        let mut front = Front::new(expansion);
+        let begin = |vector: &mut [f64], share: f64| {
+            expansion
+                .initial
+                .iter()
+                .for_each(|edge| vector[edge.target as usize] += share * expansion.weights[edge.label as usize]);
+        };
 
         let (window, mut tails) = (|time: &Rational| poisson_at(rate * time.to_f64()), vec![0.0; scenario.times.len()]);
         let mut windows: Vec<_> = scenario.times.iter().map(window).collect();
@@ -78,14 +115,21 @@ impl Regenerative {
         let (mut sums, mut passed) = (vec![vec![0.0; count]; windows.len()], vec![0.0; count]);
         expansion.initial_counts().iter().for_each(|(column, count)| passed[*column] += count.to_f64());
         let steps = windows.iter().map(|(first, chances)| first + chances.len()).max().unwrap_or(0);
+        // For one time, Horner's rule feeds the start in by the Poisson weights, and only the last vector is read.
+        let feed = (windows.len() == 1 && !scenario.is_cumulative)
+            .then(|| std::mem::replace(&mut windows[0], (steps - 1, vec![1.0])));
         for step in 0..steps {
-            let chance = |(first, chances): &(usize, Vec<f64>)| chances.get(step.checked_sub(*first)?).copied();
+            let chance_at =
+                |(first, chances): &(usize, Vec<f64>), step: usize| chances.get(step.checked_sub(*first)?).copied();
+            let chance = |window: &(usize, Vec<f64>)| chance_at(window, step);
+            let share = feed.as_ref().map_or((step == 0).then_some(1.0), |feed| chance_at(feed, steps - 1 - step));
+            begin(&mut vector, share.unwrap_or(0.0));
             if scenario.is_cumulative || windows.iter().any(|window| chance(window).is_some()) {
-                let mut columns = dots(&vector, &rewards);
+                let mut columns = dots(&vector[..front.end], &rewards);
                 columns.resize(count, 0.0);
                 markings
                     .iter()
-                    .zip(&vector)
+                    .zip(&vector[..front.end])
                     .for_each(|(marking, chance)| columns[heading.columns.of_marking(*marking as usize)] += chance);
                 // The integral up to a time is the mean, over the number of steps by then, of what those have earned.
                 let values = if scenario.is_cumulative { &passed } else { &columns };
@@ -96,21 +140,23 @@ impl Regenerative {
                 }
                 passed.iter_mut().zip(columns).for_each(|(sum, value)| *sum += value / rate);
             }
-            let frontier = std::mem::replace(&mut passed_states, reach)..reach;
-            reach = frontier
-                .flat_map(|state| expansion.edges(state))
-                .fold(reach, |reach, edge| reach.max(edge.target as usize + 1))
-                .min(expansion.len());
-            matrix.multiply(&vector, &mut next[..reach], 0.0, &vector);
+            matrix.multiply(&vector, &mut next[..front.advance()], 0.0, &[]);
             std::mem::swap(&mut vector, &mut next);
+            if expansion.len() > SMALL {
+                front.trim([&mut vector, &mut next], options.epsilon / 32.0 * (step + 1) as f64 / steps as f64);
+            }
             if step % 32 == 31 {
                 // Subnormal numbers are slow.
-                vector.iter_mut().for_each(|chance| *chance = if *chance < 1e-200 { 0.0 } else { *chance });
+                vector[..front.end]
+                    .iter_mut()
+                    .for_each(|chance| *chance = if *chance < 1e-200 { 0.0 } else { *chance });
                 options.report("steps", step);
             }
         }
         let reading = |((sums, time), tail): ((Vec<f64>, &Rational), f64)| {
-            let error = 4.0 * tail + 4e-16 * (16.0 + rate * time.to_f64() + (expansion.len() as f64).sqrt());
+            let error = 4.0 * tail
+                + 2.0 * front.dropped
+                + 4e-16 * (16.0 + rate * time.to_f64() + (expansion.len() as f64).sqrt());
             sums.into_iter()
                 .enumerate()
                 .map(|(column, value)| (value, error * (heading.size(column) * request.span(time)).max(value.abs())))
