@@ -10,7 +10,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         1 => ReadOptions::new().dialect(Dialect::Prom),
         _ => ReadOptions::new().dialect(Dialect::Pm4py),
     };
-    let (model, export) = match Model::from_bytes(bytes, &options).and_then(|model| Ok((model.clone(), model.export(ModelFormat::Stpn)?))) {
+    let (model, export) = match Model::from_bytes(bytes, &options)
+        .and_then(|model| Ok((model.clone(), model.export(ModelFormat::Stpn)?)))
+    {
         Ok(both) => both,
         Err(error) => return drop((error.to_string(), error.position())),
     };

@@ -35,10 +35,8 @@ pub(super) fn choose<T>(
     let has_phases = net.rules.iter().any(|rule| matches!(rule.law, Some(Law::Erlang { .. } | Law::Phases(_))));
     let briefly = || by_classes(&options.uncut(FEW_CLASSES));
     let stages = net.rules.iter().map(|rule| if let Some(Law::Erlang { stages, .. }) = rule.law { stages } else { 1 });
-    if has_phases
-        && stages.max() <= Some(FEW_STAGES)
-        && let Ok(result) = briefly()
-    {
+    let tries_first = has_phases && stages.max() <= Some(FEW_STAGES);
+    if tries_first && let Ok(result) = briefly() {
         return Ok(result);
     }
     match engine(Method::Auto) {
@@ -51,12 +49,13 @@ pub(super) fn choose<T>(
         Err(_) => {}
     }
     // Trees are cut only if the clock does not serve, and the lattice comes last.
-    let on_clock = |_| by_cycles(&engine(Method::Pdpn)?);
+    let on_clock = || by_cycles(&engine(Method::Pdpn)?);
     let is_discrete = |rule: &Rule| {
         rule.delay.is_discrete() || rule.delay.has_continuous_phases() || ["det", "imm"].contains(&rule.delay.family)
     };
     let is_clocked = net.rules.iter().all(is_discrete);
-    let clock_error = match is_clocked.then(|| briefly().or_else(on_clock)) {
+    let clock_error = match is_clocked.then(|| if tries_first { on_clock() } else { briefly().or_else(|_| on_clock()) })
+    {
         Some(Ok(result)) => return Ok(result),
         Some(Err(error)) => Some(error),
         None => None,

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use clap::Args;
+use clap::{Args, ValueEnum};
 
 use crate::formats::{Files, assignments};
 use crate::{Dialect, Model, ReadOptions, Result};
@@ -22,7 +22,7 @@ pub(super) struct Source {
     pub(super) net: Option<String>,
     /// The tool that wrote a PNML file, where that matters
     #[arg(long, value_enum, ignore_case = true, help_heading = "Model options")]
-    pub(super) dialect: Option<Dialect>,
+    pub(super) dialect: Option<DialectName>,
     /// The code page of a file that is not Unicode, such as windows-1253 [default: guessed]
     #[arg(long, value_name = "NAME", help_heading = "Model options")]
     encoding: Option<String>,
@@ -41,11 +41,22 @@ pub(super) struct Source {
     max_exponent: usize,
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+pub(super) enum DialectName {
+    Prom,
+    Pm4py,
+    Pipe4,
+}
+
 impl Source {
     fn options(&self) -> ReadOptions {
         ReadOptions {
             net: self.net.clone(),
-            dialect: self.dialect,
+            dialect: self.dialect.map(|name| match name {
+                DialectName::Prom => Dialect::Prom,
+                DialectName::Pm4py => Dialect::Pm4py,
+                DialectName::Pipe4 => Dialect::Pipe4,
+            }),
             encoding: self.encoding.clone(),
             max_file_size: self.max_file_size,
             max_nesting: self.max_nesting,

@@ -17,9 +17,9 @@ pub(super) enum Notation<'a> {
     GreatSpn(&'a dyn Fn(&str) -> (String, bool)),
 }
 
-/// How tightly a text holds together, weakest first.
+/// How tightly operators bind, weakest first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Level {
+pub(super) enum Level {
     Or,
     And,
     Not,

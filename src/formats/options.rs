@@ -4,7 +4,6 @@ use crate::number::LiteralLimits;
 
 /// The tool that wrote a PNML file, where the file does not tell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum Dialect {
     /// ProM: an exponential delay has its mean, and a uniform one its two ends.

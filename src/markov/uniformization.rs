@@ -65,6 +65,11 @@ impl<S: Approximate> Weights<S> {
             }
         }
         at_end.resize(if far.is_zero() { at_end.len() } else { length }, S::zero());
+        Self::of_counts(at_end, [far, excess], rate)
+    }
+
+    /// From the probabilities of the first numbers of events, that of more, and the mean number in excess of them.
+    pub(crate) fn of_counts(at_end: Vec<S>, [far, excess]: [S; 2], rate: &S) -> Self {
         let (mut during, mut later) = (Vec::with_capacity(at_end.len()), far.clone());
         for own in at_end.iter().rev() {
             during.push(later.over(rate));

@@ -188,19 +188,16 @@ impl Law {
             Self::Erlang { stages, rate } => {
                 Self::Erlang { stages: stages - phase as u32, rate: rate.clone() }.expolynomial_density()
             }
-            Self::Phases(phases) => {
-                Some(Curve::new([Segment::new(Rational::ZERO, None, phases.density_from(&vec![(phase, 1.into())])?)]))
-            }
+            Self::Phases(phases) => phases.density_from(&vec![(phase, 1.into())]).map(Curve::from_zero),
             other => other.expolynomial_density(),
         }
     }
 
     /// The density, if it is a piecewise expolynomial of mass 1 that we can find.
     pub(crate) fn expolynomial_density(&self) -> Option<Curve> {
-        let from_zero = |function: Expolynomial| Curve::new([Segment::new(Rational::ZERO, None, function)]);
         let erlang = |stages: u32, rate: &Rational| {
             let factor = (1..stages).fold(rate.clone(), |factor, stage| factor * rate / Rational::from(stage));
-            rate.is_positive().then(|| from_zero(x().pow(stages - 1) * Expolynomial::from(factor) * decay(rate)))
+            rate.is_positive().then(|| Curve::from_zero(x().pow(stages - 1) * Expolynomial::from(factor) * decay(rate)))
         };
         match self {
             Self::Exponential(rate) => erlang(1, rate),
@@ -213,7 +210,7 @@ impl Law {
                 erlang(u32::try_from(shape.to_i64()?).ok().filter(|stages| *stages <= MAX_EXPANDED_STAGES)?, rate)
             }
             Self::Weibull { shape, scale } if shape.is_one() => erlang(1, &scale.reciprocal()),
-            Self::Phases(phases) => phases.density().map(from_zero),
+            Self::Phases(phases) => phases.density().map(Curve::from_zero),
             _ => None,
         }
     }

@@ -77,10 +77,10 @@ impl Interval {
         let mut power = Self::point(Float::ONE, self.precision);
         let (mut square, mut rest) = (self.clone(), exponent.clone());
         while !rest.is_zero() {
-            if &rest % 2 != 0 {
+            if !(&rest % Integer::from(2)).is_zero() {
                 power = power * &square;
             }
-            rest >>= 1;
+            rest = &rest >> 1;
             square = &square * &square;
         }
         power

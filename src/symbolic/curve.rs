@@ -107,9 +107,14 @@ impl Curve {
         self.segments.iter().map(moved).collect()
     }
 
+    /// One function for all `x >= 0`.
+    pub(crate) fn from_zero(function: Expolynomial) -> Self {
+        Self::new([Segment::new(Rational::ZERO, None, function)])
+    }
+
     /// A constant from 0 on.
     pub(crate) fn constant(value: Exact) -> Self {
-        Self::new([Segment::new(Rational::ZERO, None, value.into())])
+        Self::from_zero(value.into())
     }
 
     pub(crate) fn plus(&self, other: &Self) -> Self {

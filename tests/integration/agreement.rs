@@ -44,6 +44,7 @@ const STEADY: &[Engine] = &[
     engine("classes", Method::Classes, coarse),
     engine("renewal", Method::Renewal, coarse),
     engine("supplementary", Method::Supplementary, |options| coarse(numeric(options))),
+    engine("40 digits", Method::Auto, |options| coarse(numeric(options).digits(40))),
     engine("phases", Method::Phases, |options| options),
     engine("pdpn", Method::Pdpn, |options| options),
     engine("pdpn e1", Method::Pdpn, |options| options.embedding(Embedding::E1)),
@@ -153,18 +154,7 @@ fn examine(seed: u64, question: Question) -> Tally {
     let (mut answers, mut is_faulty) = (Vec::new(), false);
     // Inversion takes as long as all the others together.
     for engine in engines.iter().filter(|engine| engine.method != Method::Laplace || seed.is_multiple_of(3)) {
-        let began = std::time::Instant::now();
         let outcome = catch_unwind(AssertUnwindSafe(|| solve(&text, "1", question, *engine, seed)));
-        *tally.pairs.entry(format!("zz ms {kind} {}", engine.name)).or_default() +=
-            began.elapsed().as_micros() as usize;
-        if began.elapsed().as_millis() > 1500 {
-            eprintln!(
-                "SLOW seed {seed} {question:?} {} {:?} {:?}",
-                engine.name,
-                began.elapsed(),
-                outcome.as_ref().ok().and_then(|o| o.as_ref().err().map(|e| e.message().to_owned()))
-            );
-        }
         match outcome {
             Ok(Ok(values)) => answers.push((*engine, values)),
             // What a run has met is real, whereas the others may meet a fault that timing prevents.

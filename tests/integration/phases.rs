@@ -225,3 +225,18 @@ fn check_classifies_the_clock_and_warns_of_confusion() {
         [1, 0, 0, 0]
     );
 }
+
+#[test]
+fn a_large_chain_over_time_is_within_its_error_for_one_time_and_for_several() {
+    // Two independent Poisson counts, cut off far beyond where they come. Their means are t and 2t.
+    let counts = net(
+        "place a, b transition s: -> a ~ exp(1) if a < 70 transition t: -> b ~ exp(2) if b < 70 measure m = E(a + b)",
+    );
+    for (at, means) in [("5", &[15.0][..]), ("1 5", &[3.0, 15.0])] {
+        let transient = counts.transient(&times(at), &Options::new()).unwrap();
+        for (value, mean) in transient.measure("m").unwrap().into_iter().zip(means) {
+            assert_covers(value, *mean, at);
+            assert!(value.error() < 2e-8);
+        }
+    }
+}

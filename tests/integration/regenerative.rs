@@ -265,3 +265,23 @@ fn closed_forms_print_as_recorded() {
     snapshot("ocdr-steady", &run(&format!("steady {OCDR} --exact")).text());
     snapshot("ocdr-kernels", &run(&format!("kernels {OCDR} --method supplementary --digits 6")).text());
 }
+
+#[test]
+fn many_digits_equal_the_closed_form_for_every_shape_of_density() {
+    for delay in [
+        "uniform(1, 3)",
+        "triangular(0, 1, 3)",
+        "truncexp(2, 1, inf)",
+        "pdf(x on [0, 1], exp(2 - 2*x) on [1, inf])",
+        "truncexp(-9, 0, 1)",
+    ] {
+        let queue = net(&format!(
+            "place n transition come: -> n ~ exp(3/2) if n < 4 transition go: n -> ~ {delay} measure empty = P(n == 0)"
+        ));
+        let options = Options::new().method(Method::Renewal).digits(120);
+        let [closed, numeric] = [regenet::Arithmetic::Exact, regenet::Arithmetic::Numeric].map(|arithmetic| {
+            queue.steady(&options.clone().arithmetic(arithmetic)).unwrap().measure("empty").unwrap().to_decimal(120)
+        });
+        assert_eq!(numeric, closed, "{delay}");
+    }
+}

@@ -33,7 +33,7 @@ use crate::number::Rational;
 use crate::{Error, Result};
 
 /// The most states that are expanded together, and in one task.
-const BATCH: usize = 1 << 16;
+const BATCH: usize = 1 << 13;
 const TASK: usize = 256;
 const MAX_SWEEPS: usize = 24;
 /// From this many states on, the net is searched for endless growth.

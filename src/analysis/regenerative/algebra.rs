@@ -5,12 +5,13 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use rayon::prelude::*;
 
 use super::mixture::{converged_weights, mixture};
+use super::poisson_integrals;
 use crate::analysis::expansion::Label;
-use crate::markov::uniformization::{self, Passage, Shortfall};
+use crate::markov::uniformization::{self, Passage, Shortfall, Weights};
 use crate::markov::{Partition, Row, Triangular, squaring};
 use crate::net::Law;
 use crate::number::{Approximate, Exact, Rational, Real, Scalar};
-use crate::symbolic::{Curve, Expolynomial, Segment, Timeline};
+use crate::symbolic::{Curve, Expolynomial, Timeline};
 use crate::{Error, Result};
 
 /// The number of Poisson weights at first, and at most.
@@ -105,11 +106,6 @@ pub(super) fn closed_law(law: &Law) -> Option<(Timeline, Curve)> {
     law.expolynomial_density().map(|density| (density.clone().into(), density.survival()))
 }
 
-/// A function of the time from 0 on.
-pub(super) fn from_zero(function: Expolynomial) -> Curve {
-    Curve::new([Segment::new(Rational::ZERO, None, function)])
-}
-
 /// For fixed and expolynomial delays, and subordinated chains with rational eigenvalues.
 pub(super) struct Closed;
 
@@ -125,7 +121,7 @@ impl Algebra for Closed {
         let passage = |start: &usize| {
             let mut passage: Passage<Exact> = Default::default();
             for (state, function) in matrix.exponential(&vec![(*start, 1.into())]) {
-                let function = from_zero(function);
+                let function = Curve::from_zero(function);
                 passage[0].push((state, expiry.times(&function).mass()?));
                 passage[1].push((state, survival.times(&function).integral()?));
             }
@@ -199,23 +195,30 @@ impl<S: Approximate + 'static> Algebra for Numeric<S> {
     fn passages(&self, block: &Block<'_, S>, starts: &[usize]) -> Result<Option<Vec<Passage<S>>>> {
         let rate = uniform_rate(&block.totals, &block.moves, block.law);
         let steps = block.steps(&rate, |value| self.of(value));
-        let (rate, size) = (self.of(&rate), steps.len() as f64);
+        let (exact_rate, rate, size) = (&rate, self.of(&rate), steps.len() as f64);
         let entries: f64 = steps.iter().map(|row| row.len() as f64).sum();
+        let pass = |weights: &Weights<S>| {
+            self.steps.fetch_max(weights.at_end.len(), Ordering::Relaxed);
+            let share = self.work / starts.len().max(1);
+            match uniformization::passages(&steps, starts, weights, [self.cut(), self.bits as f64], share) {
+                Err(Shortfall::Weights) => None,
+                outcome => Some(outcome.ok()),
+            }
+        };
+        // Only a type whose precision can be raised has more bits than a double.
+        let direct = (self.bits > f64::MANTISSA_DIGITS as usize).then(|| {
+            poisson_integrals::weights(block.law, exact_rate, FIRST_LENGTH + 4 * self.bits, self.cut(), self.bits)
+        });
+        if let Some(passages) = direct.flatten().as_ref().and_then(pass) {
+            return Ok(passages);
+        }
         let mut length = FIRST_LENGTH;
         loop {
             let (weights, level) = converged_weights(block.law, &rate, length, self.cut(), self.bits)?;
-            self.steps.fetch_max(weights.at_end.len(), Ordering::Relaxed);
-            match uniformization::passages(
-                &steps,
-                starts,
-                &weights,
-                [self.cut(), self.bits as f64],
-                self.work / starts.len().max(1),
-            ) {
-                Ok(passages) => return Ok(Some(passages)),
-                Err(Shortfall::Work) => return Ok(None),
-                Err(Shortfall::Weights) => length *= 8,
+            if let Some(passages) = pass(&weights) {
+                return Ok(passages);
             }
+            length *= 8;
             let nodes = mixture::<S>(block.law, level, self.bits)?;
             let squaring_work =
                 nodes.iter().map(|(_, time)| 16.0 + 2.0 * time.times(&rate).log2().max(0.0)).sum::<f64>()

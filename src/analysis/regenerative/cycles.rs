@@ -21,7 +21,7 @@ const LOST: Port = Port { state: usize::MAX, retained: 0 };
 
 /// How states without a running general timer enter the embedded chain.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Embedding {
+pub(super) enum Clocking {
     /// By their rates, with the conversion factor 1: the matrices S and D of supplementary variables.
     Continuous,
     /// By their next jump, with their mean sojourn: the matrices P and C of renewal theory.
@@ -132,14 +132,14 @@ impl<'a, A: Algebra> Cycles<'a, A> {
     }
 
     /// One step of the process from a port at which no timer is running on.
-    pub(super) fn step(&self, port: Port, embedding: Embedding) -> Stretch<A::Number> {
+    pub(super) fn step(&self, port: Port, embedding: Clocking) -> Stretch<A::Number> {
         if self.nesting.position(port.state).is_some() {
             return self.cycles[&port.state].whole.clone();
         }
         let rates = self.edges(port.state, false).map(|(next, edge)| (next, self.weight(edge).clone()));
         let mut exits: Vec<_> = rates.chain(self.algebra.discount().map(|discount| (LOST, discount))).collect();
         let mut time = A::Number::one();
-        if embedding == Embedding::Discrete && !exits.is_empty() {
+        if embedding == Clocking::Discrete && !exits.is_empty() {
             time = time.over(&A::Number::total(exits.iter().map(|exit| exit.1.clone())));
             exits.iter_mut().for_each(|exit| exit.1 = exit.1.times(&time));
         }
@@ -151,7 +151,7 @@ impl<'a, A: Algebra> Cycles<'a, A> {
         &self,
         starts: impl IntoIterator<Item = Port>,
         depth: usize,
-        embedding: Embedding,
+        embedding: Clocking,
     ) -> Network<A::Number> {
         let mut network = Network { ports: starts.into_iter().collect(), rows: Vec::new(), times: Vec::new() };
         while let Some(&port) = network.ports.get_index(network.rows.len()) {
@@ -173,7 +173,7 @@ impl<'a, A: Algebra> Cycles<'a, A> {
         &mut self,
         starts: Vec<(Port, A::Number)>,
         depth: usize,
-        embedding: Embedding,
+        embedding: Clocking,
     ) -> Option<Vec<Visit<A::Number>>> {
         let starts = merged(starts);
         let Network { ports, rows, times } = self.network(starts.iter().map(|start| start.0), depth, embedding);
@@ -195,7 +195,7 @@ impl<'a, A: Algebra> Cycles<'a, A> {
         for state in context.running.iter().filter(|_| context.has_pauses) {
             for (start, _) in self.edges(*state, false).collect::<Vec<_>>() {
                 if !self.ends_pause(start, context.depth) && !self.pauses.contains_key(&start) {
-                    let visits = self.visits(vec![(start, one.clone())], context.depth, Embedding::Discrete)?;
+                    let visits = self.visits(vec![(start, one.clone())], context.depth, Clocking::Discrete)?;
                     let time = A::Number::total(visits.iter().map(|(_, count, time)| count.times(time)));
                     let (exits, visits) = visits
                         .into_iter()
@@ -275,7 +275,7 @@ impl<'a, A: Algebra> Cycles<'a, A> {
     pub(super) fn spread(
         &self,
         flows: Vec<(Port, A::Number)>,
-        embedding: Embedding,
+        embedding: Clocking,
     ) -> (Occupancy<A::Number>, Row<A::Number>) {
         let count = self.expansion.len();
         let (mut times, mut expiries, mut sampled) =
@@ -295,7 +295,7 @@ impl<'a, A: Algebra> Cycles<'a, A> {
                 }
                 sampled.push((port.state, flow));
             }
-            (embedding, depth) = (Embedding::Discrete, depth + 1);
+            (embedding, depth) = (Clocking::Discrete, depth + 1);
             let mut starts: BTreeMap<Port, Vec<A::Number>> = BTreeMap::new();
             for state in self
                 .nesting

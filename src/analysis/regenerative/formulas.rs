@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 
 use super::Regenerative;
 use super::algebra::{Algebra, Block};
-use super::cycles::{Cycles, Embedding};
+use super::cycles::{Clocking, Cycles};
 use super::formulas_over_time::by_regeneration;
 use super::nesting::{Nesting, Port};
 use crate::analysis::expansion::{Expansion, Label};
@@ -302,7 +302,7 @@ impl Regenerative {
         let (algebra, expansion) = (self.formulas(parametric, None)?, &self.expansion);
         let mut cycles = Cycles::new(expansion, algebra.nesting, &algebra, false, Budget(options.max_terms as u64))?
             .ok_or_else(outgrown)?;
-        let occupancy = cycles.balance(Embedding::Continuous)?.ok_or_else(outgrown)?.occupancy;
+        let occupancy = cycles.balance(Clocking::Continuous)?.ok_or_else(outgrown)?.occupancy;
         let (net, mut buffer) = (&expansion.net, Vec::new());
         let mut rewards = vec![Fraction::zero(); net.rewards.len()];
         for (state, time) in occupancy.times.iter().enumerate().filter(|entry| !entry.1.is_zero()) {
@@ -372,10 +372,10 @@ impl Regenerative {
                 .transpose()?,
         };
         for (from, port) in states.iter().map(|state| Port { state: *state, retained: 0 }).enumerate() {
-            let next = by_regeneration(cycles.step(port, Embedding::Discrete).exits, &states)?;
+            let next = by_regeneration(cycles.step(port, Clocking::Discrete).exits, &states)?;
             kernels.global.extend(next.into_iter().map(|(to, chance)| (from, to, chance)));
             let times =
-                self.by_marking(cycles.spread(vec![(port, Fraction::one())], Embedding::Discrete).0.times)?.into_iter();
+                self.by_marking(cycles.spread(vec![(port, Fraction::one())], Clocking::Discrete).0.times)?.into_iter();
             kernels
                 .local
                 .extend(times.filter(|entry| !entry.1.0.is_zero()).map(|(marking, time)| (from, marking, time)));

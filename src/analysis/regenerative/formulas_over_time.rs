@@ -5,7 +5,7 @@
 
 use super::Regenerative;
 use super::algebra::Algebra;
-use super::cycles::{Cycles, Embedding};
+use super::cycles::{Clocking, Cycles};
 use super::formulas::Formulas;
 use super::nesting::Port;
 use crate::Result;
@@ -41,11 +41,11 @@ impl Regenerative {
                 let Some(from) = breaks.get(index) else { continue };
                 let port = Port { state: *state, retained: 0 };
                 let exits = cycles
-                    .step(port, Embedding::Discrete)
+                    .step(port, Clocking::Discrete)
                     .exits
                     .into_iter()
                     .map(|(exit, chance)| (exit, chance.times(&share)));
-                let times = cycles.spread(vec![(port, share.clone())], Embedding::Discrete).0.times;
+                let times = cycles.spread(vec![(port, share.clone())], Clocking::Discrete).0.times;
                 let mut local = self.by_marking(times.iter().map(|time| time.derivative("t")).collect())?;
                 local.retain(|entry| !entry.1.0.is_zero());
                 let to = breaks.get(index + 1).cloned().map(Expression);

@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 
 use super::Regenerative;
-use super::cycles::Embedding;
+use super::cycles::Clocking;
 use super::laplace::Transformer;
 use super::lifetime::{Lifetime, common_break, is_singular};
 use super::nesting::Nesting;
@@ -53,7 +53,7 @@ impl Regenerative {
             (group, rest) = rest.split_at(rest.partition_point(|entry| entry.0.time >= SPAN * latest));
             let transformer = Transformer::new(expansion, nesting, inversion::reach(latest))?;
             let transform = |s: Complex64| {
-                let Occupancy { times, expiries } = transformer.occupancy(s, Embedding::Discrete)?;
+                let Occupancy { times, expiries } = transformer.occupancy(s, Clocking::Discrete)?;
                 let mut columns = vec![Complex64::ZERO; count];
                 for (state, earned) in rates.iter().enumerate() {
                     earned.iter().for_each(|(column, rate)| columns[*column] += times[state] * rate);

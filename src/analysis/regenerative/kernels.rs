@@ -4,7 +4,7 @@ use num_complex::Complex64;
 
 use super::Regenerative;
 use super::algebra::Realistic;
-use super::cycles::{Cycles, Embedding};
+use super::cycles::{Clocking, Cycles};
 use super::laplace::Transformer;
 use super::nesting::{Nesting, Port};
 use super::steady::Job;
@@ -73,15 +73,14 @@ impl Job for Matrices<'_> {
         }
         let port = |state: usize| nesting.can_regenerate(state).then_some(Port { state, retained: 0 });
         let mut vectors = Vec::new();
-        for (embedding, [chain, conversion]) in [(Embedding::Continuous, ["S", "D"]), (Embedding::Discrete, ["P", "C"])]
-        {
+        for (embedding, [chain, conversion]) in [(Clocking::Continuous, ["S", "D"]), (Clocking::Discrete, ["P", "C"])] {
             let next = |state: usize| {
                 let Some(port) = port(state) else { return Vec::new() };
                 let exits = cycles.step(port, embedding).exits;
                 let diagonal = match (embedding, nesting.position(state)) {
-                    (Embedding::Continuous, Some(_)) => Rational::from(-1),
-                    (Embedding::Continuous, None) => -cycles.total_rate(state),
-                    (Embedding::Discrete, _) => exits.is_empty().into(),
+                    (Clocking::Continuous, Some(_)) => Rational::from(-1),
+                    (Clocking::Continuous, None) => -cycles.total_rate(state),
+                    (Clocking::Discrete, _) => exits.is_empty().into(),
                 };
                 exits.iter().map(|(next, value)| (next.state, real(value))).chain([(state, diagonal.into())]).collect()
             };
@@ -91,7 +90,7 @@ impl Job for Matrices<'_> {
             };
             found.extend([(chain, matrix(&next)), (conversion, matrix(&times))]);
         }
-        for embedding in [Embedding::Continuous, Embedding::Discrete] {
+        for embedding in [Clocking::Continuous, Clocking::Discrete] {
             let Some(balance) = cycles.balance(embedding)? else { return Ok(None) };
             vectors.push((
                 dense(&mut balance.flows.iter().map(|(port, flow)| (port.state, real(flow)))),
@@ -99,7 +98,7 @@ impl Job for Matrices<'_> {
             ));
         }
         let total: Real = vectors[1].0.iter().cloned().sum();
-        let occupancy = &vectors[usize::from(self.0.embedding() == Embedding::Discrete)].1;
+        let occupancy = &vectors[usize::from(self.0.embedding() == Clocking::Discrete)].1;
         let rows = [
             ("w", vectors[0].0.clone()),
             ("v", vectors[1].0.clone()),
@@ -243,7 +242,7 @@ impl Regenerative {
         let mut agree = true;
         for s in [Complex64::new(0.25, 0.0), Complex64::new(0.5, 3.0), Complex64::new(2.0, -1.0)].map(|s| s / time) {
             let (a, b) =
-                (transformer.occupancy(s, Embedding::Continuous)?, transformer.occupancy(s, Embedding::Discrete)?);
+                (transformer.occupancy(s, Clocking::Continuous)?, transformer.occupancy(s, Clocking::Discrete)?);
             agree &= a.times.iter().zip(&b.times).all(|(a, b)| ((a - b) * s).norm() < 1e-12);
         }
         Ok(agree)

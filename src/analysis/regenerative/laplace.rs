@@ -2,13 +2,13 @@
 
 use num_complex::Complex64;
 
-use super::algebra::{Algebra, Block, uniform_rate};
-use super::cycles::{Cycles, Embedding};
+use super::algebra::{Algebra, Block};
+use super::cycles::{Clocking, Cycles};
 use super::lifetime::{Lifetime, Mixture, poisson_at};
 use super::nesting::{Context, Nesting, Port};
 use crate::analysis::expansion::{Expansion, Occupancy};
 use crate::markov::uniformization::{self, Passage, Weights};
-use crate::markov::{Budget, Norm, Row, Table};
+use crate::markov::{Budget, Norm, Table};
 use crate::number::Rational;
 use crate::{Error, Result};
 
@@ -39,11 +39,7 @@ impl<'a> Transformer<'a> {
         let limit = Rational::from_f64(limit).unwrap_or(Rational::ONE);
         let mut paces = Vec::new();
         for context in &nesting.contexts[1..] {
-            let law = &expansion.laws[context.law];
-            let totals: Vec<Rational> =
-                context.running.iter().map(|state| nesting.total_rate(expansion, *state)).collect();
-            let (lifetime, rate) = (Lifetime::new(law, &limit), uniform_rate(&totals, &[] as &[Row<f64>], law));
-            let events = lifetime.events(rate.to_f64())?;
+            let (lifetime, rate, events) = Lifetime::of_context(expansion, nesting, context, &limit)?;
             let table = |expires: bool, norm: Norm| {
                 let single = |n: usize| {
                     let mut mixture = Mixture::default();
@@ -79,10 +75,10 @@ impl<'a> Transformer<'a> {
 
     /// The transform of the occupancy. The discrete embedding is equation 26. The continuous one is equation 15, which
     /// takes a cycle that begins at time 0 apart from the rest.
-    pub(super) fn occupancy(&self, s: Complex64, embedding: Embedding) -> Result<Occupancy<Complex64>> {
+    pub(super) fn occupancy(&self, s: Complex64, embedding: Clocking) -> Result<Occupancy<Complex64>> {
         let algebra = self.at(s);
         let mut cycles = self.cycles(&algebra)?;
-        let is_apart = |port: &Port| embedding == Embedding::Continuous && self.nesting.position(port.state).is_some();
+        let is_apart = |port: &Port| embedding == Clocking::Continuous && self.nesting.position(port.state).is_some();
         let (mut flows, mut starts): (Vec<_>, Vec<_>) =
             cycles.initial().into_iter().partition(|(port, _)| is_apart(port));
         for (port, chance) in &flows {

@@ -4,6 +4,10 @@ use std::f64::consts::{PI, SQRT_2};
 
 use statrs::function::gamma::{gamma_ur, ln_gamma};
 
+use super::algebra::uniform_rate;
+use super::nesting::{Context, Nesting};
+use crate::analysis::expansion::Expansion;
+use crate::markov::Row;
 use crate::markov::legendre::{ORDER, Series};
 use crate::markov::uniformization::poisson;
 use crate::markov::{Norm, Smooth, Table};
@@ -73,6 +77,20 @@ pub(super) fn common_break(laws: &[Law], limit: &Rational) -> Rational {
 }
 
 impl<'a> Lifetime<'a> {
+    /// That of a context's timer, the rate at which to watch the chain beside it, and the most events that matter.
+    pub(super) fn of_context(
+        expansion: &'a Expansion,
+        nesting: &Nesting,
+        context: &Context,
+        limit: &Rational,
+    ) -> Result<(Self, Rational, usize)> {
+        let law = &expansion.laws[context.law];
+        let totals: Vec<Rational> = context.running.iter().map(|state| nesting.total_rate(expansion, *state)).collect();
+        let (lifetime, rate) = (Self::new(law, limit), uniform_rate(&totals, &[] as &[Row<f64>], law));
+        let events = lifetime.events(rate.to_f64())?;
+        Ok((lifetime, rate, events))
+    }
+
     /// An exponential law of rate 0 stands for no timer at all. `limit` is the last age of interest.
     pub(super) fn new(law: &'a Law, limit: &Rational) -> Self {
         let mut lifetime = Self { law, breaks: vec![Rational::ZERO], pieces: Vec::new(), end: limit.clone() };

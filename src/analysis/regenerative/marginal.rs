@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use indexmap::IndexMap;
 
 use super::Regenerative;
-use super::algebra::{Block, Realistic, closed_law, from_zero, uniform_rate};
+use super::algebra::{Block, Realistic, closed_law, uniform_rate};
 use super::cycles::Cycles;
 use super::lifetime::{Lifetime, Mixture, poisson_at};
 use super::steady::{Job, Totals};
@@ -55,7 +55,11 @@ impl Job for TimeLeft<'_> {
             let (block, flow) =
                 (cycles.block(number), to_real(&A::Number::total(start.iter().map(|entry| entry.1.clone()))));
             let shape = |ages: Expolynomial| {
-                let ages = if let Law::Fixed(end) = block.law { from_zero(ages).before(end) } else { from_zero(ages) };
+                let ages = if let Law::Fixed(end) = block.law {
+                    Curve::from_zero(ages).before(end)
+                } else {
+                    Curve::from_zero(ages)
+                };
                 closed_law(block.law).map(|(delay, _)| time_left(ages.to_piecewise(), &delay)).transpose()
             };
             // If the timer is never lost, every age is as likely to be reached as its sampling.

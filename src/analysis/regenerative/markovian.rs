@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use super::Regenerative;
-use super::algebra::from_zero;
 use super::lifetime::poisson_at;
 use crate::analysis::expansion::Expansion;
 use crate::analysis::transient::{Process, Request, Transient};
@@ -11,7 +10,7 @@ use crate::markov::renewal::ExactKernel;
 use crate::markov::vectors::dots;
 use crate::markov::{Columns, Triangular};
 use crate::number::{Exact, Rational, Real};
-use crate::symbolic::{Expolynomial, Horizon, Timeline};
+use crate::symbolic::{Curve, Expolynomial, Horizon, Timeline};
 use crate::{Error, Result};
 
 /// Beyond this many steps, a small chain goes to the solver of the renewal equation, which does not mind stiffness.
@@ -207,7 +206,7 @@ impl Regenerative {
             }
         }
         let rewards =
-            sums.into_iter().map(|(column, function)| (column, Timeline::from(from_zero(function)))).collect();
+            sums.into_iter().map(|(column, function)| (column, Timeline::from(Curve::from_zero(function)))).collect();
         let kernels = vec![ExactKernel { next: Vec::new(), rewards }, self.beginning(vec![(0, Rational::ONE)])];
         Ok(Process {
             heading,

@@ -17,6 +17,7 @@ mod marginal;
 mod markovian;
 mod mixture;
 mod nesting;
+mod poisson_integrals;
 mod steady;
 mod transforms;
 mod transient;

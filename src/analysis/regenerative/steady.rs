@@ -2,7 +2,7 @@
 
 use super::Regenerative;
 use super::algebra::{Algebra, Closed, Numeric, Realistic};
-use super::cycles::{Cycles, Embedding, Network};
+use super::cycles::{Clocking, Cycles, Network};
 use super::nesting::{Context, Nesting, Port};
 use crate::analysis::expansion::{Expansion, Occupancy};
 use crate::analysis::ranges::Range;
@@ -57,7 +57,7 @@ pub(super) fn require_same_classes(
 }
 
 impl<A: Algebra> Cycles<'_, A> {
-    pub(super) fn balance(&mut self, embedding: Embedding) -> Result<Option<Balance<A::Number>>> {
+    pub(super) fn balance(&mut self, embedding: Clocking) -> Result<Option<Balance<A::Number>>> {
         let initial = self.initial();
         let Network { ports, rows, times } = self.network(initial.iter().map(|entry| entry.0), 0, embedding);
         require_same_classes(self.expansion, closed_classes(&rows).iter().map(|class| ports[class[0]].state))?;
@@ -70,8 +70,8 @@ impl<A: Algebra> Cycles<'_, A> {
 }
 
 impl Regenerative {
-    pub(super) fn embedding(&self) -> Embedding {
-        if self.method == Method::Renewal { Embedding::Discrete } else { Embedding::Continuous }
+    pub(super) fn embedding(&self) -> Clocking {
+        if self.method == Method::Renewal { Clocking::Discrete } else { Clocking::Continuous }
     }
 
     /// Runs a job and says how. `None` only if it `can_iterate`, and the embedded chain would fill in.

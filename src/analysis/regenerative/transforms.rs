@@ -9,8 +9,8 @@ use indexmap::IndexMap;
 use num_complex::Complex64;
 
 use super::Regenerative;
-use super::algebra::{closed_law, from_zero};
-use super::cycles::Embedding;
+use super::algebra::closed_law;
+use super::cycles::Clocking;
 use super::laplace::Transformer;
 use super::nesting::{Nesting, Port};
 use super::unrolled::Unrolling;
@@ -19,6 +19,7 @@ use crate::Result;
 use crate::analysis::kernels::{Image, Transform, Transforms};
 use crate::markov::inversion;
 use crate::number::{Formula, Rational};
+use crate::symbolic::Curve;
 use crate::symbolic::Timeline;
 
 /// The deepest chain of steps within a pause. Only a cycle reaches it.
@@ -82,7 +83,7 @@ impl Deriver<'_> {
             for (position, function) in
                 plain_block(&self.0, nesting.context_number(state))?.exponential(&vec![(position, 1.into())])
             {
-                let function = from_zero(function);
+                let function = Curve::from_zero(function);
                 let time = Timeline::from(survival.times(&function)).transform(&s);
                 leave(&mut stretch, context.running[position], &time, Some(&expiry.times(&function).transform(&s)));
             }
@@ -154,13 +155,13 @@ impl Regenerative {
                 let algebra = transformer.at(Complex64::from(argument));
                 let (cycles, port) = (transformer.cycles(&algebra)?, Port { state: *state, retained: 0 });
                 let exits = cycles
-                    .step(port, Embedding::Discrete)
+                    .step(port, Clocking::Discrete)
                     .exits
                     .into_iter()
                     .filter(|(next, _)| next.state < self.expansion.len());
                 exits.for_each(|(next, value)| global.entry(number(next.state)).or_default()[index] += value.re);
                 let times =
-                    cycles.spread(vec![(port, Complex64::ONE)], Embedding::Discrete).0.times.into_iter().enumerate();
+                    cycles.spread(vec![(port, Complex64::ONE)], Clocking::Discrete).0.times.into_iter().enumerate();
                 times.filter(|(_, value)| value.re != 0.0).for_each(|(state, value)| {
                     local.entry(self.expansion.marking(state)).or_default()[index] += value.re
                 });

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::algebra::{Block, closed_law, from_zero};
+use super::algebra::{Block, closed_law};
 use super::unrolled::{Node, Outflow, Sink, Unrolling};
 use crate::analysis::Options;
 use crate::markov::renewal::ExactKernel;
@@ -62,7 +62,7 @@ pub(super) fn kernels(
         let (expiry, survival, matrix) = &shapes[context];
         let mut sums: [BTreeMap<usize, Vec<Timeline>>; 2] = Default::default();
         for (state, function) in occupancy(unrolling, &node, matrix.as_ref(), &mut sums[0])? {
-            let function = from_zero(function);
+            let function = Curve::from_zero(function);
             let [at_expiry, staying] = [expiry.times(&function), survival.times(&function).into()];
             for Outflow { sink, expires, amount } in unrolling.outflows(&node, state)? {
                 let Real::Exact(amount) = amount else {

@@ -6,12 +6,11 @@ use std::collections::hash_map::Entry;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::algebra::uniform_rate;
 use super::lifetime::{Lifetime, Mixture, poisson_at};
 use super::unrolled::{Node, Outflow, Sink, Unrolling};
 use crate::analysis::Options;
+use crate::markov::Norm;
 use crate::markov::renewal::{Kernel, Measures, reach};
-use crate::markov::{Norm, Row};
 use crate::net::Law;
 use crate::number::Rational;
 use crate::{Error, Result};
@@ -48,11 +47,8 @@ pub(super) fn kernels(
     let (expansion, limit, none) = (unrolling.expansion, reach(horizon), Law::Exponential(Rational::ZERO));
     let mut paces = vec![Pace { lifetime: Lifetime::new(&none, &limit), rate: 0.0, events: 1 }];
     for context in &unrolling.nesting.contexts[1..] {
-        let law = &expansion.laws[context.law];
-        let totals: Vec<Rational> =
-            context.running.iter().map(|state| unrolling.nesting.total_rate(expansion, *state)).collect();
-        let (lifetime, rate) = (Lifetime::new(law, &limit), uniform_rate(&totals, &[] as &[Row<f64>], law).to_f64());
-        paces.push(Pace { events: lifetime.events(rate)?, lifetime, rate });
+        let (lifetime, rate, events) = Lifetime::of_context(expansion, unrolling.nesting, context, &limit)?;
+        paces.push(Pace { lifetime, rate: rate.to_f64(), events });
     }
     let (mut drafts, mut terms) = (Vec::new(), 0);
     while let Some(node) = unrolling.nodes.get_index(drafts.len()).cloned() {

@@ -2,21 +2,9 @@
 
 use crate::formats::cursor::Cursor;
 use crate::formats::lexer::Kind;
+use crate::formats::notation::Level;
 use crate::net::{Expr, Node, Operator};
 use crate::{Error, Result};
-
-/// How tightly operators bind, weakest first.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Level {
-    Or,
-    And,
-    Not,
-    Comparison,
-    Sum,
-    Product,
-    Sign,
-    Power,
-}
 
 /// An infix operator, its level, and the level of its right operand.
 fn infix(text: &str) -> Option<(Operator, Level, Level)> {

@@ -159,7 +159,7 @@ macro_rules! conversions {
     )+};
 }
 
-conversions!(i32, u32, i64, u64, isize, usize, i128);
+conversions!(i32, u32, i64, u64, isize, usize, i128, u128);
 
 /// The right side of an operator.
 pub(crate) trait Operand {
