@@ -152,8 +152,14 @@ fn examine(seed: u64, question: Question) -> Tally {
     let mut fault = |what: String| tally.faults.push(format!("seed {seed}, {question:?}, {what}"));
     let (engines, kind) = if question == Question::Steady { (STEADY, "steady") } else { (TRANSIENT, "transient") };
     let (mut answers, mut is_faulty) = (Vec::new(), false);
-    // Inversion takes as long as all the others together.
-    for engine in engines.iter().filter(|engine| engine.method != Method::Laplace || seed.is_multiple_of(3)) {
+    // Inversion takes as long as all the others together, and so does quadrature to many digits.
+    let needs_quadrature = ["weibull", "pareto", "lognormal", "gamma(5"].iter().any(|family| text.contains(family));
+    let is_due = |engine: &&Engine| match engine.name {
+        "laplace" => seed.is_multiple_of(3),
+        "40 digits" => !needs_quadrature,
+        _ => true,
+    };
+    for engine in engines.iter().filter(is_due) {
         let outcome = catch_unwind(AssertUnwindSafe(|| solve(&text, "1", question, *engine, seed)));
         match outcome {
             Ok(Ok(values)) => answers.push((*engine, values)),

@@ -16,7 +16,7 @@ pub(super) fn weights<S: Approximate>(
     cut: f64,
     bits: usize,
 ) -> Option<Weights<S>> {
-    let (density, precision) = (law.expolynomial_density()?, 128 - cut as usize);
+    let (density, precision) = (law.expolynomial_density()?, 128 + -cut as usize);
     let of = |value: &Rational| S::of(value, precision);
     let (mut at_end, largest) = chances::<S>(&density, rate, length, precision)?;
     (largest < 64.0).then_some(())?;
