@@ -31,6 +31,13 @@ pub enum ErrorKind {
 }
 
 /// An error of this crate. It displays as a message, with the line of the model that caused it where there is one.
+///
+/// ```
+/// use regenet::{ErrorKind, Net};
+///
+/// let error = Net::parse("place queue transition arrive: -> queu ~ exp(1)").unwrap_err();
+/// assert_eq!((error.kind(), error.help()), (ErrorKind::Invalid, Some("did you mean `queue`?")));
+/// ```
 #[derive(Clone)]
 pub struct Error(Box<Details>);
 

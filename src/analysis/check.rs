@@ -73,6 +73,14 @@ pub struct Check {
 impl Net {
     /// Classifies the net without solving it.
     ///
+    /// ```
+    /// use regenet::{Net, Options, Process};
+    ///
+    /// let net = Net::parse("place up = 1 transition fail: up -> ~ exp(1)")?;
+    /// assert_eq!(net.check(&Options::new())?.process(), Process::Markov);
+    /// # Ok::<(), regenet::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// If a firing is invalid or time cannot pass, since no method applies then.
     pub fn check(&self, options: &Options) -> Result<Check> {

@@ -64,6 +64,15 @@ type Observer = dyn Fn(&str, usize) + Send + Sync;
 
 /// The settings of an analysis. It runs on the current thread pool of `rayon`, and its result does not depend on the
 /// number of threads.
+///
+/// ```
+/// use regenet::{Accuracy, Method, Net, Options};
+///
+/// let net = Net::parse("transition tick: -> ~ weibull(2, 1)")?;
+/// let options = Options::new().method(Method::Simulation).seed(7).firings(100_000);
+/// assert_eq!(net.steady(&options)?.measure("X(tick)")?.accuracy(), Accuracy::Statistical);
+/// # Ok::<(), regenet::Error>(())
+/// ```
 #[derive(Clone)]
 #[must_use]
 pub struct Options {

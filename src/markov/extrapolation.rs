@@ -8,9 +8,16 @@ pub(crate) struct Extrapolation {
     row: Vec<Vec<f64>>,
     /// The best values, and the last two changes in each.
     best: Vec<(f64, [f64; 2])>,
+    /// The least share of one change that the error is after the next.
+    least_share: f64,
 }
 
 impl Extrapolation {
+    /// With fractional powers in the errors, which the scheme does not remove, progress is slow and uneven.
+    pub(crate) fn new(has_fractional_powers: bool) -> Self {
+        Self { least_share: if has_fractional_powers { 1.0 } else { 1.0 / 50.0 }, ..Self::default() }
+    }
+
     pub(crate) fn levels(&self) -> usize {
         self.steps.len()
     }
@@ -34,7 +41,8 @@ impl Extrapolation {
 
     /// Each value with its estimated error, given the error of the values that were added.
     ///
-    /// Changes that shrink slowly, as near a density that is not smooth, are summed as a geometric series.
+    /// Changes that shrink slowly, as near a density that is not smooth, are summed as a geometric series. A last
+    /// change far below the one before may be chance, and is not trusted.
     pub(crate) fn results(&self, noise: f64) -> impl Iterator<Item = (f64, f64)> {
         // The sum of the absolute weights of the values.
         let weight = |own: &f64| {
@@ -43,7 +51,7 @@ impl Extrapolation {
         let noise = noise * self.steps.iter().map(weight).sum::<f64>();
         self.best.iter().map(move |(value, [earlier, last])| {
             let ratio = (last / earlier).min(0.9);
-            (*value, (2.0 * last / (1.0 - ratio)).max(earlier / 200.0) + noise * value.abs().max(1.0))
+            (*value, (2.0 * last / (1.0 - ratio)).max(earlier * self.least_share) + noise * value.abs().max(1.0))
         })
     }
 }

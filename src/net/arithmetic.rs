@@ -15,7 +15,7 @@ fn max_bits() -> usize {
 }
 
 /// The highest power to which a closed form is multiplied out.
-const MAX_EXPANDED_POWER: u32 = 64;
+pub(super) const MAX_EXPANDED_POWER: u32 = 64;
 
 /// The operations from which every operator and function of the language is made.
 pub(crate) trait Arithmetic {

@@ -11,6 +11,9 @@ use super::{Expr, Model, Name, Net, Node, Operator, Transition};
 use crate::number::Rational;
 use crate::{Error, Result};
 
+/// It keeps measures that square each other from filling the memory.
+const MAX_DEGREE: u32 = 1024;
+
 pub(super) fn compile(model: &Model) -> Result<Net> {
     let mut scope = declare(model)?;
     let step = model.step.as_ref().map_or(Ok(Rational::ONE), |step| {
@@ -23,6 +26,8 @@ pub(super) fn compile(model: &Model) -> Result<Net> {
     });
     let initial = initial.collect::<Result<_>>()?;
     let mut notes = model.notes.clone();
+    let is_empty = model.places.is_empty() && model.transitions.is_empty() && model.measures.is_empty();
+    notes.extend(is_empty.then(|| "the model is empty: it has no place and no transition".to_owned()));
     let rules = model
         .transitions
         .iter()
@@ -98,8 +103,14 @@ pub(super) fn measures(model: &Model, scope: &mut Scope) -> Result<Vec<(String, 
         declared.extend(scope.transitions.iter().map(|transition| standard("X", transition)));
     }
     let names = distinct("measure", declared.iter().map(|(name, _)| name))?;
+    let mut degrees = Vec::new();
     let resolve = |(name, (_, value)): (String, &(Name, Expr))| {
         let term = scope.resolve(value, Context::Measure)?;
+        degrees.push(term.degree(&degrees));
+        if degrees[degrees.len() - 1] > MAX_DEGREE {
+            let message = format!("multiplied out, measure `{name}` is a product of more than {MAX_DEGREE} results");
+            return Err(Error::limit(message).with_help("write a high power as one `^`").at(&value.span));
+        }
         scope.measures.insert(name.clone());
         Ok((name, term))
     };

@@ -1,6 +1,6 @@
 //! Expressions whose names are resolved, and their evaluation in any arithmetic.
 
-use super::arithmetic::Rationals;
+use super::arithmetic::{MAX_EXPANDED_POWER, Rationals};
 use super::{Arithmetic, Operator};
 use crate::error::Span;
 use crate::number::Rational;
@@ -75,6 +75,23 @@ impl Term {
             Leaf::Place(place) if !places.contains(&place) => places.push(place),
             _ => {}
         });
+    }
+
+    /// The most irrational factors in a product once the term is multiplied out, given that of each earlier measure.
+    pub(super) fn degree(&self, measures: &[u32]) -> u32 {
+        match self {
+            Self::Constant(_) => 0,
+            Self::Leaf(Leaf::Measure(index)) => measures[*index].max(1),
+            Self::Leaf(_) => 1,
+            Self::Call(_, arguments, _) => arguments.iter().map(|argument| argument.degree(measures)).fold(1, u32::max),
+            Self::Chain(first, rest) => rest.iter().fold(first.degree(measures), |degree, link| match link {
+                (Operator::Multiply | Operator::Divide, operand, _) => degree.saturating_add(operand.degree(measures)),
+                (Operator::Power, Self::Constant(power), _) if power.abs() <= MAX_EXPANDED_POWER.into() => {
+                    degree.saturating_mul(power.abs().to_f64() as u32)
+                }
+                (_, operand, _) => degree.max(operand.degree(measures)),
+            }),
+        }
     }
 
     pub(crate) fn is_constant(&self) -> bool {

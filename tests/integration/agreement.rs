@@ -14,6 +14,8 @@ use crate::common::generator::RandomNet;
 use crate::common::q;
 
 const USUAL_NETS: u64 = 300;
+/// Each of these has shown a kind of fault, and is always among the nets.
+const TELLING_SEEDS: [u64; 10] = [361, 1186, 1355, 4476, 7278, 10943, 11032, 14372, 18704, 19253];
 /// A 95% interval misses one time in twenty, so it is widened to about seven standard errors.
 const STATISTICAL_SLACK: f64 = 3.5;
 
@@ -209,13 +211,13 @@ fn all_engines_agree_on_random_nets() {
     let seeds = first.parse::<u64>().unwrap()..end.parse().unwrap();
     let transients = [Question::Values, Question::Cumulative, Question::Stopped, Question::Shocked];
     let both = |seed: u64| examine(seed, Question::Steady).merge(examine(seed, transients[seed as usize % 4]));
-    let tally = seeds
+    // The other tests must not wait for these.
+    let pool = rayon::ThreadPoolBuilder::new().stack_size(16 << 20).build().unwrap();
+    let all: Vec<u64> = seeds
         .clone()
-        .collect::<Vec<_>>()
-        .into_par_iter()
-        .with_max_len(1)
-        .map(both)
-        .reduce(Tally::default, Tally::merge);
+        .chain(TELLING_SEEDS.into_iter().filter(|seed| asked == USUAL_NETS.to_string() && !seeds.contains(seed)))
+        .collect();
+    let tally = pool.install(|| all.into_par_iter().with_max_len(1).map(both).reduce(Tally::default, Tally::merge));
     tally.pairs.iter().for_each(|(pair, count)| println!("{count:>7}  {pair}"));
     assert!(tally.faults.is_empty(), "{} faults:\n{}", tally.faults.len(), tally.faults.join("\n"));
     if seeds.end - seeds.start >= USUAL_NETS {

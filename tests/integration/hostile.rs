@@ -42,6 +42,7 @@ fn every_way_of_saving_gives_the_same_model() {
     let declared = b"<?xml version='1.0' encoding='ISO-8859-7'?><pnml><net><place id='\xeb'/></net></pnml>";
     assert!(written(declared, &ReadOptions::new()).contains("place λ"));
     let guessed = Model::from_bytes(b"place caf\xe9", &ReadOptions::new()).unwrap().build().unwrap();
+    assert!(Net::parse("").unwrap().notes().any(|note| note.contains("empty")));
     assert!(guessed.notes().any(|note| note.contains("--encoding")));
 }
 
@@ -150,6 +151,8 @@ fn definitions_cannot_multiply_or_nest_without_bound() {
     };
     assert!(failure(&chain(60, "@ + @")).message().contains("parts"));
     assert!(failure(&chain(5000, "1 + @")).message().contains("nested"));
+    let squares: String = (0..40).map(|index| format!(" measure m{} = m{index} * m{index}", index + 1)).collect();
+    assert!(failure(&format!("measure m0 = 1 + exp(1) {squares}")).message().contains("multiplied out"));
     assert!(failure(&chain(1, "d1")).message().contains("unknown name `d1`"));
     assert!(failure("PK\u{3}\u{4}\0\0").message().contains("not a text file"));
 }

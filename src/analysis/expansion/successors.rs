@@ -422,6 +422,16 @@ impl<'a> Worker<'a> {
         }
         let (net, law) = (self.shared.net, self.graph.law(*law));
         let phases = match law {
+            Law::DiscreteUniform { low, high, .. }
+                if slot.is_discrete && (high - low) as usize >= self.shared.limit =>
+            {
+                let message = format!(
+                    "the delay of `{}` alone has more than {} states",
+                    net.name(slot.transition),
+                    self.shared.limit
+                );
+                return Err(Error::limit(message).with_help("take a longer `step`, or raise --max-states"));
+            }
             _ if slot.is_discrete => first_phases(law, &net.step).ok_or_else(|| {
                 let rule = &net.rules[slot.transition];
                 let message = format!(

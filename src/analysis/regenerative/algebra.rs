@@ -206,11 +206,18 @@ impl<S: Approximate + 'static> Algebra for Numeric<S> {
             }
         };
         // Only a type whose precision can be raised has more bits than a double.
-        let direct = (self.bits > f64::MANTISSA_DIGITS as usize).then(|| {
+        let is_precise = self.bits > f64::MANTISSA_DIGITS as usize;
+        let direct = is_precise.then(|| {
             poisson_integrals::weights(block.law, exact_rate, FIRST_LENGTH + 4 * self.bits, self.cut(), self.bits)
         });
         if let Some(passages) = direct.flatten().as_ref().and_then(pass) {
             return Ok(passages);
+        }
+        // More weights need finer nodes, which are dear at high precision, and a chain often comes to rest after a few.
+        for length in [FIRST_LENGTH / 64, FIRST_LENGTH / 8].into_iter().filter(|_| is_precise) {
+            if let Some(passages) = pass(&converged_weights(block.law, &rate, length, self.cut(), self.bits)?.0) {
+                return Ok(passages);
+            }
         }
         let mut length = FIRST_LENGTH;
         loop {

@@ -10,6 +10,7 @@ use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
 use super::Regenerative;
+use super::lattice_ties::have_no_say;
 use super::lifetime::{Lifetime, common_break};
 use crate::analysis::expansion::{Edge, Expansion, General, Generals};
 use crate::analysis::transient::{Heading, Request, Transient};
@@ -38,6 +39,8 @@ struct Lattice {
     /// The mean number of firings in the next step that timers cause, by point and reward.
     counts: Vec<(usize, usize, f64)>,
     initial: Row<f64>,
+    /// The rows and positions of ties in states where a timer can also run out alone. They may stem from the lattice.
+    ties: Vec<(usize, usize)>,
 }
 
 /// What all the lattices of a net share.
@@ -101,7 +104,9 @@ impl<'a> Plan<'a> {
                 (points.insert_full(self.after(&(0, SmallVec::new()), edge)).0, expansion.weights[edge.label as usize])
             })
             .collect();
-        let mut lattice = Lattice { states: Vec::new(), rows: Vec::new(), counts: Vec::new(), initial };
+        let mut lattice =
+            Lattice { states: Vec::new(), rows: Vec::new(), counts: Vec::new(), initial, ties: Vec::new() };
+        let (mut ties, mut has_lone_expiry) = (Vec::new(), vec![false; expansion.len()]);
         while let Some(point) = points.get_index(lattice.rows.len()).cloned() {
             let events = expansion.edges(point.0 as usize).iter().filter(|edge| expansion.label(edge).expiring == 0);
             let mut middles: SmallVec<[(Point, f64); 4]> = events
@@ -126,6 +131,10 @@ impl<'a> Plan<'a> {
                     let label = expansion.label(edge);
                     let share = chance_of(label.expiring) * expansion.weights[edge.label as usize];
                     if label.expiring != 0 && share > 0.0 {
+                        has_lone_expiry[state as usize] |= label.expiring.is_power_of_two();
+                        ties.extend(
+                            (!label.expiring.is_power_of_two()).then_some((state, (lattice.rows.len(), row.len()))),
+                        );
                         row.push((points.insert_full(self.after(&aged, edge)).0, share));
                         lattice.counts.extend(
                             label
@@ -141,6 +150,7 @@ impl<'a> Plan<'a> {
             lattice.rows.push(row);
             (points.len() <= MAX_POINTS).then_some(())?;
         }
+        lattice.ties = ties.into_iter().filter(|tie| has_lone_expiry[tie.0 as usize]).map(|tie| tie.1).collect();
         Some(lattice)
     }
 
@@ -166,7 +176,10 @@ impl<'a> Plan<'a> {
         is_fine: impl Fn(&[(f64, f64)]) -> bool,
         options: &Options,
     ) -> Result<Vec<(f64, f64)>> {
-        let (mut scheme, mut best) = (Extrapolation::default(), Vec::<(f64, f64)>::new());
+        let is_rough =
+            |law: &Law| matches!(law, Law::Weibull { shape, .. } | Law::Gamma { shape, .. } if !shape.is_integer());
+        let (mut scheme, mut best) =
+            (Extrapolation::new(self.expansion.laws.iter().any(is_rough)), Vec::<(f64, f64)>::new());
         for division in DIVISIONS {
             let Some((values, noise)) = solve(division)? else { break };
             scheme.add(1.0 / division as f64, values);
@@ -249,11 +262,15 @@ impl Regenerative {
             &Rational::from_f64(1e7 * self.expansion.laws.iter().map(Law::typical).fold(0.0, f64::max))
                 .unwrap_or(Rational::ONE),
         );
+        let is_sound = std::cell::Cell::new(true);
         let solve = |division: usize| {
             let step = &plan.unit / Rational::from(division);
             let Some(lattice) = plan.lattice(&step, usize::MAX / 2) else { return Ok(None) };
             let partition =
                 Partition::new(lattice.rows.len(), |point, edge| lattice.rows[point].get(edge).map(|entry| entry.0));
+            is_sound.set(
+                lattice.ties.is_empty() || have_no_say(&lattice.rows, &lattice.initial, &lattice.ties, &partition),
+            );
             let weakest = self
                 .expansion
                 .weights
@@ -268,6 +285,12 @@ impl Regenerative {
             Ok(Some((lattice.read(&times, &rates, step.to_f64(), heading.columns.count()), error)))
         };
         let results = plan.extrapolate(solve, |results| heading.is_within(results, 1.0, options.epsilon), options)?;
+        if !is_sound.get() {
+            return Err(Error::not_applicable(
+                "where the net ends up depends on ties of timers, which a lattice cannot tell from near misses",
+            )
+            .with_help("try --method classes, or `simulate`"));
+        }
         heading.require_accuracy(std::slice::from_ref(&results), &[1.0], ADVICE, options)?;
         let totals = heading.columns.long_run(|column| heading.enclose(column, results[column], 1.0));
         Ok(SteadyState {

@@ -12,6 +12,7 @@ mod iterative;
 mod kernels;
 mod laplace;
 mod lattice;
+mod lattice_ties;
 mod lifetime;
 mod marginal;
 mod markovian;

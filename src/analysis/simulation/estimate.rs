@@ -58,21 +58,27 @@ impl Sample {
     pub(super) fn measures(&self, net: &Net, elapsed: Option<f64>, unseen: &[f64]) -> Vec<Result<Quantity>> {
         let evaluate = |means: &[f64]| measures::evaluate_over(net, &means[..unseen.len()], elapsed.as_ref(), &Floats);
         let without: Vec<_> = self.without.iter().map(|means| evaluate(means)).collect();
-        let moved = |(column, shift): (usize, &f64)| {
-            let mut means = self.means.clone();
+        let moved = |column: usize, shift: f64| {
+            let mut means = self.means[..unseen.len()].to_vec();
             means[column] += shift;
             evaluate(&means)
         };
-        let moved: Vec<_> = unseen.iter().enumerate().map(moved).collect();
+        // The jackknife sees only the slope. A measure that bends, as a square does near 0, can be off by more.
+        let around = |(column, unseen): (usize, &f64)| {
+            let reach = self.quantile * self.column(column).1;
+            [*unseen, reach, -reach].map(|shift| moved(column, shift))
+        };
+        let moved: Vec<_> = unseen.iter().enumerate().map(around).collect();
         let quantity = |(index, value): (usize, Result<f64>)| {
             let value = value?;
             let variants = without.iter().map(|values| values[index].clone()).collect::<Result<Vec<f64>>>();
             let variants = variants.map_err(|error| error.with_context("in some of the runs"))?;
-            let unseen = moved
-                .iter()
-                .filter_map(|values| values[index].as_ref().ok())
-                .fold(0.0, |sum: f64, other| sum.hypot(other - value));
-            Ok(self.interval(value, standard_error(&variants), unseen))
+            let change = |values: &Vec<Result<f64>>| values[index].as_ref().ok().map(|other| other - value);
+            let beyond = moved.iter().fold(0.0, |sum: f64, [rare, up, down]| {
+                let bend = change(up).zip(change(down)).map_or(0.0, |(up, down)| up + down);
+                sum.hypot(change(rare).unwrap_or(0.0)).hypot(bend)
+            });
+            Ok(self.interval(value, standard_error(&variants), beyond))
         };
         evaluate(&self.means).into_iter().enumerate().map(quantity).collect()
     }

@@ -26,6 +26,10 @@ const SHORTEST_RUN: u64 = 256;
 const SUSPECT_DRIFT: f64 = 3.0;
 const PLAIN_DRIFT: f64 = 5.0;
 
+/// A standard error below this share of the value is no sign of anything.
+const NOTABLE_SPREAD: f64 = 1e-3;
+const STICKY: &str = "even the longest runs remember where they were early on; if the net only mixes slowly, the start biases the result";
+
 /// The values of a run after its columns and their drifts.
 const DURATION: usize = 0;
 const IS_PASSING: usize = 1;
@@ -45,19 +49,22 @@ pub(crate) fn steady(net: &Net, scenario: &Scenario, options: &Options) -> Resul
     let passing = simulator.outline.as_ref().map(|outline| outline.passing.clone()).unwrap_or_default();
     let is_passing = |machine: &Machine| passing.contains(machine.chart.graph.tokens(machine.marking));
     let needs_warm_up = request.shock.is_none() || !scenario.shock.is_empty();
-    let (mut groups, mut more) = (Vec::new(), runs);
+    let (mut groups, mut more, mut can_settle_late) = (Vec::new(), runs, false);
     loop {
         simulator.add(&mut groups, more, 2 * columns + 3, |machine, sums| {
             run(machine, length, needs_warm_up, &is_passing, sums)
         })?;
         let [done, events] = totals(&groups);
         let total = |offset: usize| groups.iter().map(|group| group.sums[2 * columns + offset]).sum::<f64>();
-        let drift = drift(&groups, columns, rewards).max(if total(SETTLED_LATE) > 0.0 && total(IS_PASSING) > 0.0 {
+        // What shorter runs have shown still counts.
+        can_settle_late |= total(SETTLED_LATE) > 0.0;
+        let drift = drift(&groups, columns, rewards).max(if can_settle_late && total(IS_PASSING) > 0.0 {
             PLAIN_DRIFT
         } else {
             0.0
         });
-        if drift >= SUSPECT_DRIFT && length < longest {
+        let is_sticky = simulator.outline.is_some() && !is_reducible && remember_their_past(&groups, columns, rewards);
+        if (drift >= SUSPECT_DRIFT || is_sticky) && length < longest {
             (length, runs) = ((4 * length).min(longest), options.runs.unwrap_or((runs / 4).max(FEWEST_RUNS)));
             (groups, more) = (Vec::new(), runs);
             continue;
@@ -104,7 +111,11 @@ pub(crate) fn steady(net: &Net, scenario: &Scenario, options: &Options) -> Resul
             statistics: Statistics { markings: markings.len(), runs: done, events, ..Statistics::default() },
             markings: Markings::listed(markings),
             paths: f64::INFINITY,
-            notes: (total(IS_PASSING) > 0.0).then(|| caution.to_owned()).into_iter().collect(),
+            notes: [(total(IS_PASSING) > 0.0, caution), (is_sticky, STICKY)]
+                .iter()
+                .filter(|note| note.0)
+                .map(|note| note.1.to_owned())
+                .collect(),
         });
     }
 }
@@ -117,6 +128,22 @@ fn drift(groups: &[Group], columns: usize, rewards: usize) -> f64 {
         difference.abs() / (error + 1e-9 * levels.column(column).0.abs())
     };
     (0..rewards).map(score).fold(0.0, f64::max)
+}
+
+/// Whether runs differ more from each other than from their own past. If they mix well, the difference of trial and
+/// measurement varies five times as much as the measurement does.
+fn remember_their_past(groups: &[Group], columns: usize, rewards: usize) -> bool {
+    let (levels, differences) = (Sample::new(groups, 0..rewards), Sample::new(groups, columns..columns + rewards));
+    let is_sticky = |column: usize| {
+        let (level, spread) = levels.column(column);
+        differences.column(column).1 < spread && spread > NOTABLE_SPREAD * level.abs().max(f64::MIN_POSITIVE)
+    };
+    groups.len() as u64 >= FEWEST_RUNS && (0..rewards).filter(|column| is_common(groups, *column)).any(is_sticky)
+}
+
+/// A reward that most groups never earn may be missing from every trial by chance.
+fn is_common(groups: &[Group], column: usize) -> bool {
+    groups.iter().all(|group| group.sums[column] != 0.0)
 }
 
 /// The columns summed over a stretch of a run.
