@@ -9,6 +9,7 @@ use crate::{Error, ErrorKind, Result};
 
 /// The factor by which each round cuts the residual.
 const ROUND: f64 = 1.0 / 20.0;
+const SHORTEST_ROUND: f64 = 1.0 / 3.0;
 const SAFETY: f64 = 3.0;
 /// The memory for the basis of GMRES, in numbers.
 const BASIS_ROOM: usize = 45_000_000;
@@ -69,7 +70,11 @@ impl FixedPoint<'_> {
             // Far from the end, rounds are longer, since each costs an observation.
             let is_far =
                 gains.last().is_none_or(|gain| gain * before * ROUND.powi(5) > self.tolerance) && !self.is_costly;
-            let target = (before * ROUND * if is_far { ROUND } else { 1.0 }).max(floor);
+            let usual = before * ROUND * if is_far { ROUND } else { 1.0 };
+            // The last round goes only as far as it must.
+            let enough = self.tolerance / (1.5 * SAFETY * recent_gain(&gains, &best));
+            let target =
+                if gains.len() < 3 { usual } else { usual.max(enough.min(before * SHORTEST_ROUND)) }.max(floor);
             let mut current = Vec::new();
             while current.is_empty() {
                 let is_spent = solver.advance(&apply, target, basis, &mut base);
@@ -98,7 +103,7 @@ impl FixedPoint<'_> {
                 gains.push(distance(&seen, &earlier) / before.max(floor));
                 best = current;
             }
-            let gain = gains.iter().rev().take(3).fold(1.0 / norm(&best), |gain, other| other.max(gain));
+            let gain = recent_gain(&gains, &best);
             let error = SAFETY * gain * after.max(floor);
             let is_at_rest = has_failed || after <= 64.0 * floor && after > before / 2.0 || after <= floor;
             let is_telling = after <= 1e-3 * self.weakest_link * norm(&best);
@@ -126,6 +131,11 @@ impl FixedPoint<'_> {
             }
         }
     }
+}
+
+/// The error that belongs to a unit of residual.
+fn recent_gain(gains: &[f64], vector: &[f64]) -> f64 {
+    gains.iter().rev().take(3).fold(1.0 / norm(vector), |gain, other| other.max(gain))
 }
 
 impl Solver {

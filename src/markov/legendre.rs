@@ -73,9 +73,14 @@ pub(crate) fn basis(x: f64) -> Series {
 }
 
 /// In four running sums, which the compiler can keep in vector registers.
-#[inline]
+#[inline(always)]
 pub(crate) fn dot(a: &Series, b: &Series) -> f64 {
-    let lanes: [f64; 4] = from_fn(|lane| (0..ORDER / 4).map(|row| a[4 * row + lane] * b[4 * row + lane]).sum());
+    let mut lanes = [0.0; 4];
+    for row in 0..ORDER / 4 {
+        for lane in 0..4 {
+            lanes[lane] += a[4 * row + lane] * b[4 * row + lane];
+        }
+    }
     (lanes[0] + lanes[2]) + (lanes[1] + lanes[3])
 }
 
@@ -99,20 +104,28 @@ pub(crate) fn integral(series: &Series) -> Series {
 }
 
 /// Adds `length` times the mean of `series(x) * P[k](y)` to each moment, where `x` and `y` run evenly between their ends.
-#[multiversion::multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+#[multiversion::multiversion(targets("x86_64+avx2"))]
 pub(crate) fn add_moments(moments: &mut [f64], series: &Series, x: [f64; 2], y: [f64; 2], length: f64) {
     let rules = &*RULES;
-    let spread = |[from, to]: [f64; 2]| rules.gauss_nodes.map(|node| 0.5 * (from + to) + 0.5 * (to - from) * node);
-    let (x, y) = (spread(x), spread(y));
+    // Plain loops, since a closure would not be compiled for the wider instructions.
+    let (mut xs, mut ys) = (ZERO, ZERO);
+    for i in 0..ORDER {
+        xs[i] = 0.5 * (x[0] + x[1]) + 0.5 * (x[1] - x[0]) * rules.gauss_nodes[i];
+        ys[i] = 0.5 * (y[0] + y[1]) + 0.5 * (y[1] - y[0]) * rules.gauss_nodes[i];
+    }
     // Clenshaw's recurrence, at all nodes at once.
     let (mut own, mut above) = (ZERO, ZERO);
     for k in (0..ORDER).rev() {
-        (own, above) = (from_fn(|i| series[k] + RISE[k] * x[i] * own[i] - FALL[k + 1] * above[i]), own);
+        for i in 0..ORDER {
+            (own[i], above[i]) = (series[k] + RISE[k] * xs[i] * own[i] - FALL[k + 1] * above[i], own[i]);
+        }
     }
     let (mut term, mut below) = (own, ZERO);
     for (k, moment) in moments.iter_mut().enumerate() {
         *moment += 0.5 * length * dot(&term, &rules.gauss_weights);
-        (term, below) = (from_fn(|i| RISE[k] * y[i] * term[i] - FALL[k] * below[i]), term);
+        for i in 0..ORDER {
+            (term[i], below[i]) = (RISE[k] * ys[i] * term[i] - FALL[k] * below[i], term[i]);
+        }
     }
 }
 

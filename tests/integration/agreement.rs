@@ -90,11 +90,12 @@ fn solve(text: &str, unit: &str, question: Question, engine: Engine, seed: u64) 
     let scenario = Scenario::at(["3/5", "1", "9/4"].map(|time| q(time) * q(unit)));
     let scenario = match question {
         Question::Steady => {
-            return Ok(net
-                .steady(&options)?
-                .measures()
-                .map(|(name, value)| (name.to_owned(), vec![value.ok().cloned()]))
-                .collect());
+            let mut steady = net.steady(&options)?;
+            // So short a simulation may miss a rare absorption. It warns of that, and then gets a serious budget.
+            if steady.notes().any(|note| note.contains("very rarely")) {
+                steady = net.steady(&options.firings(1_000_000))?;
+            }
+            return Ok(steady.measures().map(|(name, value)| (name.to_owned(), vec![value.ok().cloned()])).collect());
         }
         Question::Values => scenario,
         Question::Cumulative => scenario.cumulative(),
