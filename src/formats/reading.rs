@@ -118,7 +118,7 @@ impl Model {
     ///     <place name="lit" marking="1"/> <transition name="burn" type="GEN" delay="Uniform[1, 3]"/>
     ///     </nodes><edges><arc tail="lit" head="burn" kind="INPUT"/></edges></gspn></project>"#;
     /// let net = Model::from_bytes(file.as_bytes(), &ReadOptions::new())?.build()?;
-    /// assert_eq!(net.initial_marking().to_string(), "{lit=1}");
+    /// assert_eq!(net.initial_marking().to_string(), "{lit}");
     /// # Ok::<(), regenet::Error>(())
     /// ```
     ///

@@ -39,7 +39,7 @@ fn run_commands(text: &str, page: &str) -> usize {
     ["papers", "examples"].into_iter().for_each(|name| copy_folder(&root.join(name), &folder.path().join(name)));
     let blocks = text.split("```console").skip(1).filter_map(|rest| rest.split("```").next());
     let mut count = 0;
-    for lines in blocks.flat_map(|block| block.split("\n$ ")).map(|session| session.lines().collect::<Vec<_>>()) {
+    for lines in blocks.flat_map(|block| block.split("\n$ ")).map(|command| command.lines().collect::<Vec<_>>()) {
         let program =
             |line: &&'_ str| ["regenet ", "cargo run --release -- "].into_iter().find(|start| line.starts_with(start));
         let Some(start) = lines.first().and_then(program) else { continue };
