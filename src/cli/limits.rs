@@ -79,21 +79,20 @@ pub(super) fn writing() -> MutexGuard<'static, ()> {
 }
 
 impl Limits {
-    pub(super) fn enforce(self) {
+    /// Returns only once the work is over.
+    pub(super) fn enforce(self, is_over: impl Fn() -> bool) {
         let start = Instant::now();
-        std::thread::spawn(move || {
-            std::thread::sleep(POLL.min(self.timeout.unwrap_or(POLL)));
-            let max_memory = self.max_memory.unwrap_or_else(|| memory().map_or(USUAL_MEMORY, |bytes| bytes / 4 * 3));
-            loop {
-                if let Some(timeout) = self.timeout.filter(|timeout| start.elapsed() >= *timeout) {
-                    stop(&format!("the time limit of {timeout:?} has passed"), "--timeout");
-                }
-                if memory_stats::memory_stats().is_some_and(|used| used.physical_mem as u64 > max_memory) {
-                    stop(&format!("the work needs more than {} MiB of memory", max_memory >> 20), "--max-memory");
-                }
-                std::thread::sleep(POLL);
+        std::thread::sleep(POLL.min(self.timeout.unwrap_or(POLL)));
+        let max_memory = self.max_memory.unwrap_or_else(|| memory().map_or(USUAL_MEMORY, |bytes| bytes / 4 * 3));
+        while !is_over() {
+            if let Some(timeout) = self.timeout.filter(|timeout| start.elapsed() >= *timeout) {
+                stop(&format!("the time limit of {timeout:?} has passed"), "--timeout");
             }
-        });
+            if memory_stats::memory_stats().is_some_and(|used| used.physical_mem as u64 > max_memory) {
+                stop(&format!("the work needs more than {} MiB of memory", max_memory >> 20), "--max-memory");
+            }
+            std::thread::sleep(POLL);
+        }
     }
 }
 

@@ -29,31 +29,37 @@ use progress::Progress;
 /// Runs the command in the arguments of this process.
 pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
-    arguments.shared.limits.enforce();
-    let work = std::thread::Builder::new().stack_size(arguments.command.stack_size()).spawn(move || run(&arguments));
-    let outcome = match work.map(std::thread::JoinHandle::join) {
-        Ok(Ok(outcome)) => outcome,
-        Ok(Err(panic)) => std::panic::resume_unwind(panic),
-        Err(error) => Err(Error::limit(format!("cannot start a thread: {error}"))),
-    };
-    // The outcome stands, even if a limit is met in this very moment.
-    std::mem::forget(limits::writing());
-    outcome.unwrap_or_else(|error| {
-        _ = writeln!(io::stderr(), "error: {error}");
-        ExitCode::from(if matches!(error.kind(), ErrorKind::Invalid | ErrorKind::Io) { 2 } else { 3 })
-    })
+    let limits = arguments.shared.limits;
+    let work =
+        std::thread::Builder::new().stack_size(arguments.command.stack_size()).spawn(move || end(run(&arguments)));
+    match work {
+        Ok(work) => limits.enforce(|| work.is_finished()),
+        Err(error) => end(Err(Error::limit(format!("cannot start a thread: {error}")))),
+    }
+    // The work ends the process itself, unless it panics.
+    ExitCode::from(101)
 }
 
-fn run(Arguments { command, shared }: &Arguments) -> Result<ExitCode> {
+fn end(outcome: Result<i32>) {
+    // The outcome stands, even if a limit is met in this very moment.
+    let _quiet = limits::writing();
+    std::process::exit(outcome.unwrap_or_else(|error| {
+        _ = writeln!(io::stderr(), "error: {error}");
+        if matches!(error.kind(), ErrorKind::Invalid | ErrorKind::Io) { 2 } else { 3 }
+    }))
+}
+
+fn run(Arguments { command, shared }: &Arguments) -> Result<i32> {
     command.require_format(shared.format)?;
     command.plot().map(output::require_plot_path).transpose()?;
     let threads = shared.threads.map_or(0, usize::from);
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(command.stack_size()).build_global();
-    pool.map_err(|error| {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(command.stack_size());
+    // From outside the pool, each parallel step would cost two switches of thread.
+    pool.use_current_thread().build_global().map_err(|error| {
         Error::limit(format!("cannot start the threads: {error}")).with_help("ask for fewer with --threads")
     })?;
     let progress = Progress::start();
-    let mut status = ExitCode::SUCCESS;
+    let mut status = 0;
     let report: Box<dyn Report> = match command {
         Command::Analysis(analysis) => {
             let model = commands::adapt(analysis.input().source.read()?.1, analysis)?;
@@ -66,12 +72,12 @@ fn run(Arguments { command, shared }: &Arguments) -> Result<ExitCode> {
         Command::Completions { shell } => return output::print(&help::completions(*shell)).map(|()| status),
         Command::Sweep(sweep) => {
             let (report, is_complete) = sweep.run(shared, command.style(shared), &progress)?;
-            status = ExitCode::from(if is_complete { 0 } else { 3 });
+            status = if is_complete { 0 } else { 3 };
             report
         }
         Command::Reproduce { paper, plot } => {
             let report = reproduce::run(paper.as_deref(), plot.as_deref(), &progress)?;
-            status = ExitCode::from(u8::from(report.has_mismatch()));
+            status = report.has_mismatch().into();
             Box::new(report)
         }
     };
