@@ -2,7 +2,6 @@
 
 use super::arguments::Analysis;
 use crate::analysis::simulate_steady;
-
 use crate::report::{
     EquilibriumReport, FormulaReport, KernelFormulas, KernelsReport, Report, SteadyReport, Style, TransientReport,
     TreesReport,
@@ -60,6 +59,15 @@ pub(super) fn analyse(
     } else {
         super::sensitivity::add(report, symbolic.as_ref(), model, analysis, &options, style)
     }
+}
+
+/// A report that is read only for its measures.
+pub(super) fn measure(analysis: &Analysis, net: &Net, mut options: Options) -> Result<Box<dyn Report>> {
+    if !matches!(analysis, Analysis::Steady { .. }) {
+        return solve(analysis, net, options);
+    }
+    options.marking_limit = FEW_MARKINGS;
+    Ok(Box::new(SteadyReport { steady: net.steady(&options)?, shows_markings: false, classes: None }))
 }
 
 /// The report at the values that the parameters have.

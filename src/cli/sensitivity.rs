@@ -72,7 +72,7 @@ pub(super) fn add(
             let (mut moved, place) = (model.clone(), &centre + &step / Rational::from(divisor));
             moved.set_parameter(name, place.clone())?;
             let net = commands::approximate(moved.build()?, analysis)?;
-            let report = commands::solve(analysis, &net, options.clone())
+            let report = commands::measure(analysis, &net, options.clone())
                 .map_err(|error| error.with_context(format_args!("at {name} = {place}")))?;
             documents.push(report.json(style));
         }

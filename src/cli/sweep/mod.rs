@@ -83,7 +83,7 @@ impl Study {
     fn solve(&self, values: &[Rational]) -> Value {
         let mut point = json!({ "parameters": self.parameters(values) });
         let net = self.model_at(values).and_then(|model| commands::approximate(model.build()?, &self.analysis));
-        match net.and_then(|net| commands::solve(&self.analysis, &net, self.options.clone())) {
+        match net.and_then(|net| commands::measure(&self.analysis, &net, self.options.clone())) {
             Ok(report) => {
                 let mut document = report.json(self.style);
                 for key in ["method", "times", "measures"] {
