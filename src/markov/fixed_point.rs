@@ -4,7 +4,7 @@
 //! proves little. So the residual is cut in rounds, and what a round changes shows how large an error belongs to it.
 
 use super::gmres::Gmres;
-use super::vectors::{combine, distance, dots, norm};
+use super::vectors::{combine, copy, distance, dots, norm};
 use crate::{Error, ErrorKind, Result};
 
 /// The factor by which each round cuts the residual.
@@ -19,12 +19,22 @@ const MAX_ROUND: usize = 3000;
 /// The residual that rounding leaves, relative to the vector.
 const NOISE: f64 = 4e-16;
 
+/// What an application of the operator costs.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Cost {
+    /// About as much as a few sums of vectors.
+    Low,
+    /// Much more, but less than keeping the basis of GMRES orthogonal.
+    Middling,
+    /// So much that GMRES, which needs the fewest, is tried first.
+    High,
+}
+
 pub(crate) struct FixedPoint<'a> {
-    pub(crate) step: &'a dyn Fn(&[f64]) -> Vec<f64>,
+    pub(crate) step: &'a dyn Fn(&mut [f64]),
     /// What is wanted of the limit, a vector of mass 1. The error is that of this.
     pub(crate) observe: &'a dyn Fn(&[f64]) -> Vec<f64>,
-    /// Whether an application costs much more than the products of GMRES do. If not, BiCGStab is tried first.
-    pub(crate) is_costly: bool,
+    pub(crate) cost: Cost,
     /// The error aimed at, as a share of the total mass.
     pub(crate) tolerance: f64,
     /// The least probability of a transition. A residual above it could hide that the chain nearly falls apart.
@@ -41,21 +51,22 @@ impl FixedPoint<'_> {
     /// The limit of a start of mass 1, and an estimate of the sum of its errors.
     pub(crate) fn solve(&self, start: Vec<f64>) -> Result<(Vec<f64>, f64)> {
         let count = std::cell::Cell::new(0);
-        let apply = |vector: &[f64]| {
+        let apply = |vector: &[f64], image: &mut [f64]| {
             count.set(count.get() + 1);
             (self.progress)(count.get());
-            let mut image = (self.step)(vector);
-            combine(&mut image, -1.0, &[1.0], &[vector]);
-            image
+            copy(vector, image);
+            (self.step)(image);
+            combine(image, -1.0, &[1.0], &[vector]);
         };
         let defect = |vector: &[f64]| {
-            let mut residual = apply(vector);
+            let mut residual = vec![0.0; vector.len()];
+            apply(vector, &mut residual);
             combine::<&[f64]>(&mut residual, -1.0, &[], &[]);
             residual
         };
         let basis = (BASIS_ROOM / start.len()).clamp(8, MAX_BASIS);
         // GMRES needs the fewest steps, but only if it need not begin anew.
-        let mut uses_gmres = self.is_costly && basis == MAX_BASIS;
+        let mut uses_gmres = self.cost == Cost::High && basis == MAX_BASIS;
         let begin = |vector: &[f64], uses_gmres| {
             if uses_gmres {
                 Solver::Gmres(Gmres::new(defect(vector)))
@@ -68,8 +79,8 @@ impl FixedPoint<'_> {
         loop {
             let (before, began, floor) = (solver.residual(), count.get(), NOISE * norm(&best));
             // Far from the end, rounds are longer, since each costs an observation.
-            let is_far =
-                gains.last().is_none_or(|gain| gain * before * ROUND.powi(5) > self.tolerance) && !self.is_costly;
+            let is_far = gains.last().is_none_or(|gain| gain * before * ROUND.powi(5) > self.tolerance)
+                && self.cost == Cost::Low;
             let usual = before * ROUND * if is_far { ROUND } else { 1.0 };
             // The last round goes only as far as it must.
             let enough = self.tolerance / (1.5 * SAFETY * recent_gain(&gains, &best));
@@ -147,10 +158,15 @@ impl Solver {
     }
 
     /// Takes some steps towards the target, and says whether it must then begin anew.
-    fn advance(&mut self, apply: &impl Fn(&[f64]) -> Vec<f64>, target: f64, basis: usize, base: &mut [f64]) -> bool {
+    fn advance(&mut self, apply: &impl Fn(&[f64], &mut [f64]), target: f64, basis: usize, base: &mut [f64]) -> bool {
         match self {
             Self::Gmres(gmres) => {
-                gmres.advance(apply, target, basis);
+                let image = |vector: &[f64]| {
+                    let mut image = vec![0.0; vector.len()];
+                    apply(vector, &mut image);
+                    image
+                };
+                gmres.advance(image, target, basis);
                 gmres.residual() > target
             }
             Self::Stabilized(stabilized) => stabilized.length > target && !stabilized.step(apply, base),
@@ -172,32 +188,42 @@ struct Stabilized {
     shadow: Vec<f64>,
     direction: Vec<f64>,
     overlap: f64,
+    /// Room for the images of the direction and of the residual.
+    images: [Vec<f64>; 2],
 }
 
 impl Stabilized {
     fn new(residual: Vec<f64>) -> Self {
         let length = norm(&residual);
-        Self { shadow: residual.clone(), direction: residual.clone(), residual, length, overlap: length * length }
+        Self {
+            images: [(); 2].map(|()| vec![0.0; residual.len()]),
+            shadow: residual.clone(),
+            direction: residual.clone(),
+            residual,
+            length,
+            overlap: length * length,
+        }
     }
 
     /// Improves the solution, unless the recurrence has broken down.
-    fn step(&mut self, apply: &impl Fn(&[f64]) -> Vec<f64>, solution: &mut [f64]) -> bool {
-        let image = apply(&self.direction);
-        let alpha = self.overlap / dots(&image, &[&self.shadow])[0];
+    fn step(&mut self, apply: &impl Fn(&[f64], &mut [f64]), solution: &mut [f64]) -> bool {
+        let [image, smoothed] = &mut self.images;
+        apply(&self.direction, image);
+        let alpha = self.overlap / dots(image, &[&self.shadow])[0];
         if !alpha.is_finite() || alpha == 0.0 {
             self.length = f64::INFINITY;
             return false;
         }
-        combine(&mut self.residual, 1.0, &[-alpha], &[&image]);
-        let smoothed = apply(&self.residual);
-        let products = dots(&smoothed, &[&self.residual, &smoothed]);
+        combine(&mut self.residual, 1.0, &[-alpha], &[&*image]);
+        apply(&self.residual, smoothed);
+        let products = dots(smoothed, &[&self.residual, &*smoothed]);
         let omega = if products[1] > 0.0 { products[0] / products[1] } else { 0.0 };
         combine(solution, 1.0, &[alpha, omega], &[&self.direction, &self.residual]);
-        combine(&mut self.residual, 1.0, &[-omega], &[&smoothed]);
+        combine(&mut self.residual, 1.0, &[-omega], &[&*smoothed]);
         let products = dots(&self.residual, &[&self.shadow, &self.residual]);
         let beta = products[0] / self.overlap * alpha / omega;
         (self.overlap, self.length) = (products[0], products[1].sqrt());
-        combine(&mut self.direction, beta, &[1.0, -beta * omega], &[&self.residual, &image]);
+        combine(&mut self.direction, beta, &[1.0, -beta * omega], &[&self.residual, &*image]);
         beta.is_finite() && beta != 0.0
     }
 }

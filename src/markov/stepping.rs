@@ -1,6 +1,7 @@
 //! The long run of a chain that is given only as an operator.
 
-use super::fixed_point::FixedPoint;
+use super::fixed_point::{Cost, FixedPoint};
+use super::vectors::in_pool;
 use super::{Partition, Row};
 use crate::{Error, ErrorKind, Result};
 
@@ -10,22 +11,21 @@ const SPREAD: f64 = 1e-4;
 const FAINT: f64 = 1e-15;
 
 pub(crate) trait Stepping {
-    /// The flows after a step, which keeps their sum. If asked, also sets the time in each state during the step, and
-    /// a count of events there that is scaled along with the times.
-    fn step(&self, flows: &[f64], occupancy: Option<&mut [Vec<f64>; 2]>) -> Vec<f64>;
+    /// Moves the flows on by a step, which keeps their sum. If asked, also sets the time in each state during the step.
+    /// The second vector is empty at first, and may get a count of events in each that is scaled along with the times.
+    fn step(&self, flows: &mut [f64], occupancy: Option<&mut [Vec<f64>; 2]>);
 
-    /// As in [`FixedPoint`].
-    fn is_costly(&self) -> bool;
+    fn cost(&self) -> Cost;
 }
 
 /// The share of the time in each state, the rate of events there, and the estimated error of a probability.
 pub(crate) fn long_run_by_iteration(
-    chain: &impl Stepping,
+    chain: &(impl Stepping + Sync),
     partition: &Partition,
     initial: &Row<f64>,
     weakest_link: f64,
     tolerance: f64,
-    progress: &dyn Fn(usize),
+    progress: &(dyn Fn(usize) + Sync),
 ) -> Result<([Vec<f64>; 2], f64)> {
     let count = partition.component.len();
     let mut start = vec![0.0; count];
@@ -35,8 +35,8 @@ pub(crate) fn long_run_by_iteration(
     initial.iter().for_each(|(state, chance)| start[*state] += (1.0 - spread) * chance);
     // Each closed class keeps its share of the flow, and turns it into time at its own pace.
     let occupancy = |flows: &[f64]| {
-        let mut occupancy = [vec![0.0; count], vec![0.0; if chain.is_costly() { count } else { 0 }]];
-        chain.step(flows, Some(&mut occupancy));
+        let mut occupancy = [vec![0.0; count], Vec::new()];
+        chain.step(&mut flows.to_vec(), Some(&mut occupancy));
         let mut sums = vec![[0.0; 2]; partition.is_closed.len()];
         for (class, (flow, time)) in partition.component.iter().zip(flows.iter().zip(&occupancy[0])) {
             sums[*class as usize] = [sums[*class as usize][0] + flow, sums[*class as usize][1] + time];
@@ -54,15 +54,16 @@ pub(crate) fn long_run_by_iteration(
         times
     };
     // No probability is off by more than half of the sum of the errors.
-    let solver = FixedPoint {
-        step: &|flows| chain.step(flows, None),
+    let step = |flows: &mut [f64]| chain.step(flows, None);
+    let solver = || FixedPoint {
+        step: &step,
         observe: &observe,
-        is_costly: chain.is_costly(),
+        cost: chain.cost(),
         tolerance: 2.0 * tolerance,
         weakest_link,
         progress,
     };
-    let (flows, error) = solver.solve(start)?;
+    let (flows, error) = in_pool(|| solver().solve(start))?;
     Ok((occupancy(&flows), error / 2.0))
 }
 

@@ -56,3 +56,87 @@ fn tiny_probabilities_keep_their_relative_accuracy() {
     let rates = visit_rates(&rows, &[1.0, 1.0], &vec![(0, 1.0)], &mut { Budget::UNLIMITED }).unwrap();
     assert!((rates[1] / 1e-200 - 1.0f64).abs() < 1e-15);
 }
+
+/// Rows without a diagonal, with `kinds` different rates. Half of the targets are near, and some states have none.
+fn random_rows(size: usize, kinds: u32, rng: &mut Xoshiro256PlusPlus) -> Vec<Row<f64>> {
+    let mut row = |from: usize| {
+        let count = rng.random_range(0..5);
+        let entry = |_| {
+            let reach = if rng.random() { 6 } else { size };
+            ((from + rng.random_range(0..reach)) % size, f64::from(rng.random_range(1..=kinds)) / 7.0)
+        };
+        (0..count).map(entry).filter(|entry| entry.0 != from).collect()
+    };
+    (0..size).map(&mut row).collect()
+}
+
+#[track_caller]
+fn assert_close(computed: &[f64], expected: &[f64]) {
+    assert_eq!(computed.len(), expected.len());
+    for (index, (a, b)) in computed.iter().zip(expected).enumerate() {
+        assert!((a - b).abs() <= 1e-13 * b.abs(), "{a} and {b} at {index} of {}", expected.len());
+    }
+}
+
+#[test]
+fn a_sweep_passes_the_flows_on_state_by_state() {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
+    for (size, kinds) in [(1, 1), (2, 3), (7, 3), (64, 3), (1001, 3), (1001, 10_000)] {
+        let rows = random_rows(size, kinds, &mut rng);
+        let mut flows: Vec<f64> = (0..size).map(|_| rng.random()).collect();
+        let (mut expected, mut sojourns, mut times) = (flows.clone(), Vec::new(), vec![0.0; size]);
+        for (from, row) in rows.iter().enumerate() {
+            let total: f64 = row.iter().map(|entry| entry.1).sum();
+            let time = if row.is_empty() { expected[from] } else { std::mem::take(&mut expected[from]) / total };
+            row.iter().for_each(|(to, rate)| expected[*to] += time * rate);
+            sojourns.push(time);
+        }
+        Sweep::new(size, false, |state| rows[state].iter().copied()).apply(&mut flows, Some(&mut times));
+        assert_close(&flows, &expected);
+        assert_close(&times, &sojourns);
+    }
+}
+
+#[test]
+fn a_sweep_in_two_parts_balances_each_state() {
+    let (size, mut rng) = (60_001, Xoshiro256PlusPlus::seed_from_u64(1));
+    let rows = random_rows(size, 5, &mut rng);
+    let (mut flows, mut times) = (vec![1.0; size], vec![0.0; size]);
+    Sweep::new(size, true, |state| rows[state].iter().copied()).apply(&mut flows, Some(&mut times));
+    // What a state had and got is what it has and gave.
+    let mut income = vec![1.0; size];
+    for (from, row) in rows.iter().enumerate() {
+        for (to, rate) in row {
+            income[*to] += times[from] * rate;
+            flows[from] += times[from] * rate;
+        }
+        assert!(row.is_empty() || times[from] * row.iter().map(|entry| entry.1).sum::<f64>() > 1.0 - 1e-13);
+    }
+    assert_close(&flows, &income);
+}
+
+#[test]
+fn a_series_of_powers_is_the_same_in_both_forms() {
+    let (size, mut rng) = (9001, Xoshiro256PlusPlus::seed_from_u64(2));
+    let band = |from: usize| {
+        let entries =
+            [(from, 0.5), (from + 1, 0.25), (from + 1, 0.25), (from + 100, (from / 50) as f64), (from ^ 64, 2.0)];
+        entries.into_iter().filter(|entry| entry.0 < size).collect()
+    };
+    let banded: Vec<Row<f64>> = (0..size).map(band).collect();
+    for (rows, has_runs) in [(banded, true), (random_rows(size, 3, &mut rng), false)] {
+        let row = |state: usize| rows[state].iter().copied();
+        assert_eq!(runs::Runs::new(size, row).is_some(), has_runs);
+        let (vector, weights): (Vec<f64>, _) = ((0..size).map(|_| rng.random()).collect(), [0.5, 0.0, 2.0, 0.125]);
+        let (mut power, mut expected) = (vector.clone(), vec![0.0; size]);
+        for weight in weights {
+            let mut next = vec![0.0; size];
+            for (from, value) in power.iter().enumerate() {
+                expected[from] += weight * value;
+                row(from).for_each(|(to, entry)| next[to] += value * entry);
+            }
+            power = next;
+        }
+        assert_close(&Powers::new(size, row).series(&vector, &weights), &expected);
+    }
+}

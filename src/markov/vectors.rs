@@ -5,7 +5,7 @@ use multiversion::multiversion;
 use rayon::prelude::*;
 
 /// Small enough to stay in the cache, and large enough to be worth a task.
-const CHUNK: usize = 4096;
+pub(super) const CHUNK: usize = 4096;
 /// Fewer chunks than this take less time than waking a thread does.
 const CHUNKS_PER_TASK: usize = 4;
 
@@ -15,6 +15,11 @@ fn short_dot(a: &[f64], b: &[f64]) -> f64 {
     let mut lanes = [0.0; 8];
     a.iter().zip(b).for_each(|(a, b)| (0..8).for_each(|lane| lanes[lane] += a[lane] * b[lane]));
     lanes.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+}
+
+/// Runs work of many short parallel steps on a thread of the pool. From outside, each step costs two switches of thread.
+pub(crate) fn in_pool<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    rayon::scope(|_| work())
 }
 
 /// Applies `work` to each chunk and its position.
@@ -75,8 +80,8 @@ pub(super) fn add_scaled(sums: &mut [f64], factor: f64, terms: &[f64]) {
     sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += factor * term);
 }
 
-pub(crate) fn copy(vector: &[f64]) -> Vec<f64> {
-    vector.par_iter().copied().with_min_len(CHUNK * CHUNKS_PER_TASK).collect()
+pub(super) fn copy(from: &[f64], to: &mut [f64]) {
+    map_chunks(to, |start, chunk| chunk.copy_from_slice(&from[start..][..chunk.len()]));
 }
 
 pub(crate) fn distance(a: &[f64], b: &[f64]) -> f64 {

@@ -6,7 +6,7 @@
 use super::rule::Multiplicity;
 use super::term::{Function, Term};
 use super::{Argument, Leaf, Net, Operator};
-use crate::Error;
+use crate::{Error, Result};
 
 /// The most earlier states that the last one is compared with.
 const MAX_LOOKBACK: usize = 4096;
@@ -95,9 +95,20 @@ impl Net {
         tokens[..self.places.len()].iter().any(|count| u64::from(*count) > total + NOTABLE_EXCESS)
     }
 
-    /// A place that can grow for ever, if this path shows one. It runs backwards, with up to `firings` firings in a
-    /// step. Each state has the tokens, and then whatever else must come back unchanged.
-    pub(crate) fn pumped_place(&self, mut path: impl Iterator<Item = Vec<u32>>, firings: usize) -> Option<usize> {
+    /// Fails if this path shows a place that can grow for ever, and says `how`. The path runs backwards, with up to
+    /// `firings` firings in a step. Each state has the tokens, and then whatever else must come back unchanged.
+    pub(crate) fn require_no_pump(
+        &self,
+        path: impl Iterator<Item = Vec<u32>>,
+        firings: usize,
+        how: &str,
+    ) -> Result<()> {
+        let Some(name) = self.pumped_place(path, firings).map(|place| &self.places[place]) else { return Ok(()) };
+        Err(Error::limit(format!("place `{name}` can grow for ever {how}, so the net may be unbounded"))
+            .with_help(format!("bound it with a guard such as `if {name} < 100`")))
+    }
+
+    fn pumped_place(&self, mut path: impl Iterator<Item = Vec<u32>>, firings: usize) -> Option<usize> {
         let (levels, last) = (self.saturation(firings), path.next()?);
         let mut least = last[..levels.len()].to_vec();
         path.take(MAX_LOOKBACK).find_map(|earlier| {
@@ -107,12 +118,5 @@ impl Net {
             (earlier[levels.len()..] == last[levels.len()..] && changed.clone().all(is_pumped))
                 .then(|| changed.next())?
         })
-    }
-
-    /// The error for a place that [`Net::pumped_place`] found.
-    pub(crate) fn unbounded(&self, place: usize, how: &str) -> Error {
-        let name = &self.places[place];
-        Error::limit(format!("place `{name}` can grow for ever {how}, so the net may be unbounded"))
-            .with_help(format!("bound it with a guard such as `if {name} < 100`"))
     }
 }

@@ -7,7 +7,6 @@ use std::sync::Arc;
 use fixedbitset::FixedBitSet;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
-
 use smallvec::SmallVec;
 
 use super::firing::Effect;

@@ -135,7 +135,7 @@ impl Reachability {
         let mut situations = IndexSet::<Situation, FxBuildHasher>::from_iter([start.clone()]);
         let (mut rows, mut labels): (Vec<Row<Rational>>, Vec<Vec<TransitionId>>) = Default::default();
         while let Some(current) = situations.get_index(rows.len()).cloned() {
-            self.require_room(rows.len(), "markings that take no time in a row")?;
+            self.require_room(situations.len() - 1, "markings that take no time in a row")?;
             if rows.len() >= FIRST_SUSPICION && rows.len().is_power_of_two() {
                 self.require_bounded(&situations, &rows)?;
             }
@@ -161,8 +161,8 @@ impl Reachability {
                 timers.iter().flat_map(|timer| [timer.transition as u32, timer.law as u32, timer.stage as u32]);
             self.tokens(*marking).iter().copied().chain(timers).collect()
         };
-        let place = self.net().pumped_place(path.into_iter().map(|index| fields(&situations[index])), 1);
-        place.map_or(Ok(()), |place| Err(self.net().unbounded(place, "by firings that take no time")))
+        let path = path.into_iter().map(|index| fields(&situations[index]));
+        self.net().require_no_pump(path, 1, "by firings that take no time")
     }
 
     /// Fires until time passes. Loops are summed exactly.

@@ -2,9 +2,9 @@
 
 use std::process::{Command, Stdio};
 
-use regenet::{ErrorKind, Model, ModelFormat, Net, Options, ReadOptions};
+use regenet::{ErrorKind, Method, Model, ModelFormat, Net, Options, ReadOptions};
 
-use crate::common::{refusal, run_on};
+use crate::common::{assert_covers, refusal, run_on};
 
 const CLEAN: &str = "# Η ουρά του διακομιστή\nparam λ = 2e-1\nplace ουρά = 1\ntransition άφιξη: ουρά -> ουρά ~ exp(3*λ - 0.1) if ουρά <= 1\n";
 
@@ -114,11 +114,31 @@ fn endless_growth_is_recognised_before_any_limit() {
     for text in cases {
         assert!(refusal(text, &Options::new()).message().contains("`backlog` can grow for ever"), "{text}");
     }
+    let output = run_on(cases[0], "classes --graph --max-states 100000");
+    assert!(output.status == 3 && output.stderr.contains("`backlog` can grow for ever"), "{}", output.stderr);
     // These grow for long, but not for ever.
     for bound in ["if n < 9000", "if n * 2 != 18000", "update n = n % 9001"] {
         let net = Net::parse(&format!("place n transition come: -> n ~ exp(1) {bound}")).unwrap();
         assert!(net.steady(&Options::new().arithmetic(regenet::Arithmetic::Numeric)).is_ok(), "{bound}");
     }
+}
+
+#[test]
+fn a_ring_of_many_places_is_solved() {
+    let count = 2000;
+    let link = |index: usize| {
+        format!("place p{} transition t{index}: p{index} -> p{} ~ exp(1)\n", index + 1, (index + 1) % count)
+    };
+    let text = format!("place p0 = 1 measure first = P(p0 == 1) {}", (0..count).map(link).collect::<String>());
+    let steady = Net::parse(&text).unwrap().steady(&Options::new()).unwrap();
+    assert_covers(steady.measure("first").unwrap(), 1.0 / count as f64, "the places are alike");
+}
+
+#[test]
+fn a_tick_with_too_many_outcomes_is_refused() {
+    let coin = |index| format!("place c{index} = 1 transition t{index}: c{index} -> ~ geom(1/2)\n");
+    let error = refusal(&(0..40).map(coin).collect::<String>(), &Options::new().method(Method::Pdpn));
+    assert!(error.kind() == ErrorKind::Limit && error.message().contains("outcomes"), "{error}");
 }
 
 #[test]

@@ -155,6 +155,8 @@ impl<'a, T: Tally> Explorer<'a, T> {
                 Some(value) => self.found.periods[node.period].lost.push(Share { value, factor: node.scale.clone() }),
                 None => self.expand(*state, node, &cooked[node.recipe].dwell, &mut allowed)?,
             }
+            // One level can be many times the size of all before it.
+            self.found.space.graph.require_room(self.found.nodes + self.arrivals.len(), "state classes")?;
         }
         let mut sown = FxHashMap::default();
         for Seed { period, dwell, scale, sequel } in seeds {

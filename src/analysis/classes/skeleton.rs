@@ -15,6 +15,9 @@ use crate::net::{LawId, MarkingId, Reachability, Situation, Stage, Timer, Transi
 use crate::number::Rational;
 use crate::symbolic::{Curve, Variable, Zone};
 
+/// From this many races on, the net is searched for endless growth. A search for a cycle has mostly ended by then.
+const FIRST_SUSPICION: usize = 1 << 14;
+
 /// A timer of a [`Vertex`].
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) struct Slot {
@@ -100,13 +103,30 @@ pub(super) struct Skeleton {
     pub(super) initial: Vec<usize>,
     /// The most firings that an edge stands for on average. Only loops of immediate firings make it more than 1.
     pub(super) firings_per_edge: f64,
+    /// The most different firings that an edge has stood for.
+    longest_instant: usize,
+    /// The vertex from which each was found, and how many have been left.
+    parents: Vec<Option<u32>>,
+    departures: usize,
 }
 
 impl Skeleton {
     pub(super) fn new(graph: Reachability, bin_count: usize) -> Result<Self> {
-        let (profiles, bins, vertices, initial) = Default::default();
+        let (profiles, bins, vertices, initial, parents) = Default::default();
         let unit = graph.net().time_unit();
-        let mut skeleton = Self { graph, unit, profiles, bin_count, bins, vertices, initial, firings_per_edge: 1.0 };
+        let mut skeleton = Self {
+            graph,
+            unit,
+            profiles,
+            bin_count,
+            bins,
+            vertices,
+            initial,
+            firings_per_edge: 1.0,
+            longest_instant: 1,
+            parents,
+            departures: 0,
+        };
         for outcome in start(&mut skeleton.graph, Stride::Firing)?.outcomes {
             let vertices = skeleton.enter(&outcome.situation, &[], &Zone::new(0), Variable::ORIGIN, None)?;
             skeleton.initial.extend(vertices.into_iter().map(|(vertex, _)| vertex));
@@ -133,6 +153,29 @@ impl Skeleton {
 
     /// For each timer or tie that can come first, what may follow. `exponential` confines the exponential transitions.
     pub(super) fn races(&mut self, vertex: usize, exponential: &Bin) -> Result<Vec<Vec<Edge>>> {
+        self.departures += 1;
+        if self.departures >= FIRST_SUSPICION && self.departures.is_power_of_two() {
+            self.require_bounded(vertex)?;
+        }
+        self.parents.resize(self.vertices.len(), None);
+        let races = self.run_races(vertex, exponential)?;
+        self.parents.resize(self.vertices.len(), Some(vertex as u32));
+        Ok(races)
+    }
+
+    /// Fails if the way to a vertex can be repeated for ever with more tokens.
+    fn require_bounded(&self, vertex: usize) -> Result<()> {
+        let last = &self.vertices[vertex];
+        let fields = |vertex: usize| {
+            let own = &self.vertices[vertex];
+            let is_alike = own.timers == last.timers && own.zone == last.zone;
+            self.graph.tokens(own.marking).iter().copied().chain([is_alike.into()]).collect()
+        };
+        let path = std::iter::successors(Some(vertex), |vertex| Some((*self.parents.get(*vertex)?)? as usize));
+        self.graph.net().require_no_pump(path.map(fields), self.longest_instant, "as the same firings repeat")
+    }
+
+    fn run_races(&mut self, vertex: usize, exponential: &Bin) -> Result<Vec<Vec<Edge>>> {
         let source = self.vertices[vertex].clone();
         if !source.takes_time {
             return Ok(vec![self.fire(&source, &source.zone, Variable::ORIGIN, None)?]);
@@ -192,6 +235,7 @@ impl Skeleton {
             advance(&mut self.graph, &Situation { marking: source.marking, timers }, exponential, Stride::Firing)?;
         self.firings_per_edge =
             self.firings_per_edge.max(advanced.firings.iter().map(|firing| firing.2.to_f64()).sum());
+        self.longest_instant = self.longest_instant.max(advanced.firings.len());
         let mut edges = Vec::new();
         for Outcome { fired, situation, chance } in advanced.outcomes {
             let edge = |(target, share): (usize, f64)| Edge {

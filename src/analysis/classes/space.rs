@@ -10,7 +10,6 @@ use super::profile::Profiles;
 use super::timing::{Clock, Layout, Move, Pattern, Winner};
 use crate::Result;
 use crate::net::advance::{Advance, Outcome, Stride, advance, exponentials, start, start_from};
-
 use crate::net::{MarkingId, Reachability, Shock, Situation, Stage, Timer, TransitionId};
 use crate::number::Rational;
 use crate::symbolic::{Point, Variable};

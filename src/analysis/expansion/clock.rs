@@ -14,6 +14,9 @@ pub(crate) const ASYNCHRONOUS: &str = "the net is asynchronous";
 /// The phase of a discrete timer that has run out. Otherwise its phase is the number of steps left, or one more than
 /// the number of a phase of `dph`.
 pub(super) const DUE: usize = 0;
+const FEW_TIMERS: usize = 4;
+/// Outcomes can merge into few states, so this many are followed however low the limit on states is.
+const MANY_OUTCOMES: usize = 1 << 20;
 
 /// The first phases of a discrete law with their probabilities, if it is one that takes at least a step.
 pub(super) fn first_phases(law: &Law, step: &Rational) -> Option<Vec<(usize, Rational)>> {
@@ -48,6 +51,20 @@ fn next_phases(law: &Law, phase: usize) -> Vec<(usize, Rational)> {
 impl Worker<'_> {
     /// Adds the edges of a tick.
     pub(super) fn tick(&mut self, source: &mut Source<'_>) -> Result<()> {
+        let (mut outcomes, limit) = (1usize, self.shared.limit);
+        // Few timers have too few outcomes to be worth counting.
+        for slot in self.shared.slots.iter().filter(|_| self.shared.slots.len() > FEW_TIMERS) {
+            if slot.is_discrete && self.enabling.holds(slot.transition) {
+                let law = self.current_law(slot.transition, Some(*slot), source)?;
+                let phases = next_phases(self.graph.law(law), slot.phase(source.fields));
+                outcomes = outcomes.saturating_mul(phases.iter().filter(|entry| entry.1.is_positive()).count());
+            }
+        }
+        if outcomes > limit.max(MANY_OUTCOMES) {
+            let marking = self.shared.net.marking(source.tokens);
+            return Err(Error::limit(format!("one tick in marking {marking} has more than {limit} outcomes"))
+                .with_help("have fewer discrete timers run at once, raise --max-states, or try `simulate`"));
+        }
         self.tick_from(source, 0, Rational::ONE, false)
     }
 

@@ -10,34 +10,29 @@ mod numbering;
 mod packing;
 mod plain;
 mod rewards;
+mod search;
 mod slots;
+mod store;
 mod successors;
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use fixedbitset::FixedBitSet;
-use rayon::prelude::*;
 use smallvec::SmallVec;
 
 pub(crate) use clock::ASYNCHRONOUS;
-use found::Found;
-use packing::{Overflow, Store};
 pub(crate) use rewards::Occupancy;
+use search::{Graph, Search};
 use slots::{Shared, Slot};
-use successors::Worker;
+use store::Store;
 
 use super::Options;
-use crate::markov::{Partition, path_back};
+use crate::markov::Partition;
 use crate::net::{Law, Marking, Net, Tokens, TransitionId};
 use crate::number::Rational;
 use crate::{Error, Result};
 
-/// The most states that are expanded together, and in one task.
-const BATCH: usize = 1 << 13;
-const TASK: usize = 256;
 const MAX_SWEEPS: usize = 24;
-/// From this many states on, the net is searched for endless growth.
-const FIRST_SUSPICION: usize = 4096;
 
 /// What many edges have in common. Bit `k` of a set stands for the general timer `k` of the source.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -104,64 +99,10 @@ pub(crate) struct Expansion {
 impl Expansion {
     pub(crate) fn new(net: &Net, tolerance: Tolerance, options: &Options) -> Result<Self> {
         let shared = Shared::new(net, tolerance, options.max_chain_states, options.seeks_confusion);
-        let mut store = Store::new(net.initial.iter().copied().chain(shared.first_extents()));
-        let idle = Mutex::new(Vec::new());
-        let workers = || idle.lock().unwrap_or_else(PoisonError::into_inner);
-        let find = |store: &Store, states: Option<std::ops::Range<usize>>| {
-            let waiting = workers().pop();
-            let mut worker = waiting.unwrap_or_else(|| Worker::new(&shared));
-            let found = worker.find(store, states);
-            workers().push(worker);
-            found
-        };
-        let (mut starts, mut edges, mut initial) = (vec![0u32], Vec::new(), Vec::new());
-        let mut suspicion = FIRST_SUSPICION;
-        while initial.is_empty() || starts.len() <= store.len() {
-            let (first, end) = (starts.len() - 1, store.len().min(starts.len() - 1 + BATCH));
-            let task = |from: usize| find(&store, Some(from..end.min(from + TASK)));
-            let parts: Vec<Result<Found>> = match end - first {
-                _ if initial.is_empty() => vec![find(&store, None)],
-                ..=TASK => vec![task(first)],
-                _ => (first..end).into_par_iter().step_by(TASK).map(task).collect(),
-            };
-            let parts = parts.into_iter().collect::<Result<Vec<Found>>>()?;
-            let overflows: Vec<Overflow> = parts.iter().filter_map(|part| part.overflow).collect();
-            if !overflows.is_empty() {
-                store.widen(&overflows);
-                continue;
-            }
-            let is_start = initial.is_empty();
-            for mut part in parts {
-                part.resolve(&mut store);
-                let base = edges.len();
-                if is_start {
-                    initial = part.edges
-                } else {
-                    edges.append(&mut part.edges)
-                }
-                starts.extend(part.ends.iter().map(|end| (base + end) as u32));
-            }
-            options.report("states", store.len());
-            if starts.len() > suspicion {
-                suspicion = 4 * starts.len();
-                let longest = workers().iter().map(|worker| worker.longest_instant).max().unwrap_or(1);
-                require_bounded(net, &store, &starts, &edges, longest)?;
-            }
-            if store.len() > options.max_chain_states.min(u32::MAX as usize / 2) || edges.len() > u32::MAX as usize / 2
-            {
-                let mut fields = Vec::new();
-                store.unpack(store.len() - 1, &mut fields);
-                return Err(net.outgrown(options.max_chain_states, "states", store.len(), |place| fields[place]));
-            }
-        }
-        let mut notes: Vec<String> = workers().iter().flat_map(Worker::notes).collect();
-        notes.sort();
-        notes.truncate(1);
-        let mut confusions: Vec<String> =
-            workers().iter_mut().flat_map(|worker| std::mem::take(&mut worker.confusions)).collect();
-        confusions.sort();
-        confusions.dedup_by(|a, b| a.split(" can tie").next() == b.split(" can tie").next());
-        workers().clear();
+        let mut search = Search::new(&shared);
+        let initial = search.run(options)?;
+        let (notes, confusions) = search.remarks();
+        let Graph { mut store, starts, mut edges } = search.into_graph();
         store.seal();
         edges.shrink_to_fit();
         let (timers, labels, laws) = shared.into_parts();
@@ -193,12 +134,6 @@ impl Expansion {
     #[inline]
     pub(crate) fn edges(&self, state: usize) -> &[Edge] {
         &self.edges[self.starts[state] as usize..self.starts[state + 1] as usize]
-    }
-
-    /// The edges of this state and of each later one.
-    #[inline]
-    pub(crate) fn edges_from(&self, first: usize) -> impl Iterator<Item = &[Edge]> {
-        self.starts[first..].windows(2).map(|ends| &self.edges[ends[0] as usize..ends[1] as usize])
     }
 
     #[inline]
@@ -280,26 +215,15 @@ impl Expansion {
         Partition::new(self.len(), |state, index| self.edges(state).get(index).map(|edge| edge.target as usize))
     }
 
-    /// The number of each state's marking, and one state for each marking.
+    /// The positions of these states, sorted by their fields. The field of the widest range varies fastest.
+    pub(crate) fn order_by_tokens(&self, states: &[usize]) -> Vec<usize> {
+        self.store.sorted(states)
+    }
+
+    /// The number of each state's marking,and one state for each marking.
     pub(crate) fn markings(&self) -> (Vec<u32>, Vec<u32>) {
         self.store.classes_of_prefix(self.net.places.len())
     }
-}
-
-/// Fails if the way to the last expanded state can be repeated for ever with more tokens.
-fn require_bounded(net: &Net, store: &Store, starts: &[u32], edges: &[Edge], longest_instant: usize) -> Result<()> {
-    let fields = |state: usize| {
-        let mut fields = Vec::new();
-        store.unpack(state, &mut fields);
-        fields
-    };
-    let targets = |state: usize| {
-        edges[starts[state] as usize..starts[state + 1] as usize].iter().map(|edge| edge.target as usize)
-    };
-    let last = Some(starts.len() - 2).filter(|last| net.looks_unbounded(&fields(*last)));
-    let place =
-        last.and_then(|last| net.pumped_place(path_back(last, targets).into_iter().map(fields), longest_instant));
-    place.map_or(Ok(()), |place| Err(net.unbounded(place, "as the same firings repeat")))
 }
 
 /// The error for general timers that have memory together.

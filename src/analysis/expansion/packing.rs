@@ -1,13 +1,8 @@
-//! A set of vectors of small numbers, packed into as few bits as their values have needed so far.
-
-use super::index::{Index, tag};
-
-/// Up to this many vectors, the index stays in the cache.
-const CACHED: usize = 1 << 15;
+//! Vectors of small numbers, packed into as few bits as their values have needed so far.
 
 /// A field, and a value that it cannot hold.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Overflow(usize, u32);
+pub(super) struct Overflow(pub(super) usize, pub(super) u32);
 
 #[derive(Clone, Copy)]
 struct Field {
@@ -16,31 +11,14 @@ struct Field {
     width: u32,
 }
 
-pub(super) struct Store {
+pub(super) struct Packing {
     fields: Vec<Field>,
     /// The words of one vector.
     pub(super) stride: usize,
-    words: Vec<u64>,
-    index: Index,
 }
 
-#[inline]
-fn key_of(words: &[u64], stride: usize, number: u32) -> &[u64] {
-    &words[number as usize * stride..][..stride]
-}
-
-#[inline]
-fn same(a: &[u64], b: &[u64]) -> bool {
-    a.iter().zip(b).all(|(a, b)| a == b)
-}
-
-impl Store {
-    /// With room for these values at first.
-    pub(super) fn new(extents: impl Iterator<Item = u32>) -> Self {
-        Self::with_widths(extents.map(|extent| u32::BITS - extent.leading_zeros()))
-    }
-
-    fn with_widths(widths: impl Iterator<Item = u32>) -> Self {
+impl Packing {
+    pub(super) fn new(widths: impl Iterator<Item = u32>) -> Self {
         let (mut fields, mut word, mut shift) = (Vec::new(), 0, 0);
         for width in widths {
             if shift + width.max(1) > u64::BITS {
@@ -49,16 +27,22 @@ impl Store {
             fields.push(Field { word, shift, width });
             shift += width;
         }
-        Self { fields, stride: word + 1, words: Vec::new(), index: Index::new() }
+        Self { fields, stride: word + 1 }
     }
 
-    pub(super) fn len(&self) -> usize {
-        self.words.len() / self.stride
+    pub(super) fn widths(&self) -> impl Iterator<Item = u32> {
+        self.fields.iter().map(|field| field.width)
+    }
+
+    /// For each word, the bits of the first fields.
+    pub(super) fn masks(&self, length: usize) -> Vec<u64> {
+        let mut masks = vec![0; self.stride];
+        self.fields[..length].iter().for_each(|field| masks[field.word] |= ((1 << field.width) - 1) << field.shift);
+        masks
     }
 
     #[inline]
-    pub(super) fn unpack(&self, number: usize, values: &mut Vec<u32>) {
-        let key = key_of(&self.words, self.stride, number as u32);
+    pub(super) fn unpack(&self, key: &[u64], values: &mut Vec<u32>) {
         values.clear();
         values
             .extend(self.fields.iter().map(|field| (key[field.word] >> field.shift & ((1 << field.width) - 1)) as u32));
@@ -89,17 +73,17 @@ impl Store {
             .map_or(Ok(()), |(field, (value, _))| Err(Overflow(field, *value)))
     }
 
-    /// Appends the packed form of a known vector with `changes` added to its `values`, unless that does not fit.
+    /// Appends the packed form of the vector `key` with `changes` added to its `values`, unless that does not fit.
     #[inline]
     pub(super) fn pack_changed(
         &self,
-        number: usize,
+        key: &[u64],
         values: &[u32],
         changes: &[(usize, i64)],
         keys: &mut Vec<u64>,
     ) -> bool {
         let start = keys.len();
-        key_of(&self.words, self.stride, number as u32).iter().for_each(|word| keys.push(*word));
+        key.iter().for_each(|word| keys.push(*word));
         let mut excess = 0;
         for (position, change) in changes {
             let Field { word, shift, width } = self.fields[*position];
@@ -110,77 +94,5 @@ impl Store {
             keys.truncate(start);
         }
         excess == 0
-    }
-
-    /// Prepares for searches of these keys.
-    pub(super) fn warm(&self, keys: &[u64]) {
-        if self.len() > CACHED {
-            self.index.warm(keys.chunks_exact(self.stride).map(tag));
-        }
-    }
-
-    #[inline]
-    fn search(&self, key: &[u64]) -> Result<u32, usize> {
-        self.index.find(tag(key), |number| same(key_of(&self.words, self.stride, number), key))
-    }
-
-    #[inline]
-    pub(super) fn find(&self, key: &[u64]) -> Option<u32> {
-        self.search(key).ok()
-    }
-
-    /// The number of a vector, which is added if it is new.
-    #[inline]
-    pub(super) fn insert(&mut self, key: &[u64]) -> u32 {
-        self.search(key).unwrap_or_else(|position| {
-            self.words.extend(key.iter().copied());
-            self.index.add(tag(key), position)
-        })
-    }
-
-    /// Makes room for these values, and more the later it is, since packing anew grows costly.
-    pub(super) fn widen(&mut self, overflows: &[Overflow]) {
-        let mut widths: Vec<u32> = self.fields.iter().map(|field| field.width).collect();
-        let spare = u32::from(self.len() > 10_000) * 2;
-        overflows.iter().for_each(|Overflow(field, value)| {
-            widths[*field] = widths[*field].max(value.ilog2() + 1 + spare).min(u32::BITS)
-        });
-        let mut wider = Self::with_widths(widths.into_iter());
-        let (mut values, mut key) = (Vec::new(), Vec::new());
-        for number in 0..self.len() {
-            self.unpack(number, &mut values);
-            key.clear();
-            _ = wider.pack([&values, &[]], &mut key);
-            wider.insert(&key);
-        }
-        *self = wider;
-    }
-
-    /// Frees what only adding needs.
-    pub(super) fn seal(&mut self) {
-        self.index = Index::new();
-        self.words.shrink_to_fit();
-    }
-
-    /// Groups the vectors by their first fields. Returns the group of each vector, and the first vector of each group.
-    pub(super) fn classes_of_prefix(&self, length: usize) -> (Vec<u32>, Vec<u32>) {
-        let numbers = 0..self.len() as u32;
-        if self.fields[length..].iter().all(|field| field.width == 0) {
-            return (numbers.clone().collect(), numbers.collect());
-        }
-        let mut masks = vec![0; self.stride];
-        self.fields[..length].iter().for_each(|field| masks[field.word] |= ((1 << field.width) - 1) << field.shift);
-        let mut groups = Self { fields: Vec::new(), stride: self.stride, words: Vec::new(), index: Index::new() };
-        let (mut firsts, mut key) = (Vec::new(), masks.clone());
-        let group = |number: u32| {
-            key.iter_mut()
-                .zip(key_of(&self.words, self.stride, number))
-                .zip(&masks)
-                .for_each(|((slot, word), mask)| *slot = word & mask);
-            let group = groups.insert(&key);
-            firsts.extend((group as usize == firsts.len()).then_some(number));
-            group
-        };
-        (numbers.map(group).collect(), firsts)
     }
 }

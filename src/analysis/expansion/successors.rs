@@ -1,8 +1,6 @@
 //! The edges of one state after another. A firing that leads straight to a state takes a short way, and any other the
 //! general one through the markings that take no time.
 
-use std::ops::Range;
-
 use smallvec::SmallVec;
 
 use super::clock::{DUE, first_phases};
@@ -10,7 +8,7 @@ use super::enabling::Enabling;
 use super::forms::Trail;
 use super::found::{Found, Source};
 use super::numbering::Numbers;
-use super::packing::Store;
+use super::packing::Packing;
 use super::slots::{Shared, Slot, generals};
 use super::{General, Label, Tolerance, overlap};
 use crate::net::advance::{Advance, Stride, advance, start};
@@ -64,8 +62,8 @@ impl<'a> Worker<'a> {
         self.graph.notes().to_vec()
     }
 
-    /// The edges of these states or, without any, those from the start.
-    pub(super) fn find(&mut self, store: &Store, states: Option<Range<usize>>) -> Result<Found> {
+    /// The edges of these packed states or, without any, those from the start. All their targets are pending.
+    pub(super) fn find(&mut self, packing: &Packing, states: Option<&[u64]>) -> Result<Found> {
         let (net, mut found) = (self.shared.net, Found::default());
         if self.graph.len() > MAX_REMEMBERED {
             self.graph = self.graph.restarted(net);
@@ -79,23 +77,23 @@ impl<'a> Worker<'a> {
             };
             self.seek_confusion(|_| Ok(initial))?;
             self.arrive(
-                &mut Source { store, state: 0, fields: &fields, tokens: &[], generals: &[], found: &mut found },
+                &mut Source { packing, key: &[], fields: &fields, tokens: &[], generals: &[], found: &mut found },
                 beginning,
                 &Rational::ONE,
                 0,
                 None,
             )?;
-            return Ok(found.look_up(store));
+            return Ok(found);
         };
-        for state in states {
-            store.unpack(state, &mut fields);
+        for key in states.chunks_exact(packing.stride) {
+            packing.unpack(key, &mut fields);
             let (tokens, generals) = (&fields[..net.places.len()], generals(net, &self.shared.slots, &fields)?);
             if !net.is_stopped(tokens)? {
                 self.require_tolerated(tokens, &generals)?;
                 self.enabling.move_to(net, tokens)?;
                 self.expand(&mut Source {
-                    store,
-                    state,
+                    packing,
+                    key,
                     fields: &fields,
                     tokens,
                     generals: &generals,
@@ -104,7 +102,7 @@ impl<'a> Worker<'a> {
             }
             found.ends.push(found.edges.len());
         }
-        Ok(found.look_up(store))
+        Ok(found)
     }
 
     fn require_tolerated(&self, tokens: &[u32], generals: &[General]) -> Result<()> {

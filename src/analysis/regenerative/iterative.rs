@@ -1,6 +1,8 @@
 //! The steady state of a chain whose embedded chain would fill in. That chain is applied without being built.
 
-use std::cell::Cell;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use rayon::prelude::*;
 
 use super::Regenerative;
 use super::algebra::uniform_rate;
@@ -9,44 +11,49 @@ use super::nesting::{Context, Nesting};
 use crate::analysis::expansion::{Edge, Expansion, Occupancy};
 use crate::analysis::ranges::Range;
 use crate::analysis::{Options, SteadyState};
-use crate::markov::vectors::copy;
-use crate::markov::{Columns, Row, Stepping, long_run_by_iteration, require_mixing};
+use crate::markov::{Cost, Powers, Row, Stepping, Sweep, long_run_by_iteration, require_mixing};
 use crate::number::{Rational, Real};
 use crate::{Error, Result};
 
 /// The most exponential events during one general delay.
 const MAX_STEPS: usize = 200_000;
-/// From this many states on, the two halves of a Markov chain are swept at once, whatever the number of threads.
-const TWO_SWEEPS: usize = 50_000;
+/// GMRES pays up to this many states, and from this many products in a cycle on.
+const CACHED_BASIS: usize = 20_000;
+const MANY_TERMS: usize = 200;
 /// The probability of more events than the weights cover.
 const NEGLIGIBLE: f64 = 1e-16;
 
 /// The subordinated chain of one context, and the ways out of it.
-struct Subordinated<'a> {
-    context: &'a Context,
-    steps: Columns,
+struct Subordinated {
+    /// In the order of their tokens, which makes the matrix regular.
+    states: Vec<usize>,
+    steps: Powers,
     /// The weights of Omega and of Psi.
     weights: [Vec<f64>; 2],
     /// Each `(position, target, weight)` when the timer runs out, and when it is lost.
     exits: [Vec<(u32, u32, f64)>; 2],
 }
 
-impl<'a> Subordinated<'a> {
-    fn new(expansion: &Expansion, nesting: &Nesting, context: &'a Context) -> Result<Self> {
-        let (mut exits, mut moves, mut totals) = ([Vec::new(), Vec::new()], Vec::new(), Vec::new());
-        for (position, state) in context.running.iter().enumerate() {
-            let mut row: Row<f64> = Vec::new();
+impl Subordinated {
+    fn new(expansion: &Expansion, nesting: &Nesting, context: &Context) -> Result<Self> {
+        let order = expansion.order_by_tokens(&context.running);
+        let mut ranks = vec![0; order.len()];
+        order.iter().enumerate().for_each(|(rank, position)| ranks[*position] = rank);
+        let states: Vec<usize> = order.into_iter().map(|position| context.running[position]).collect();
+        let (mut exits, mut totals) = ([Vec::new(), Vec::new()], Vec::new());
+        let (mut moves, mut starts): (Row<f64>, _) = (Vec::new(), vec![0]);
+        for (position, state) in states.iter().enumerate() {
             let mut total = 0.0;
             for edge in expansion.edges(*state) {
                 let (weight, expires) = (expansion.weights[edge.label as usize], expansion.label(edge).expiring != 0);
-                match nesting.resumption(nesting.port(expansion, edge)) {
+                match nesting.resumption(nesting.port(expansion, edge)).map(|next| ranks[next]) {
                     Some(next) if next == position => continue,
-                    Some(next) => row.push((next, weight)),
+                    Some(next) => moves.push((next, weight)),
                     None => exits[usize::from(!expires)].push((position as u32, edge.target, weight)),
                 }
                 total += if expires { 0.0 } else { weight };
             }
-            moves.push(row);
+            starts.push(moves.len());
             totals.push(total);
         }
         let (law, fastest) = (&expansion.laws[context.law], totals.iter().copied().fold(0.0, f64::max));
@@ -66,119 +73,93 @@ impl<'a> Subordinated<'a> {
         }
         during.truncate(at_end.len() - 1);
         let row = |position: usize| {
-            moves[position]
+            moves[starts[position]..starts[position + 1]]
                 .iter()
                 .map(move |(next, weight)| (*next, weight / rate))
                 .chain([(position, (rate - totals[position]) / rate)])
         };
-        Ok(Self { context, steps: Columns::new(moves.len(), row), weights: [at_end, during], exits })
+        Ok(Self { steps: Powers::new(states.len(), row), states, weights: [at_end, during], exits })
     }
 }
 
 /// The embedded chain. A step passes the exponential states in order, as Gauss and Seidel do, and then one cycle.
-struct Embedded<'a> {
-    expansion: &'a Expansion,
-    /// The mean sojourn of each exponential state that can be left, and else 0.
-    sojourns: Vec<f64>,
-    blocks: Vec<Subordinated<'a>>,
+struct Embedded {
+    size: usize,
+    sweep: Sweep,
+    blocks: Vec<Subordinated>,
 }
 
-impl Embedded<'_> {
-    /// Passes on the flows of the exponential states from `first` on, one after the other, and keeps their `times`.
-    /// Returns what flows to the other states.
-    fn sweep(&self, first: usize, flows: &mut [f64], times: &mut [f64]) -> Vec<(u32, f64)> {
-        let (mut spilled, weights) = (Vec::new(), &self.expansion.weights[..]);
-        let states = self.expansion.edges_from(first).zip(&self.sojourns[first..][..flows.len()]);
-        for (position, (edges, sojourn)) in states.enumerate() {
-            // The flow of a state that is never left stays, and counts as its time.
-            let time = if *sojourn > 0.0 { flows[position] * sojourn } else { flows[position] };
-            if *sojourn > 0.0 {
-                for Edge { target, label } in edges {
-                    let flow = time * weights[*label as usize];
-                    match flows.get_mut((*target as usize).wrapping_sub(first)) {
-                        Some(sum) => *sum += flow,
-                        None => spilled.push((*target, flow)),
-                    }
-                }
-                // This also drops a loop, which the sojourn has taken in.
-                flows[position] = 0.0;
-            }
-            times.get_mut(position).into_iter().for_each(|slot| *slot = time);
+impl Stepping for Embedded {
+    fn step(&self, next: &mut [f64], mut occupancy: Option<&mut [Vec<f64>; 2]>) {
+        self.sweep.apply(next, occupancy.as_mut().map(|[times, _]| &mut times[..]));
+        if let (Some([_, expiries]), false) = (&mut occupancy, self.blocks.is_empty()) {
+            expiries.resize(next.len(), 0.0);
         }
-        spilled
-    }
-}
-
-impl Stepping for Embedded<'_> {
-    fn step(&self, flows: &[f64], mut occupancy: Option<&mut [Vec<f64>; 2]>) -> Vec<f64> {
-        let (times, mut next) = (occupancy.as_mut().map_or(&mut [][..], |[times, _]| times), copy(flows));
-        if flows.len() < TWO_SWEEPS || self.is_costly() {
-            self.sweep(0, &mut next, times);
-        } else {
-            let (half, (early_times, late_times)) = (flows.len() / 2, times.split_at_mut(times.len() / 2));
-            let (early, late) = next.split_at_mut(half);
-            let spilled = rayon::join(|| self.sweep(0, early, early_times), || self.sweep(half, late, late_times));
-            spilled.0.iter().chain(&spilled.1).for_each(|(target, flow)| next[*target as usize] += flow);
-        }
-        let take = |block: &Subordinated<'_>| {
-            block.context.running.iter().map(|state| std::mem::take(&mut next[*state])).collect()
-        };
+        let take = |block: &Subordinated| block.states.iter().map(|state| std::mem::take(&mut next[*state])).collect();
         let entering: Vec<Vec<f64>> = self.blocks.iter().map(take).collect();
-        for (Subordinated { context, steps, weights, exits }, entering) in self.blocks.iter().zip(entering) {
+        for (Subordinated { states, steps, weights, exits }, entering) in self.blocks.iter().zip(entering) {
             for kind in (0..2).filter(|kind| occupancy.is_some() || !exits[*kind].is_empty()).collect::<Vec<_>>() {
                 let vector = steps.series(&entering, &weights[kind]);
                 exits[kind].iter().for_each(|(position, target, weight)| {
                     next[*target as usize] += vector[*position as usize] * weight
                 });
                 occupancy.iter_mut().for_each(|sums| {
-                    context.running.iter().zip(&vector).for_each(|(state, value)| sums[1 - kind][*state] = *value)
+                    states.iter().zip(&vector).for_each(|(state, value)| sums[1 - kind][*state] = *value)
                 });
             }
         }
-        next
     }
 
-    fn is_costly(&self) -> bool {
-        !self.blocks.is_empty()
+    fn cost(&self) -> Cost {
+        let terms: usize = self.blocks.iter().map(|block| block.states.len() * block.weights[0].len()).sum();
+        match terms {
+            0 => Cost::Low,
+            _ if self.size > CACHED_BASIS && terms < MANY_TERMS * self.size => Cost::Middling,
+            _ => Cost::High,
+        }
     }
 }
 
 impl Regenerative {
     pub(super) fn steady_by_iteration(&self, nesting: &Nesting, options: &Options) -> Result<SteadyState> {
         let expansion = &self.expansion;
-        let blocks = nesting.contexts[1..]
+        let blocks: Vec<_> = nesting.contexts[1..]
             .iter()
             .map(|context| Subordinated::new(expansion, nesting, context))
             .collect::<Result<_>>()?;
 
-        let mut weakest = 1.0f64;
-        let sojourn = |state: usize| {
-            let leaving = || {
-                expansion
-                    .edges(state)
-                    .iter()
-                    .filter(move |edge| edge.target as usize != state)
-                    .map(|edge| expansion.weights[edge.label as usize])
-            };
-            let total: f64 = leaving().sum();
-            weakest = weakest.min(leaving().fold(f64::INFINITY, f64::min) / total);
-            if total > 0.0 && nesting.position(state).is_none() { 1.0 / total } else { 0.0 }
+        let leaving = |state: usize| {
+            let edges = expansion.edges(state).iter().filter(move |edge| edge.target as usize != state);
+            edges.map(|edge| (edge.target as usize, expansion.weights[edge.label as usize]))
         };
-        let (sojourns, partition) =
-            rayon::join(|| (0..expansion.len()).map(sojourn).collect(), || expansion.partition());
-        let embedded = Embedded { expansion, sojourns, blocks };
+        let least_share = |state: usize| {
+            let (least, total) = leaving(state)
+                .fold((f64::INFINITY, 0.0), |(least, total), (_, weight)| (weight.min(least), total + weight));
+            least / total
+        };
+        let exponential =
+            |state: usize| leaving(state).take(if nesting.position(state).is_none() { usize::MAX } else { 0 });
+        let (sweep, (weakest, partition)) = rayon::join(
+            || Sweep::new(expansion.len(), blocks.is_empty(), exponential),
+            || {
+                let weakest = || (0..expansion.len()).into_par_iter().map(least_share).reduce(|| 1.0, f64::min);
+                rayon::join(weakest, || expansion.partition())
+            },
+        );
+        let embedded = Embedded { size: expansion.len(), sweep, blocks };
         let initial = expansion
             .initial
             .iter()
             .map(|edge| (edge.target as usize, expansion.weights[edge.label as usize]))
             .collect();
-        let steps = Cell::new(0);
+        let steps = AtomicUsize::new(0);
         let progress = |count| {
-            steps.set(count);
+            steps.store(count, Ordering::Relaxed);
             options.report("iterations", count);
         };
         let ([times, expiries], error) =
             long_run_by_iteration(&embedded, &partition, &initial, weakest, options.epsilon, &progress)?;
+        drop(embedded);
         let occupancy = Occupancy { times, expiries };
         let flow = |state: usize, edge: &Edge| {
             let is_exponential = occupancy.expiries.is_empty() || expansion.label(edge).expiring == 0;
@@ -187,7 +168,7 @@ impl Regenerative {
         };
         let flows =
             (0..expansion.len()).flat_map(|state| expansion.edges(state).iter().map(move |edge| flow(state, edge)));
-        let how = format!("the result comes from {} steps of a Krylov iteration", steps.get());
+        let how = format!("the result comes from {} steps of a Krylov iteration", steps.into_inner());
         let (mixing, steady) = rayon::join(
             || require_mixing(&occupancy.times, &partition, flows, options.epsilon),
             || self.steady_from_estimate(&occupancy, error, &how, options),

@@ -15,7 +15,7 @@ use super::lifetime::{Lifetime, common_break};
 use crate::analysis::expansion::{Edge, Expansion, General, Generals};
 use crate::analysis::transient::{Heading, Request, Transient};
 use crate::analysis::{Arithmetic, Method, Options, SteadyState};
-use crate::markov::{Columns, Extrapolation, Partition, Row, Stepping, long_run_by_iteration};
+use crate::markov::{Columns, Cost, Extrapolation, Partition, Row, Stepping, Sweep, long_run_by_iteration};
 use crate::net::Law;
 use crate::number::Rational;
 use crate::{Error, ErrorKind, Result};
@@ -219,23 +219,16 @@ impl Lattice {
     }
 }
 
-/// A step passes the points in order, as Gauss and Seidel do. Ages rise with the order, so it covers a whole cycle.
-impl Stepping for Lattice {
-    fn step(&self, flows: &[f64], mut occupancy: Option<&mut [Vec<f64>; 2]>) -> Vec<f64> {
-        let (mut through, mut next) = (flows.to_vec(), vec![0.0; flows.len()]);
-        for (point, row) in self.rows.iter().enumerate() {
-            let leaving: f64 = row.iter().filter(|entry| entry.0 != point).map(|entry| entry.1).sum();
-            let time = if leaving > 0.0 { through[point] / leaving } else { through[point] };
-            for (target, chance) in row.iter().filter(|entry| entry.0 != point || leaving == 0.0) {
-                (if *target > point { &mut through } else { &mut next })[*target] += time * chance;
-            }
-            occupancy.iter_mut().for_each(|[times, _]| times[point] = time);
-        }
-        next
+/// Ages rise with the order of the points, so one sweep covers a whole cycle.
+struct Cycle(Sweep);
+
+impl Stepping for Cycle {
+    fn step(&self, flows: &mut [f64], occupancy: Option<&mut [Vec<f64>; 2]>) {
+        self.0.apply(flows, occupancy.map(|[times, _]| &mut times[..]));
     }
 
-    fn is_costly(&self) -> bool {
-        true
+    fn cost(&self) -> Cost {
+        Cost::High
     }
 }
 
@@ -276,8 +269,10 @@ impl Regenerative {
                 .weights
                 .iter()
                 .fold(1.0, |weakest: f64, weight| weakest.min(weight * plan.unit.to_f64().min(1.0)));
+            let leaving = |point: usize| lattice.rows[point].iter().copied().filter(move |entry| entry.0 != point);
+            let cycle = Cycle(Sweep::new(lattice.rows.len(), false, leaving));
             let solved = [1e-13, 1e-11, 1e-8].into_iter().map(|tolerance| {
-                long_run_by_iteration(&lattice, &partition, &lattice.initial, weakest, tolerance, &|_| {})
+                long_run_by_iteration(&cycle, &partition, &lattice.initial, weakest, tolerance, &|_| {})
             });
             let mut failure = Error::new(ErrorKind::NotConverged, "the chain on the lattice could not be solved");
             let found = solved.filter_map(|result| result.map_err(|error| failure = error).ok()).next();

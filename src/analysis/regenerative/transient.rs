@@ -8,6 +8,7 @@ use super::{Regenerative, unrolled_exact, unrolled_numeric};
 use crate::analysis::transient::{self, Columns, Heading, Process, Request, Rounded, Transient};
 use crate::analysis::{Method, Options};
 use crate::markov::renewal::{ExactKernel, Kernel};
+use crate::markov::vectors::in_pool;
 use crate::number::{Rational, Real};
 use crate::symbolic::{Horizon, Timeline};
 use crate::{Error, Result};
@@ -48,7 +49,7 @@ impl Regenerative {
         require_initial_start(request)?;
         let horizon = &request.horizon().cloned().unwrap_or_default();
         if self.method == Method::Phases
-            && let Some(transient) = self.transient_by_uniformization(request)?
+            && let Some(transient) = in_pool(|| self.transient_by_uniformization(request))?
         {
             return Ok(transient);
         }
