@@ -8,8 +8,11 @@ use super::term::{Function, Term};
 use super::{Argument, Leaf, Net, Operator};
 use crate::{Error, Result};
 
-/// The most earlier states that the last one is compared with.
+/// The most states of a path that are looked at, and the most numbers in them.
 const MAX_LOOKBACK: usize = 4096;
+const MAX_NUMBERS: usize = 1 << 24;
+/// The states of a path that are compared with those before them. Its last firings may be no part of a repetition.
+const ENDS: usize = 16;
 /// A place is looked at only if it holds this many tokens more than the whole net did at first.
 const NOTABLE_EXCESS: u64 = 16;
 const NEVER: u64 = u64::MAX;
@@ -103,20 +106,24 @@ impl Net {
         firings: usize,
         how: &str,
     ) -> Result<()> {
-        let Some(name) = self.pumped_place(path, firings).map(|place| &self.places[place]) else { return Ok(()) };
+        let levels = self.saturation(firings);
+        let path: Vec<Vec<u32>> = path.take(MAX_LOOKBACK.min(MAX_NUMBERS / levels.len().max(1))).collect();
+        let mut ends = (0..path.len()).step_by(path.len() / ENDS + 1);
+        let Some(place) = ends.find_map(|end| pumped_place(&path[end], &path[end + 1..], &levels)) else {
+            return Ok(());
+        };
+        let name = &self.places[place];
         Err(Error::limit(format!("place `{name}` can grow for ever {how}, so the net may be unbounded"))
             .with_help(format!("bound it with a guard such as `if {name} < 100`")))
     }
+}
 
-    fn pumped_place(&self, mut path: impl Iterator<Item = Vec<u32>>, firings: usize) -> Option<usize> {
-        let (levels, last) = (self.saturation(firings), path.next()?);
-        let mut least = last[..levels.len()].to_vec();
-        path.take(MAX_LOOKBACK).find_map(|earlier| {
-            least.iter_mut().zip(&earlier).for_each(|(least, count)| *least = (*least).min(*count));
-            let mut changed = (0..levels.len()).filter(|place| earlier[*place] != last[*place]);
-            let is_pumped = |place: usize| last[place] > earlier[place] && u64::from(least[place]) >= levels[place];
-            (earlier[levels.len()..] == last[levels.len()..] && changed.clone().all(is_pumped))
-                .then(|| changed.next())?
-        })
-    }
+fn pumped_place(last: &[u32], before: &[Vec<u32>], levels: &[u64]) -> Option<usize> {
+    let mut least = last[..levels.len()].to_vec();
+    before.iter().find_map(|earlier| {
+        least.iter_mut().zip(earlier).for_each(|(least, count)| *least = (*least).min(*count));
+        let mut changed = (0..levels.len()).filter(|place| earlier[*place] != last[*place]);
+        let is_pumped = |place: usize| last[place] > earlier[place] && u64::from(least[place]) >= levels[place];
+        (earlier[levels.len()..] == last[levels.len()..] && changed.clone().all(is_pumped)).then(|| changed.next())?
+    })
 }

@@ -109,6 +109,9 @@ fn endless_growth_is_recognised_before_any_limit() {
         "place backlog transition come: -> backlog ~ exp(2) transition go: backlog -> ~ det(1)",
         "place backlog, idle = 1, busy transition come: -> backlog ~ exp(2) transition start: backlog + idle -> busy ~ imm
          transition go: busy -> idle ~ exp(backlog + 1) if backlog > 3",
+        "place backlog transition come: -> backlog ~ det(1) transition go: backlog -> ~ det(2)",
+        "place backlog, on = 1, off transition come: -> backlog ~ det(1) transition go: backlog -> ~ exp(1) if on
+         transition fail: on -> off ~ uniform(1, 2) transition mend: off -> on ~ det(1)",
         "place a = 1, backlog transition spin: a -> a + backlog ~ imm",
     ];
     for text in cases {
@@ -121,6 +124,15 @@ fn endless_growth_is_recognised_before_any_limit() {
         let net = Net::parse(&format!("place n transition come: -> n ~ exp(1) {bound}")).unwrap();
         assert!(net.steady(&Options::new().arithmetic(regenet::Arithmetic::Numeric)).is_ok(), "{bound}");
     }
+}
+
+#[test]
+fn growth_that_a_timer_ends_is_not_endless() {
+    // Only the time left on `close` shows that the arrivals do not repeat for ever.
+    let text = "place n, open = 1 transition come: -> n ~ det(1) if open transition close: open -> ~ det(17000.5)
+                measure total = E(n)";
+    let steady = Net::parse(text).unwrap().steady(&Options::new().method(Method::Classes)).unwrap();
+    assert_covers(steady.measure("total").unwrap(), 17000.0, "one arrival in each unit of time");
 }
 
 #[test]

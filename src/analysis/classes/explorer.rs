@@ -10,7 +10,7 @@ use indexmap::{IndexMap, IndexSet};
 use rayon::prelude::*;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::memory::{Trail, survey};
+use super::memory::{Trail, require_no_early_pump, survey};
 use super::periods::{Period, Periods, Tally};
 use super::recipe::{Cooked, Inflow, Recipe};
 use super::space::{Branch, Sequel, Space, StateId};
@@ -20,6 +20,9 @@ use crate::analysis::Options;
 use crate::analysis::embedded::Share;
 use crate::number::Rational;
 use crate::symbolic::{Horizon, Variable};
+
+/// With this many regenerations, the net is searched once for endless growth.
+const MANY_PERIODS: usize = 1 << 14;
 
 /// What an exploration is for.
 #[derive(Clone)]
@@ -123,7 +126,11 @@ impl<'a, T: Tally> Explorer<'a, T> {
         self.found.periods.extend((0..seeded).map(|_| Period::default()));
         let (mut cooked, mut level) = (Vec::new(), 0);
         while !self.arrivals.is_empty() || level < seeds.len() {
+            let had_few = self.found.periods.len() < MANY_PERIODS;
             cooked = self.level(level, cooked, seeds.get(level).map_or(&[], Vec::as_slice))?;
+            if had_few && self.found.periods.len() >= MANY_PERIODS && !self.is_memory_checked {
+                require_no_early_pump(self.found.space.graph.net(), self.options)?;
+            }
             level += 1;
         }
         Ok(self.found)

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashSet;
 
-use super::skeleton::{Edge, Skeleton, Vertex};
+use super::skeleton::{Edge, FIRST_SUSPICION, Skeleton, Vertex};
 use crate::analysis::{Options, Process};
 use crate::net::{MarkingId, Net, Reachability, TransitionId};
 use crate::{Error, Result};
@@ -35,6 +35,16 @@ impl Trail {
 
 pub(super) fn require_bounded_memory(net: &Net, options: &Options) -> Result<()> {
     survey(net, options)?.map(drop)
+}
+
+/// Fails if the first part of the state class graph shows a place that can grow for ever.
+pub(super) fn require_no_early_pump(net: &Net, options: &Options) -> Result<()> {
+    let (mut skeleton, mut vertex) = (Skeleton::new(Reachability::new(net, options.max_states), 1)?, 0);
+    while vertex < FIRST_SUSPICION.min(skeleton.vertices.len()) {
+        skeleton.edges(vertex)?;
+        vertex += 1;
+    }
+    Ok(())
 }
 
 /// The family of a net with bounded memory and its number of markings in which time passes, or else the cycle that

@@ -16,7 +16,7 @@ use crate::number::Rational;
 use crate::symbolic::{Curve, Variable, Zone};
 
 /// From this many races on, the net is searched for endless growth. A search for a cycle has mostly ended by then.
-const FIRST_SUSPICION: usize = 1 << 14;
+pub(super) const FIRST_SUSPICION: usize = 1 << 14;
 
 /// A timer of a [`Vertex`].
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -165,11 +165,11 @@ impl Skeleton {
 
     /// Fails if the way to a vertex can be repeated for ever with more tokens.
     fn require_bounded(&self, vertex: usize) -> Result<()> {
-        let last = &self.vertices[vertex];
+        let mut timings = IndexSet::<_, FxBuildHasher>::default();
         let fields = |vertex: usize| {
             let own = &self.vertices[vertex];
-            let is_alike = own.timers == last.timers && own.zone == last.zone;
-            self.graph.tokens(own.marking).iter().copied().chain([is_alike.into()]).collect()
+            let timing = timings.insert_full((&own.timers, &own.zone)).0 as u32;
+            self.graph.tokens(own.marking).iter().copied().chain([timing]).collect()
         };
         let path = std::iter::successors(Some(vertex), |vertex| Some((*self.parents.get(*vertex)?)? as usize));
         self.graph.net().require_no_pump(path.map(fields), self.longest_instant, "as the same firings repeat")
