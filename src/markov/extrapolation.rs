@@ -15,7 +15,7 @@ pub(crate) struct Extrapolation {
 impl Extrapolation {
     /// With fractional powers in the errors, which the scheme does not remove, progress is slow and uneven.
     pub(crate) fn new(has_fractional_powers: bool) -> Self {
-        Self { least_share: if has_fractional_powers { 1.0 } else { 1.0 / 50.0 }, ..Self::default() }
+        Self { least_share: if has_fractional_powers { 1.0 } else { 1.0 / 16.0 }, ..Self::default() }
     }
 
     pub(crate) fn levels(&self) -> usize {

@@ -64,6 +64,17 @@ impl Rule {
         self.law.as_ref().is_some_and(Law::is_immediate)
     }
 
+    /// Whether its delay surely has a density, so that it ties with nothing.
+    pub(crate) fn is_continuous(&self) -> bool {
+        let has_density = |law: &Law| {
+            !matches!(
+                law,
+                Law::Fixed(_) | Law::Geometric { .. } | Law::DiscreteUniform { .. } | Law::DiscretePhases { .. }
+            )
+        };
+        self.delay.family == "exp" || self.law.as_ref().is_some_and(has_density)
+    }
+
     /// Whether losing its timer makes a difference.
     pub(crate) fn has_memory(&self) -> bool {
         self.delay.family != "exp" && !self.is_immediate() && !matches!(self.law, Some(Law::Exponential(_)))

@@ -153,13 +153,18 @@ impl Reachability {
         Ok(Firing { target: self.intern(&tokens)?, kept, interrupted })
     }
 
-    /// Adds every marking that could follow if timing ruled nothing out, and returns the successors of each, unless
-    /// there are more than `limit`. Firings that are invalid are left out, since timing may prevent them.
+    /// Adds every marking that could follow if timing ruled nothing out, except that a continuous delay does not end in a
+    /// marking that takes no time. Returns the successors of each, unless there are more than `limit`. Firings that are
+    /// invalid are left out, since timing may prevent them.
     pub(crate) fn close_ignoring_time(&mut self, limit: usize) -> Option<Vec<Row<()>>> {
         let mut rows = Vec::new();
         while rows.len() < self.len() {
             let (marking, mut row) = (rows.len(), Vec::new());
+            let may_last = self.may_last(marking);
             for &(transition, _) in self.enabled(marking).clone().iter() {
+                if !may_last && self.net.rules[transition].is_continuous() {
+                    continue;
+                }
                 match self.net.fire(transition, self.tokens(marking)).and_then(|effect| self.apply(effect)) {
                     Ok(firing) if firing.target < limit => row.push((firing.target, ())),
                     Err(error) if error.kind() != ErrorKind::Limit => {}

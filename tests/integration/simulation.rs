@@ -48,6 +48,19 @@ fn about_95_percent_of_intervals_cover_in_a_reducible_net() {
 }
 
 #[test]
+fn a_rare_end_that_only_timing_closes_is_within_the_interval() {
+    // `spin` always restarts `escape`, so one run in 500 stays in `trap`.
+    let net = net(
+        "place start = 1, trap, a, b transition rare: start -> trap ~ imm transition usual: start -> a ~ imm weight 499
+        transition spin: trap -> trap ~ det(1) resets escape transition escape: trap -> a ~ det(2)
+        transition ab: a -> b ~ exp(1) transition ba: b -> a ~ exp(1) measure m = P(trap)",
+    );
+    for seed in 0..20 {
+        assert_near(net.steady(&simulation(seed, 40_000)).unwrap().measure("m").unwrap(), 0.002, "one in 500");
+    }
+}
+
+#[test]
 fn about_95_percent_of_transient_intervals_cover() {
     let net = read(PRODUCER_CONSUMER);
     let exact = net.transient(&times("2.5"), &exactly()).unwrap();

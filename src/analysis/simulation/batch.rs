@@ -13,7 +13,7 @@ use super::machine::Machine;
 use super::start::Start;
 use crate::analysis::Arithmetic;
 use crate::analysis::transient::Request;
-use crate::markov::closed_classes;
+use crate::markov::{closed_classes, components};
 use crate::net::{Reachability, Tokens};
 use crate::{Error, Result};
 
@@ -38,6 +38,8 @@ pub(super) struct Outline {
     pub(super) closed_classes: usize,
     /// The markings that lie in none of them.
     pub(super) passing: FxHashSet<Tokens>,
+    /// Whether those have a cycle in which time passes. Timing may rule out every way from it.
+    pub(super) has_passing_cycle: bool,
 }
 
 pub(super) struct Simulator<'a> {
@@ -183,7 +185,14 @@ fn outline(request: &Request<'_>, limit: usize) -> Result<Option<Outline>> {
         let mut passing: FxHashSet<Tokens> = (0..graph.len()).map(|marking| graph.tokens(marking).clone()).collect();
         classes.iter().flatten().for_each(|marking| _ = passing.remove(graph.tokens(*marking)));
         let lasting = (0..graph.len()).filter(|marking| graph.may_last(*marking));
+        let is_passing_cycle = |members: &Vec<usize>| {
+            let first = members[0];
+            (members.len() > 1 || rows[first].iter().any(|edge| edge.0 == first))
+                && passing.contains(graph.tokens(first))
+                && members.iter().any(|marking| graph.may_last(*marking))
+        };
         Outline {
+            has_passing_cycle: components(&rows).iter().any(is_passing_cycle),
             markings: lasting.map(|marking| graph.tokens(marking).clone()).collect(),
             closed_classes: classes.len(),
             passing,

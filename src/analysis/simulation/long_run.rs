@@ -39,8 +39,9 @@ pub(crate) fn steady(net: &Net, scenario: &Scenario, options: &Options) -> Resul
     let request = Request::new(net, scenario, options)?;
     let mut simulator = Simulator::new(&request)?;
     let is_reducible = simulator.outline.as_ref().is_some_and(|outline| outline.closed_classes > 1);
+    let may_end_apart = is_reducible || simulator.outline.as_ref().is_some_and(|outline| outline.has_passing_cycle);
     let effort = if options.precision.is_some() { options.firings / 16 } else { options.firings };
-    let usual = if is_reducible { RUNS_IF_REDUCIBLE.min(effort / SHORTEST_RUN) } else { RUNS.min(effort.isqrt() / 4) };
+    let usual = if may_end_apart { RUNS_IF_REDUCIBLE.min(effort / SHORTEST_RUN) } else { RUNS.min(effort.isqrt() / 4) };
     let mut runs = options.runs.unwrap_or(usual.max(FEWEST_RUNS));
     let mut length = (effort / runs).max(SHORTEST_RUN);
     let longest = (options.firings / FEWEST_RUNS).max(length).max(if options.runs.is_some() { 16 * length } else { 0 });
@@ -86,7 +87,7 @@ pub(crate) fn steady(net: &Net, scenario: &Scenario, options: &Options) -> Resul
         }
 
         let sample = Sample::new(&groups, 0..columns);
-        let trials = if is_reducible { done } else { events.max(done) } as f64;
+        let trials = if may_end_apart { done } else { events.max(done) } as f64;
         let unseen = |column: usize| match net.rewards.get(column).and_then(|reward| reward.transition) {
             Some(_) => RULE_OF_THREE * (sample.column(column).0 / trials + 1.0 / total(DURATION)),
             None => RULE_OF_THREE * sample.column(column).0.abs().max(1.0) / trials,
