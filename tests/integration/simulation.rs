@@ -53,10 +53,11 @@ fn a_rare_end_that_only_timing_closes_is_within_the_interval() {
     let net = net(
         "place start = 1, trap, a, b transition rare: start -> trap ~ imm transition usual: start -> a ~ imm weight 499
         transition spin: trap -> trap ~ det(1) resets escape transition escape: trap -> a ~ det(2)
-        transition ab: a -> b ~ exp(1) transition ba: b -> a ~ exp(1) measure m = P(trap)",
+        transition ab: a -> b ~ exp(1) transition ba: b -> a ~ exp(1) measure m = P(trap) measure x = X(spin)",
     );
     for seed in 0..20 {
-        assert_near(net.steady(&simulation(seed, 40_000)).unwrap().measure("m").unwrap(), 0.002, "one in 500");
+        let steady = net.steady(&simulation(seed, 40_000)).unwrap();
+        ["m", "x"].into_iter().for_each(|name| assert_near(steady.measure(name).unwrap(), 0.002, name));
     }
 }
 

@@ -34,6 +34,9 @@ const STICKY: &str = "even the longest runs remember where they were early on; i
 const DURATION: usize = 0;
 const IS_PASSING: usize = 1;
 const SETTLED_LATE: usize = 2;
+/// The time in which its events took place.
+const ELAPSED: usize = 3;
+const EXTRAS: usize = 4;
 
 pub(crate) fn steady(net: &Net, scenario: &Scenario, options: &Options) -> Result<SteadyState> {
     let request = Request::new(net, scenario, options)?;
@@ -52,7 +55,7 @@ pub(crate) fn steady(net: &Net, scenario: &Scenario, options: &Options) -> Resul
     let needs_warm_up = request.shock.is_none() || !scenario.shock.is_empty();
     let (mut groups, mut more, mut can_settle_late) = (Vec::new(), runs, false);
     loop {
-        simulator.add(&mut groups, more, 2 * columns + 3, |machine, sums| {
+        simulator.add(&mut groups, more, 2 * columns + EXTRAS, |machine, sums| {
             run(machine, length, needs_warm_up, &is_passing, sums)
         })?;
         let [done, events] = totals(&groups);
@@ -88,8 +91,11 @@ pub(crate) fn steady(net: &Net, scenario: &Scenario, options: &Options) -> Resul
 
         let sample = Sample::new(&groups, 0..columns);
         let trials = if may_end_apart { done } else { events.max(done) } as f64;
+        // In an end that no run has reached, a transition may fire as often as all of them have elsewhere.
+        let pace = if total(ELAPSED) > 0.0 { events as f64 / total(ELAPSED) } else { 1.0 };
+        let unseen_rate = if may_end_apart { pace } else { 0.0 };
         let unseen = |column: usize| match net.rewards.get(column).and_then(|reward| reward.transition) {
-            Some(_) => RULE_OF_THREE * (sample.column(column).0 / trials + 1.0 / total(DURATION)),
+            Some(_) => RULE_OF_THREE * (sample.column(column).0.max(unseen_rate) / trials + 1.0 / total(DURATION)),
             None => RULE_OF_THREE * sample.column(column).0.abs().max(1.0) / trials,
         };
         let measures = sample.measures(net, None, &(0..rewards).map(unseen).collect::<Vec<_>>());
@@ -152,12 +158,14 @@ struct Window {
     sums: Vec<f64>,
     duration: f64,
     events: u64,
+    /// With the gap, and without an endless rest.
+    elapsed: f64,
 }
 
 impl Window {
     /// Runs for a number of events or a time, whichever ends first. The duration is infinite if nothing can happen any more.
     fn pass(machine: &mut Machine, columns: usize, events: u64, gap: f64, duration: f64) -> Result<Self> {
-        let mut window = Self { sums: vec![0.0; columns], duration: -gap, events: 0 };
+        let mut window = Self { sums: vec![0.0; columns], duration: -gap, events: 0, elapsed: 0.0 };
         while window.events < events || window.duration <= 0.0 {
             let event = machine.next()?;
             if event.delay == f64::INFINITY && (duration == f64::INFINITY || window.duration <= 0.0) {
@@ -170,6 +178,9 @@ impl Window {
                 machine.earn(end - window.duration.max(0.0), &mut window.sums);
             }
             window.duration = end;
+            if event.delay.is_finite() {
+                window.elapsed = end + gap;
+            }
             if end == duration {
                 break;
             }
@@ -190,7 +201,7 @@ fn run(
     is_passing: &impl Fn(&Machine) -> bool,
     sums: &mut [f64],
 ) -> Result<u64> {
-    let columns = (sums.len() - 3) / 2;
+    let columns = (sums.len() - EXTRAS) / 2;
     // Random lengths keep a periodic net from being cut at the same phase in every run.
     let [warm_up, trial] = [u64::from(needs_warm_up), 3]
         .map(|sixteenths| length * sixteenths / 16 + machine.random.random_range(0..=length / 64));
@@ -207,5 +218,6 @@ fn run(
     extras[DURATION] += measured.duration;
     extras[IS_PASSING] += f64::from(is_passing(machine));
     extras[SETTLED_LATE] += f64::from(was_passing && !is_passing(machine));
+    extras[ELAPSED] += first.elapsed + trial.elapsed + measured.elapsed;
     Ok(first.events + trial.events + measured.events)
 }
