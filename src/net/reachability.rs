@@ -153,18 +153,37 @@ impl Reachability {
         Ok(Firing { target: self.intern(&tokens)?, kept, interrupted })
     }
 
-    /// Adds every marking that could follow if timing ruled nothing out, except that a continuous delay does not end in a
-    /// marking that takes no time. Returns the successors of each, unless there are more than `limit`. Firings that are
-    /// invalid are left out, since timing may prevent them.
+    /// The enabled transitions that could be the next to fire, for some times left on their timers.
+    fn contenders(&self, marking: MarkingId) -> Vec<TransitionId> {
+        let rules = &self.net.rules;
+        let is_idle = |transition: TransitionId, law: LawId| {
+            rules[transition].delay.family == "exp" && matches!(self.law(law), Law::Exponential(rate) if rate.is_zero())
+        };
+        let running = self.enabled(marking).iter().filter(|(transition, law)| !is_idle(*transition, *law));
+        let (immediate, timed): (Vec<_>, Vec<_>) =
+            running.map(|entry| entry.0).partition(|transition| rules[*transition].is_immediate());
+        if immediate.is_empty() {
+            return timed;
+        }
+        // No time passes, so a timer must run out just now, and win the tie.
+        let winners = |tied: &[TransitionId]| match self.net.break_tie(tied, self.tokens(marking)) {
+            Ok(chances) => chances.into_iter().map(|chance| chance.0).collect(),
+            Err(_) => tied.to_vec(),
+        };
+        let can_win = |transition: &TransitionId| {
+            !rules[*transition].is_continuous()
+                && winners(&[&immediate[..], &[*transition]].concat()).contains(transition)
+        };
+        winners(&immediate).into_iter().chain(timed.into_iter().filter(can_win)).collect()
+    }
+
+    /// Adds every marking that could follow, whatever the times left on the timers. Returns the successors of each,
+    /// unless there are more than `limit`. Firings that are invalid are left out, since timing may prevent them.
     pub(crate) fn close_ignoring_time(&mut self, limit: usize) -> Option<Vec<Row<()>>> {
         let mut rows = Vec::new();
         while rows.len() < self.len() {
             let (marking, mut row) = (rows.len(), Vec::new());
-            let may_last = self.may_last(marking);
-            for &(transition, _) in self.enabled(marking).clone().iter() {
-                if !may_last && self.net.rules[transition].is_continuous() {
-                    continue;
-                }
+            for transition in self.contenders(marking) {
                 match self.net.fire(transition, self.tokens(marking)).and_then(|effect| self.apply(effect)) {
                     Ok(firing) if firing.target < limit => row.push((firing.target, ())),
                     Err(error) if error.kind() != ErrorKind::Limit => {}

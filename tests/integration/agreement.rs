@@ -15,7 +15,10 @@ use crate::common::q;
 
 const USUAL_NETS: u64 = 300;
 /// Each of these has shown a kind of fault, and is always among the nets.
-const TELLING_SEEDS: [u64; 13] = [361, 1186, 1355, 1387, 2941, 4476, 7278, 10086, 10943, 11032, 14372, 18704, 19253];
+const TELLING_SEEDS: [u64; 18] = [
+    361, 1186, 1355, 1387, 2941, 4476, 7278, 10086, 10943, 11032, 14372, 18704, 19253, 22689, 25790, 26437, 28037,
+    29308,
+];
 /// A 95% interval misses one time in twenty, so it is widened to about seven standard errors.
 const STATISTICAL_SLACK: f64 = 3.5;
 
@@ -154,7 +157,7 @@ fn examine(seed: u64, question: Question) -> Tally {
     let (text, (disguised, unit)) = (net.text(), net.disguised(seed));
     let mut fault = |what: String| tally.faults.push(format!("seed {seed}, {question:?}, {what}"));
     let (engines, kind) = if question == Question::Steady { (STEADY, "steady") } else { (TRANSIENT, "transient") };
-    let (mut answers, mut is_faulty) = (Vec::new(), false);
+    let (mut answers, mut is_faulty, mut refusals) = (Vec::new(), false, Vec::new());
     // Inversion takes as long as all the others together, and so does quadrature to many digits.
     let needs_quadrature = ["weibull", "pareto", "lognormal", "gamma(5"].iter().any(|family| text.contains(family));
     let is_due = |engine: &&Engine| match engine.name {
@@ -168,6 +171,7 @@ fn examine(seed: u64, question: Question) -> Tally {
             Ok(Ok(values)) => answers.push((*engine, values)),
             // What a run has met is real, whereas the others may meet a fault that timing prevents.
             Ok(Err(error)) => {
+                refusals.push(error.kind());
                 is_faulty |=
                     engine.name == SIMULATION.name && matches!(error.kind(), ErrorKind::Invalid | ErrorKind::Timeless)
             }
@@ -196,6 +200,11 @@ fn examine(seed: u64, question: Question) -> Tally {
             }
             // The order of the work decides which of two close calls meets a limit.
             Ok(Err(error)) if matches!(error.kind(), ErrorKind::Limit | ErrorKind::NotConverged) => {}
+            // It is chance whether runs meet a rare fault of the model, which another engine has found.
+            Ok(Err(error))
+                if engine.name == SIMULATION.name
+                    && matches!(error.kind(), ErrorKind::Invalid | ErrorKind::Timeless)
+                    && refusals.contains(&error.kind()) => {}
             other => fault(format!("{} fails in disguise: {:?}", engine.name, other.ok().and_then(Result::err))),
         }
     }

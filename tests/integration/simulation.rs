@@ -62,6 +62,24 @@ fn a_rare_end_that_only_timing_closes_is_within_the_interval() {
 }
 
 #[test]
+fn a_way_that_is_never_taken_does_not_join_two_ends() {
+    // Each `back` is enabled in `trap`, and never fires.
+    for back in ["exp(start)", "imm priority -1", "imm weight 0"] {
+        let net = net(&format!(
+            "place start = 1, trap, wait, a, b
+            transition rare: start -> trap ~ imm transition usual: start -> a ~ imm weight 499
+            transition stay: trap -> wait ~ {} transition again: wait -> trap ~ exp(1) transition back: trap -> start ~ {back}
+            transition ab: a -> b ~ exp(1) transition ba: b -> a ~ exp(1) transition home: a -> start ~ exp(start)
+            measure m = P(trap + wait > 0)",
+            if back.starts_with("imm") { "imm" } else { "exp(1)" }
+        ));
+        for seed in 0..5 {
+            assert_near(net.steady(&simulation(seed, 40_000)).unwrap().measure("m").unwrap(), 0.002, back);
+        }
+    }
+}
+
+#[test]
 fn about_95_percent_of_transient_intervals_cover() {
     let net = read(PRODUCER_CONSUMER);
     let exact = net.transient(&times("2.5"), &exactly()).unwrap();

@@ -333,7 +333,7 @@ impl Regenerative {
                     count,
                 )
             };
-            Ok(lattice.map(|lattice| (run(lattice), 2e-16 * (last as f64 + 16.0).sqrt())))
+            Ok(lattice.map(|lattice| (run(lattice), 1e-15 * (last as f64 + 16.0).sqrt())))
         };
         let span = if scenario.is_cumulative { horizon.to_f64() } else { 1.0 };
         let results = plan.extrapolate(

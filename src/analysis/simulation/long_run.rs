@@ -28,6 +28,8 @@ const PLAIN_DRIFT: f64 = 5.0;
 
 /// A standard error below this share of the value is no sign of anything.
 const NOTABLE_SPREAD: f64 = 1e-3;
+/// The share of an earlier spread below which chance does not explain the loss.
+const LOST_SPREAD: f64 = 0.25;
 const STICKY: &str = "even the longest runs remember where they were early on; if the net only mixes slowly, the start biases the result";
 
 /// The values of a run after its columns and their drifts.
@@ -42,9 +44,10 @@ pub(crate) fn steady(net: &Net, scenario: &Scenario, options: &Options) -> Resul
     let request = Request::new(net, scenario, options)?;
     let mut simulator = Simulator::new(&request)?;
     let is_reducible = simulator.outline.as_ref().is_some_and(|outline| outline.closed_classes > 1);
-    let may_end_apart = is_reducible || simulator.outline.as_ref().is_some_and(|outline| outline.has_passing_cycle);
+    let has_several_ends = is_reducible || simulator.outline.as_ref().is_some_and(|outline| outline.has_passing_cycle);
     let effort = if options.precision.is_some() { options.firings / 16 } else { options.firings };
-    let usual = if may_end_apart { RUNS_IF_REDUCIBLE.min(effort / SHORTEST_RUN) } else { RUNS.min(effort.isqrt() / 4) };
+    let usual =
+        if has_several_ends { RUNS_IF_REDUCIBLE.min(effort / SHORTEST_RUN) } else { RUNS.min(effort.isqrt() / 4) };
     let mut runs = options.runs.unwrap_or(usual.max(FEWEST_RUNS));
     let mut length = (effort / runs).max(SHORTEST_RUN);
     let longest = (options.firings / FEWEST_RUNS).max(length).max(if options.runs.is_some() { 16 * length } else { 0 });
@@ -54,6 +57,7 @@ pub(crate) fn steady(net: &Net, scenario: &Scenario, options: &Options) -> Resul
     let is_passing = |machine: &Machine| passing.contains(machine.chart.graph.tokens(machine.marking));
     let needs_warm_up = request.shock.is_none() || !scenario.shock.is_empty();
     let (mut groups, mut more, mut can_settle_late) = (Vec::new(), runs, false);
+    let mut sticky_spreads = vec![0.0; rewards];
     loop {
         simulator.add(&mut groups, more, 2 * columns + EXTRAS, |machine, sums| {
             run(machine, length, needs_warm_up, &is_passing, sums)
@@ -68,6 +72,10 @@ pub(crate) fn steady(net: &Net, scenario: &Scenario, options: &Options) -> Resul
             0.0
         });
         let is_sticky = simulator.outline.is_some() && !is_reducible && remember_their_past(&groups, columns, rewards);
+        let spreads = spreads(&groups, rewards);
+        if is_sticky {
+            sticky_spreads.iter_mut().zip(&spreads).for_each(|(most, spread)| *most = spread.max(*most));
+        }
         if (drift >= SUSPECT_DRIFT || is_sticky) && length < longest {
             (length, runs) = ((4 * length).min(longest), options.runs.unwrap_or((runs / 4).max(FEWEST_RUNS)));
             (groups, more) = (Vec::new(), runs);
@@ -90,6 +98,9 @@ pub(crate) fn steady(net: &Net, scenario: &Scenario, options: &Options) -> Resul
         }
 
         let sample = Sample::new(&groups, 0..columns);
+        // For equal effort, longer runs of a net that mixes slowly vary no less. If they do, they have missed an end.
+        let has_lost_spread = spreads.iter().zip(&sticky_spreads).any(|(now, before)| *now < LOST_SPREAD * before);
+        let may_end_apart = has_several_ends || is_sticky || has_lost_spread;
         let trials = if may_end_apart { done } else { events.max(done) } as f64;
         // In an end that no run has reached, a transition may fire as often as all of them have elsewhere.
         let pace = if total(ELAPSED) > 0.0 { events as f64 / total(ELAPSED) } else { 1.0 };
@@ -135,6 +146,12 @@ fn drift(groups: &[Group], columns: usize, rewards: usize) -> f64 {
         difference.abs() / (error + 1e-9 * levels.column(column).0.abs())
     };
     (0..rewards).map(score).fold(0.0, f64::max)
+}
+
+/// The standard error of each reward, scaled to one event.
+fn spreads(groups: &[Group], rewards: usize) -> Vec<f64> {
+    let (levels, [_, events]) = (Sample::new(groups, 0..rewards), totals(groups));
+    (0..rewards).map(|column| levels.column(column).1 * (events as f64).sqrt()).collect()
 }
 
 /// Whether runs differ more from each other than from their own past. If they mix well, the difference of trial and
