@@ -15,9 +15,9 @@ use crate::common::q;
 
 const USUAL_NETS: u64 = 300;
 /// Each of these has shown a kind of fault, and is always among the nets.
-const TELLING_SEEDS: [u64; 18] = [
+const TELLING_SEEDS: [u64; 19] = [
     361, 1186, 1355, 1387, 2941, 4476, 7278, 10086, 10943, 11032, 14372, 18704, 19253, 22689, 25790, 26437, 28037,
-    29308,
+    29308, 39578,
 ];
 /// A 95% interval misses one time in twenty, so it is widened to about seven standard errors.
 const STATISTICAL_SLACK: f64 = 3.5;

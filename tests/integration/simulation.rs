@@ -3,7 +3,7 @@
 use regenet::{ErrorKind, Net, Options, Quantity, Scenario};
 
 use crate::common::random::{CLASS_DELAYS, fork_join};
-use crate::common::{PRODUCER_CONSUMER, assert_near, exactly, net, read, simulation, times};
+use crate::common::{PRODUCER_CONSUMER, assert_near, exactly, net, q, read, simulation, times};
 
 fn covers(estimate: &Quantity, truth: f64) -> bool {
     (estimate.value() - truth).abs() <= estimate.error()
@@ -59,6 +59,18 @@ fn a_rare_end_that_only_timing_closes_is_within_the_interval() {
         let steady = net.steady(&simulation(seed, 40_000)).unwrap();
         ["m", "x"].into_iter().for_each(|name| assert_near(steady.measure(name).unwrap(), 0.002, name));
     }
+}
+
+#[test]
+fn a_costly_event_that_no_run_shows_is_within_the_interval() {
+    let net = net(
+        "place start = 1, lost, fine transition rare: start -> lost ~ imm transition usual: start -> fine ~ imm weight 999999999
+        measure cost = E(1000000000 * lost)",
+    );
+    assert_near(net.steady(&simulation(1, 40_000)).unwrap().measure("cost").unwrap(), 1.0, "in the long run");
+    let transient = net.transient(&Scenario::at([q("1")]), &simulation(1, 40_000)).unwrap();
+    let (_, values) = transient.measures().next().unwrap();
+    assert_near(values[0].as_ref().unwrap(), 1.0, "at a time");
 }
 
 #[test]

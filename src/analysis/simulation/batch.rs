@@ -9,9 +9,11 @@ use rustc_hash::FxHashSet;
 
 use super::Random;
 use super::chart::Tracked;
+use super::estimate::Sample;
 use super::machine::Machine;
 use super::start::Start;
 use crate::analysis::Arithmetic;
+use crate::analysis::ranges::Range;
 use crate::analysis::transient::Request;
 use crate::markov::{closed_classes, components};
 use crate::net::{Reachability, Tokens};
@@ -23,6 +25,8 @@ const GROUPS: u64 = 64;
 const MAX_OUTLINE: usize = 5_000;
 /// A precision that needs more events than this is refused.
 const MAX_EVENTS: f64 = 1e13;
+/// A relative spread below this comes from rounding alone.
+const ROUNDING: f64 = 1e-12;
 
 /// The sums over some runs.
 #[derive(Clone, Default)]
@@ -40,6 +44,8 @@ pub(super) struct Outline {
     pub(super) passing: FxHashSet<Tokens>,
     /// Whether those have a cycle in which time passes. Timing may rule out every way from it.
     pub(super) has_passing_cycle: bool,
+    /// Of each reward, unless one is invalid in some marking.
+    ranges: Vec<Range>,
 }
 
 pub(super) struct Simulator<'a> {
@@ -88,6 +94,13 @@ impl<'a> Simulator<'a> {
     /// The rewards, and then the markings.
     pub(super) fn columns(&self) -> usize {
         self.request.net.rewards.len() + self.markings.len()
+    }
+
+    /// By how much an event that no run has shown may move a column. If it has never moved, only its range can tell.
+    pub(super) fn unseen_step(&self, sample: &Sample, column: usize) -> f64 {
+        let (mean, error) = sample.column(column);
+        let range = self.outline.as_ref().and_then(|outline| outline.ranges.get(column));
+        range.filter(|_| error <= ROUNDING * mean.abs()).map_or(1.0, |range| (range.high - range.low).max(1.0))
     }
 
     /// Adds fresh runs to the groups. `run` adds its `width` values to the sums and returns its number of events.
@@ -184,7 +197,7 @@ fn outline(request: &Request<'_>, limit: usize) -> Result<Option<Outline>> {
         let classes = closed_classes(&rows);
         let mut passing: FxHashSet<Tokens> = (0..graph.len()).map(|marking| graph.tokens(marking).clone()).collect();
         classes.iter().flatten().for_each(|marking| _ = passing.remove(graph.tokens(*marking)));
-        let lasting = (0..graph.len()).filter(|marking| graph.may_last(*marking));
+        let lasting: Vec<_> = (0..graph.len()).filter(|marking| graph.may_last(*marking)).collect();
         let is_passing_cycle = |members: &Vec<usize>| {
             let first = members[0];
             (members.len() > 1 || rows[first].iter().any(|edge| edge.0 == first))
@@ -193,7 +206,8 @@ fn outline(request: &Request<'_>, limit: usize) -> Result<Option<Outline>> {
         };
         Outline {
             has_passing_cycle: components(&rows).iter().any(is_passing_cycle),
-            markings: lasting.map(|marking| graph.tokens(marking).clone()).collect(),
+            ranges: Range::of_rewards(&graph, 0..graph.len(), &lasting).unwrap_or_default(),
+            markings: lasting.iter().map(|marking| graph.tokens(*marking).clone()).collect(),
             closed_classes: classes.len(),
             passing,
         }

@@ -107,7 +107,7 @@ pub(crate) fn steady(net: &Net, scenario: &Scenario, options: &Options) -> Resul
         let unseen_rate = if may_end_apart { pace } else { 0.0 };
         let unseen = |column: usize| match net.rewards.get(column).and_then(|reward| reward.transition) {
             Some(_) => RULE_OF_THREE * (sample.column(column).0.max(unseen_rate) / trials + 1.0 / total(DURATION)),
-            None => RULE_OF_THREE * sample.column(column).0.abs().max(1.0) / trials,
+            None => RULE_OF_THREE * sample.column(column).0.abs().max(simulator.unseen_step(&sample, column)) / trials,
         };
         let measures = sample.measures(net, None, &(0..rewards).map(unseen).collect::<Vec<_>>());
         if let Some(needed) =

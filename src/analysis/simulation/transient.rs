@@ -71,7 +71,7 @@ pub(in crate::analysis) fn transient(request: &Request<'_>) -> Result<Transient>
             let weight = |column: usize| match net.rewards.get(column) {
                 Some(reward) if is_counted(reward) && !plan.is_cumulative => 1.0 / plan.window,
                 Some(reward) if reward.transition.is_some() && plan.is_cumulative => 1.0,
-                _ => span,
+                _ => span * simulator.unseen_step(&sample, column),
             };
             let unseen =
                 |column: usize| RULE_OF_THREE * sample.column(column).0.abs().max(weight(column)) / done as f64;
