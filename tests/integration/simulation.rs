@@ -3,7 +3,7 @@
 use regenet::{ErrorKind, Net, Options, Quantity, Scenario};
 
 use crate::common::random::{CLASS_DELAYS, fork_join};
-use crate::common::{PRODUCER_CONSUMER, assert_near, exactly, net, q, read, simulation, times};
+use crate::common::{PRODUCER_CONSUMER, assert_near, exactly, net, read, simulation, times};
 
 fn covers(estimate: &Quantity, truth: f64) -> bool {
     (estimate.value() - truth).abs() <= estimate.error()
@@ -68,9 +68,8 @@ fn a_costly_event_that_no_run_shows_is_within_the_interval() {
         measure cost = E(1000000000 * lost)",
     );
     assert_near(net.steady(&simulation(1, 40_000)).unwrap().measure("cost").unwrap(), 1.0, "in the long run");
-    let transient = net.transient(&Scenario::at([q("1")]), &simulation(1, 40_000)).unwrap();
-    let (_, values) = transient.measures().next().unwrap();
-    assert_near(values[0].as_ref().unwrap(), 1.0, "at a time");
+    let transient = net.transient(&times("1"), &simulation(1, 40_000)).unwrap();
+    assert_near(transient.measure("cost").unwrap()[0], 1.0, "at a time");
 }
 
 #[test]

@@ -66,13 +66,18 @@ pub(crate) fn steady(net: &Net, scenario: &Scenario, options: &Options) -> Resul
         let total = |offset: usize| groups.iter().map(|group| group.sums[2 * columns + offset]).sum::<f64>();
         // What shorter runs have shown still counts.
         can_settle_late |= total(SETTLED_LATE) > 0.0;
-        let drift = drift(&groups, columns, rewards).max(if can_settle_late && total(IS_PASSING) > 0.0 {
+        let (levels, differences) =
+            (Sample::new(&groups, 0..rewards), Sample::new(&groups, columns..columns + rewards));
+        let drift = drift(&levels, &differences, rewards).max(if can_settle_late && total(IS_PASSING) > 0.0 {
             PLAIN_DRIFT
         } else {
             0.0
         });
-        let is_sticky = simulator.outline.is_some() && !is_reducible && remember_their_past(&groups, columns, rewards);
-        let spreads = spreads(&groups, rewards);
+        let is_sticky = simulator.outline.is_some()
+            && !is_reducible
+            && remember_their_past(&groups, &levels, &differences, rewards);
+        // The standard error of each reward, scaled to one event.
+        let spreads: Vec<f64> = (0..rewards).map(|column| levels.column(column).1 * (events as f64).sqrt()).collect();
         if is_sticky {
             sticky_spreads.iter_mut().zip(&spreads).for_each(|(most, spread)| *most = spread.max(*most));
         }
@@ -139,8 +144,7 @@ pub(crate) fn steady(net: &Net, scenario: &Scenario, options: &Options) -> Resul
 }
 
 /// The greatest difference between trial and measurement among the rewards, in standard errors.
-fn drift(groups: &[Group], columns: usize, rewards: usize) -> f64 {
-    let (levels, differences) = (Sample::new(groups, 0..rewards), Sample::new(groups, columns..columns + rewards));
+fn drift(levels: &Sample, differences: &Sample, rewards: usize) -> f64 {
     let score = |column: usize| {
         let (difference, error) = differences.column(column);
         difference.abs() / (error + 1e-9 * levels.column(column).0.abs())
@@ -148,16 +152,9 @@ fn drift(groups: &[Group], columns: usize, rewards: usize) -> f64 {
     (0..rewards).map(score).fold(0.0, f64::max)
 }
 
-/// The standard error of each reward, scaled to one event.
-fn spreads(groups: &[Group], rewards: usize) -> Vec<f64> {
-    let (levels, [_, events]) = (Sample::new(groups, 0..rewards), totals(groups));
-    (0..rewards).map(|column| levels.column(column).1 * (events as f64).sqrt()).collect()
-}
-
 /// Whether runs differ more from each other than from their own past. If they mix well, the difference of trial and
 /// measurement varies five times as much as the measurement does.
-fn remember_their_past(groups: &[Group], columns: usize, rewards: usize) -> bool {
-    let (levels, differences) = (Sample::new(groups, 0..rewards), Sample::new(groups, columns..columns + rewards));
+fn remember_their_past(groups: &[Group], levels: &Sample, differences: &Sample, rewards: usize) -> bool {
     let is_sticky = |column: usize| {
         let (level, spread) = levels.column(column);
         differences.column(column).1 < spread && spread > NOTABLE_SPREAD * level.abs().max(f64::MIN_POSITIVE)
