@@ -89,6 +89,7 @@ pub struct SteadyState {
     /// How many paths the merged classes stand for: about the size of the papers' trees.
     pub(crate) paths: f64,
     pub(crate) notes: Vec<String>,
+    pub(crate) warnings: Vec<String>,
 }
 
 impl Net {
@@ -156,5 +157,10 @@ impl SteadyState {
     /// What a reader of the result should know about how it was found.
     pub fn notes(&self) -> impl ExactSizeIterator<Item = &str> {
         self.notes.iter().map(String::as_str)
+    }
+
+    /// Reasons to doubt the result, which its errors do not cover.
+    pub fn warnings(&self) -> impl Iterator<Item = &str> {
+        self.net.warnings().chain(self.warnings.iter().map(String::as_str))
     }
 }

@@ -20,10 +20,10 @@ use std::process::ExitCode;
 use clap::Parser;
 
 use crate::number::Notation;
-use crate::report::{Report, export};
+use crate::report::{Report, export, with_warnings};
 use crate::{Error, ErrorKind, Result};
 use arguments::{Arguments, Command, Format, Shared};
-use output::note;
+use output::{note, warn};
 use progress::Progress;
 
 /// Runs the command in the arguments of this process.
@@ -59,12 +59,13 @@ fn run(Arguments { command, shared }: &Arguments) -> Result<i32> {
         Error::limit(format!("cannot start the threads: {error}")).with_help("ask for fewer with --threads")
     })?;
     let progress = Progress::start();
-    let mut status = 0;
+    let (mut status, mut warnings) = (0, Vec::new());
     let report: Box<dyn Report> = match command {
         Command::Analysis(analysis) => {
             let model = commands::adapt(analysis.input().source.read()?.1, analysis)?;
             let net = commands::build(&model, analysis)?;
             net.notes().for_each(|text| progress.aside(|| note(text)));
+            warnings.extend(net.warnings().map(String::from));
             commands::analyse(analysis, &model, &net, progress.watch(analysis.options(shared)), command.style(shared))?
         }
         Command::Convert(convert) => return convert.run().map(|()| status),
@@ -81,9 +82,11 @@ fn run(Arguments { command, shared }: &Arguments) -> Result<i32> {
             Box::new(report)
         }
     };
-    let text = render(&*report, shared, command);
+    warnings.extend(report.warnings());
+    let text = render(&*report, &warnings, shared, command);
     drop(progress);
     report.notes().iter().for_each(|text| note(text));
+    warnings.iter().for_each(|text| warn(text));
     output::print(&text)?;
     if let Some((path, plot)) = command.plot().and_then(|path| Some((path, report.plot()?))) {
         output::write_file(path, &plot.to_svg()?)?;
@@ -91,11 +94,11 @@ fn run(Arguments { command, shared }: &Arguments) -> Result<i32> {
     Ok(status)
 }
 
-fn render(report: &dyn Report, shared: &Shared, command: &Command) -> String {
+fn render(report: &dyn Report, warnings: &[String], shared: &Shared, command: &Command) -> String {
     let style = command.style(shared);
     match shared.format {
         Format::Text => Some(report.text(style)),
-        Format::Json => Some(format!("{:#}\n", report.json(style))),
+        Format::Json => Some(format!("{:#}\n", with_warnings(report.json(style), warnings))),
         Format::Csv => report.csv(style),
         Format::Dot => report.dot(style),
         Format::Latex => Some(export(&report.json(style), Notation::Latex)),

@@ -9,6 +9,10 @@ pub(super) fn note(text: &str) {
     _ = writeln!(io::stderr(), "note: {text}");
 }
 
+pub(super) fn warn(text: &str) {
+    _ = writeln!(io::stderr(), "warning: {text}");
+}
+
 /// A reader that has seen enough is no failure.
 pub(super) fn print(text: &str) -> Result<()> {
     let _whole = super::limits::writing();

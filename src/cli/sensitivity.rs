@@ -139,6 +139,10 @@ impl Report for Sensitivity {
         self.inner.plot()
     }
 
+    fn warnings(&self) -> Vec<String> {
+        self.inner.warnings()
+    }
+
     fn notes(&self) -> Vec<String> {
         self.inner.notes()
     }

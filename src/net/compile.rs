@@ -45,6 +45,7 @@ pub(super) fn compile(model: &Model) -> Result<Net> {
         step,
         semantics,
         notes,
+        warnings: [].into(),
         stop: None,
         scope: scope.into(),
         parametric: None,

@@ -9,7 +9,7 @@ const MAX_STAGES: u32 = 1_000_000;
 
 impl Net {
     /// The net in which each timed delay that is not continuous phase-type is an Erlang delay of so many stages, with
-    /// the same mean. A mean that is not rational is rounded to an `f64`.
+    /// the same mean. A mean that is not rational is rounded to an `f64`. The net [warns](Net::warnings) of the change.
     ///
     /// # Errors
     /// If the stages are not from 1 to a million, or a delay has no mean.
@@ -32,12 +32,13 @@ impl Net {
             rule.delay.erlang_stages = Some(stages);
             replaced.push(transition);
         }
-        let note = format!(
-            "the results are those of another net, in which Erlang({stages}) delays stand in for {}",
+        let warning = format!(
+            "the results are those of another net, in which Erlang({stages}) delays stand in for {}; their errors do \
+             not cover the difference, which can be orders of magnitude in the probability of a rare event",
             self.names(replaced.clone())
         );
-        let notes = self.notes.iter().cloned().chain((!replaced.is_empty()).then_some(note)).collect();
-        Ok(Self { rules: rules.into(), notes, ..self.clone() })
+        let warnings = self.warnings.iter().cloned().chain((!replaced.is_empty()).then_some(warning)).collect();
+        Ok(Self { rules: rules.into(), warnings, ..self.clone() })
     }
 }
 

@@ -52,6 +52,7 @@ pub struct Net {
     pub(crate) step: Rational,
     pub(crate) semantics: Semantics,
     pub(super) notes: Arc<[String]>,
+    pub(super) warnings: Arc<[String]>,
     /// Where it holds, nothing fires any more.
     pub(super) stop: Option<Term>,
     pub(super) scope: Arc<Scope>,
@@ -87,6 +88,11 @@ impl Net {
     /// What the author of the model should know, such as that a density was scaled to mass 1.
     pub fn notes(&self) -> impl ExactSizeIterator<Item = &str> {
         self.notes.iter().map(String::as_str)
+    }
+
+    /// Doubts about every result of this net, as when it only approximates the model. Results repeat them.
+    pub fn warnings(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.warnings.iter().map(String::as_str)
     }
 
     /// The same net, for work that needs no rewards.

@@ -108,6 +108,10 @@ impl Report for EquilibriumReport {
         Some(Plot { title, x_label: "time left".to_owned(), y_label: "probability density".to_owned(), series })
     }
 
+    fn warnings(&self) -> Vec<String> {
+        self.steady.warnings()
+    }
+
     fn notes(&self) -> Vec<String> {
         self.steady.notes()
     }

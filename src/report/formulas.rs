@@ -93,6 +93,10 @@ impl Report for FormulaReport {
         Some(table.to_csv())
     }
 
+    fn warnings(&self) -> Vec<String> {
+        self.values.warnings()
+    }
+
     fn notes(&self) -> Vec<String> {
         let names = self.values.steady.net.measures().zip(&self.symbolic.measures);
         let open = names.filter_map(|(name, formula)| {

@@ -57,11 +57,23 @@ pub(crate) trait Report {
     fn notes(&self) -> Vec<String> {
         Vec::new()
     }
+
+    /// Doubts about the result, apart from those of the net itself. They go to standard error and into the JSON.
+    fn warnings(&self) -> Vec<String> {
+        Vec::new()
+    }
 }
 
 /// The fields that every JSON document begins with.
 pub(crate) fn envelope(analysis: &str, method: Option<Method>) -> Value {
     json!({ "format": JSON_FORMAT, "analysis": analysis, "method": method.map(|method| method.to_string()) })
+}
+
+/// The document with its field `warnings`, which keeps the entries that it already has.
+pub(crate) fn with_warnings(mut document: Value, warnings: &[String]) -> Value {
+    let own = document["warnings"].as_array().cloned().unwrap_or_default();
+    document["warnings"] = own.into_iter().chain(warnings.iter().map(|text| json!(text))).collect();
+    document
 }
 
 fn marking_json(marking: &Marking) -> Value {

@@ -153,6 +153,10 @@ impl Report for SteadyReport {
         Some(table.to_csv())
     }
 
+    fn warnings(&self) -> Vec<String> {
+        self.steady.warnings.clone()
+    }
+
     fn notes(&self) -> Vec<String> {
         let undefined = self
             .steady

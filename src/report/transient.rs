@@ -159,6 +159,10 @@ impl Report for TransientReport {
         })
     }
 
+    fn warnings(&self) -> Vec<String> {
+        self.transient.warnings.clone()
+    }
+
     fn notes(&self) -> Vec<String> {
         let undefined = self.transient.measures().filter_map(|(name, values)| {
             let (time, error) = self

@@ -83,6 +83,7 @@ pub(super) fn solve(
         markings: Markings::listed(markings),
         paths: if slack.is_some() { f64::INFINITY } else { periods.paths },
         notes,
+        warnings: Vec::new(),
     };
     Ok((steady, long_run))
 }

@@ -197,6 +197,7 @@ impl Regenerative {
             inexact,
             paths: self.expansion.len().pow(2) as f64,
             notes: self.expansion.notes.iter().cloned().chain(how).collect(),
+            warnings: Vec::new(),
         })
     }
 

@@ -134,6 +134,7 @@ pub(crate) fn steady(net: &Net, scenario: &Scenario, options: &Options) -> Resul
             statistics: Statistics { markings: markings.len(), runs: done, events, ..Statistics::default() },
             markings: Markings::listed(markings),
             paths: f64::INFINITY,
+            warnings: Vec::new(),
             notes: [(total(IS_PASSING) > 0.0, caution), (is_sticky, STICKY)]
                 .iter()
                 .filter(|note| note.0)

@@ -104,6 +104,7 @@ pub(in crate::analysis) fn transient(request: &Request<'_>) -> Result<Transient>
             markings,
             closed_forms: None,
             notes: Vec::new(),
+            warnings: Vec::new(),
         });
     }
 }

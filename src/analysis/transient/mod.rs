@@ -33,6 +33,7 @@ pub struct Transient {
     pub(crate) closed_forms: Option<Vec<Result<ClosedForm>>>,
     pub(crate) statistics: Statistics,
     pub(crate) notes: Vec<String>,
+    pub(crate) warnings: Vec<String>,
 }
 
 impl Net {
@@ -161,5 +162,10 @@ impl Transient {
     /// What a reader of the result should know about how it was found.
     pub fn notes(&self) -> impl ExactSizeIterator<Item = &str> {
         self.notes.iter().map(String::as_str)
+    }
+
+    /// Reasons to doubt the result, which its errors do not cover.
+    pub fn warnings(&self) -> impl Iterator<Item = &str> {
+        self.net.warnings().chain(self.warnings.iter().map(String::as_str))
     }
 }

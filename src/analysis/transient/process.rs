@@ -124,6 +124,7 @@ impl Heading {
             closed_forms: None,
             statistics: self.statistics,
             notes: self.notes.clone(),
+            warnings: Vec::new(),
         })
     }
 }
