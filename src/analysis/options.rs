@@ -232,6 +232,16 @@ impl Options {
     pub(crate) fn bits(&self) -> usize {
         bits_for_digits(self.digits.max(17))
     }
+
+    /// The working precision where doubles do not serve the digits or epsilon.
+    pub(crate) fn precise_bits(&self) -> usize {
+        self.bits().max(24 + -self.epsilon.log2() as usize) + 16
+    }
+
+    /// Whether the digits or epsilon are beyond any transient in doubles.
+    pub(crate) fn needs_precision_over_time(&self) -> bool {
+        self.digits > 15 || self.epsilon < 1e-14
+    }
 }
 
 impl fmt::Debug for Options {

@@ -11,6 +11,8 @@ pub(crate) struct Range {
     pub(crate) is_impulse: bool,
     /// For firings that come only at exponential rates, the greatest rate.
     pub(crate) top_rate: Option<f64>,
+    /// The greatest rate of those firings that exponential events cause, if that is known, and else 0.
+    pub(crate) top_exponential_rate: f64,
 }
 
 impl Range {
@@ -25,7 +27,7 @@ impl Range {
                 let values = lasting.iter().map(|marking| reward.estimate(graph.net(), graph.tokens(*marking)));
                 let values = values.collect::<Result<Vec<f64>>>()?;
                 let [low, high] = [f64::min, f64::max].map(|pick| values.iter().copied().reduce(pick).unwrap_or(0.0));
-                return Ok(Self { low, high, is_impulse: false, top_rate: None });
+                return Ok(Self { low, high, is_impulse: false, top_rate: None, top_exponential_rate: 0.0 });
             };
             let rate = |law| if let Law::Exponential(rate) = graph.law(law) { Some(rate.to_f64()) } else { None };
             let mut rates = all.clone().filter_map(|marking| graph.law_in(marking, transition)).map(rate);
@@ -33,6 +35,7 @@ impl Range {
                 low: 0.0,
                 high: 1.0,
                 is_impulse: true,
+                top_exponential_rate: 0.0,
                 top_rate: rates.try_fold(0.0, |top: f64, rate| Some(top.max(rate?))),
             })
         };

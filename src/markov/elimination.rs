@@ -44,6 +44,9 @@ pub(super) fn stationary<S: Scalar>(rows: Vec<Row<S>>, budget: &mut Budget) -> O
         if chain.is_gone[state] || cost != chain.cost(state) {
             continue;
         }
+        // This is the cheapest state, and even a dense rest costs a third of its price for each of its states.
+        let rest = (cost * (count - eliminated.len()) / 3) as u64;
+        (rest.saturating_mul(S::one().size() as u64) <= budget.0).then_some(())?;
         let successors: Vec<usize> = chain.rows[state].iter().map(|entry| entry.0).collect();
         let inflow = chain.eliminate(state, budget)?;
         let neighbours = successors.into_iter().chain(inflow.iter().map(|entry| entry.0));

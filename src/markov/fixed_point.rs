@@ -1,229 +1,98 @@
-//! The limit of a vector under a stochastic operator that is only applied, by Krylov methods.
+//! The limit of a vector under a stochastic operator that is only applied, with an error that a slow mode cannot escape.
 //!
-//! Corrections lie in the range of `I - P`, so the mass that ends in each closed class is kept. A small residual alone
-//! proves little. So the residual is cut in rounds, and what a round changes shows how large an error belongs to it.
+//! An error in a mode with the eigenvalue `1 - g` leaves a residual that is only `g` times as large, so neither a small
+//! residual nor a small change shows that an iteration has converged. What is needed is the *condition number*, the
+//! greatest ratio of error to residual. It is measured on a problem whose answer is known: a random vector whose limit
+//! is 0.
 
-use super::gmres::Gmres;
-use super::vectors::{combine, copy, distance, dots, norm};
-use crate::{Error, ErrorKind, Result};
+use super::krylov::{Cost, Krylov, defect};
+use super::vectors::{distance, norm};
 
-/// The factor by which each round cuts the residual.
-const ROUND: f64 = 1.0 / 20.0;
-const SHORTEST_ROUND: f64 = 1.0 / 3.0;
-const SAFETY: f64 = 3.0;
-/// The memory for the basis of GMRES, in numbers.
-const BASIS_ROOM: usize = 45_000_000;
-const MAX_BASIS: usize = 300;
-/// A round that takes more applications than this has failed.
-const MAX_ROUND: usize = 3000;
+/// The factor by which each round cuts the residual of the random vector.
+const TEST_ROUND: f64 = 1.0 / 10.0;
+/// The random vector has converged when the sum of its absolute values is below this. Each entry began above 1, so
+/// this is also about the greatest probability that a mode had too little of it to be noticed.
+const VANISHED: f64 = 1e-3;
+/// The factor by which each round cuts the residual of the solution.
+const ROUND: f64 = 1.0 / 400.0;
 /// The residual that rounding leaves, relative to the vector.
 const NOISE: f64 = 4e-16;
+/// No iteration that is worth finishing takes more rounds.
+const MAX_ROUNDS: usize = 40;
 
-/// What an application of the operator costs.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Cost {
-    /// About as much as a few sums of vectors.
-    Low,
-    /// Much more, but less than keeping the basis of GMRES orthogonal.
-    Middling,
-    /// So much that GMRES, which needs the fewest, is tried first.
-    High,
-}
-
-pub(crate) struct FixedPoint<'a> {
-    pub(crate) step: &'a dyn Fn(&mut [f64]),
-    /// What is wanted of the limit, a vector of mass 1. The error is that of this.
-    pub(crate) observe: &'a dyn Fn(&[f64]) -> Vec<f64>,
-    pub(crate) cost: Cost,
-    /// The error aimed at, as a share of the total mass.
-    pub(crate) tolerance: f64,
-    /// The least probability of a transition. A residual above it could hide that the chain nearly falls apart.
-    pub(crate) weakest_link: f64,
-    pub(crate) progress: &'a dyn Fn(usize),
-}
-
-enum Solver {
-    Gmres(Gmres),
-    Stabilized(Stabilized),
+#[derive(Clone, Copy)]
+pub(super) struct FixedPoint<'a> {
+    pub(super) step: &'a dyn Fn(&mut [f64]),
+    pub(super) cost: Cost,
+    /// The error allowed and the error aimed at, as shares of the total mass.
+    pub(super) tolerance: f64,
+    pub(super) aim: f64,
+    /// The most applications of the operator in one round.
+    pub(super) patience: usize,
 }
 
 impl FixedPoint<'_> {
-    /// The limit of a start of mass 1, and an estimate of the sum of its errors.
-    pub(crate) fn solve(&self, start: Vec<f64>) -> Result<(Vec<f64>, f64)> {
-        let count = std::cell::Cell::new(0);
-        let apply = |vector: &[f64], image: &mut [f64]| {
-            count.set(count.get() + 1);
-            (self.progress)(count.get());
-            copy(vector, image);
-            (self.step)(image);
-            combine(image, -1.0, &[1.0], &[vector]);
-        };
-        let defect = |vector: &[f64]| {
-            let mut residual = vec![0.0; vector.len()];
-            apply(vector, &mut residual);
-            combine::<&[f64]>(&mut residual, -1.0, &[], &[]);
-            residual
-        };
-        let basis = (BASIS_ROOM / start.len()).clamp(8, MAX_BASIS);
-        // GMRES needs the fewest steps, but only if it need not begin anew.
-        let mut uses_gmres = self.cost == Cost::High && basis == MAX_BASIS;
-        let begin = |vector: &[f64], uses_gmres| {
-            if uses_gmres {
-                Solver::Gmres(Gmres::new(defect(vector)))
-            } else {
-                Solver::Stabilized(Stabilized::new(defect(vector)))
+    /// The greatest sum of errors that belongs to a residual of Euclidean length 1. `None` if `random`, whose limit is
+    /// 0, does not vanish, or shows that rounding alone would leave more than the tolerance.
+    ///
+    /// Every mode has its part in a random vector, and the vector vanishes only once the slowest is gone. A Krylov
+    /// method removes a mode only when that mode makes up much of the residual. At that moment the ratio of error to
+    /// residual is the mode's own, and the end of some round lies within the factor of one round of it.
+    pub(super) fn condition(&self, random: Vec<f64>) -> Option<f64> {
+        let least_floor = NOISE / (random.len() as f64).sqrt();
+        let (mut krylov, mut condition) = (Krylov::new(self.step, self.cost, random), 0.0f64);
+        for _ in 0..MAX_ROUNDS {
+            let (error, residual) = (krylov.best.iter().map(|value| value.abs()).sum::<f64>(), krylov.residual());
+            if error <= VANISHED {
+                // What is left may be the rounding of the start, which lies in no mode that decays.
+                return Some(condition.max(1.0));
             }
-        };
-        let (mut solver, mut base, mut best) = (begin(&start, uses_gmres), start.clone(), start);
-        let (mut gains, mut seen): (Vec<f64>, _) = (Vec::new(), (self.observe)(&best));
-        loop {
-            let (before, began, floor) = (solver.residual(), count.get(), NOISE * norm(&best));
-            // Far from the end, rounds are longer, since each costs an observation.
-            let is_far = gains.last().is_none_or(|gain| gain * before * ROUND.powi(5) > self.tolerance)
-                && self.cost == Cost::Low;
-            let usual = before * ROUND * if is_far { ROUND } else { 1.0 };
-            // The last round goes only as far as it must.
-            let enough = self.tolerance / (1.5 * SAFETY * recent_gain(&gains, &best));
-            let target =
-                if gains.len() < 3 { usual } else { usual.max(enough.min(before * SHORTEST_ROUND)) }.max(floor);
-            let mut current = Vec::new();
-            while current.is_empty() {
-                let is_spent = solver.advance(&apply, target, basis, &mut base);
-                if solver.residual() <= target
-                    || !solver.residual().is_finite()
-                    || count.get() > began + MAX_ROUND
-                    || is_spent && solver.residual() < 64.0 * floor
-                {
-                    current.clone_from(&base);
-                    solver.add_pending(&mut current);
-                } else if is_spent {
-                    solver.add_pending(&mut base);
-                    drop(solver);
-                    solver = begin(&base, uses_gmres);
-                }
+            condition = condition.max(error / residual / TEST_ROUND);
+            let floor = NOISE * norm(&krylov.best);
+            let is_hopeless = condition * least_floor > self.tolerance || residual <= 64.0 * floor;
+            if is_hopeless || !krylov.reach(residual * TEST_ROUND, floor, self.patience) {
+                return None;
             }
-            let after = solver.residual();
-            let has_failed = after.is_nan() || after > target.max(64.0 * floor);
-            if has_failed && !uses_gmres {
-                (uses_gmres, base) = (true, best.clone());
-                solver = begin(&base, true);
-                continue;
+        }
+        None
+    }
+
+    /// The limit of a start of mass 1, and an estimate of the sum of its errors. `condition` gives the error that
+    /// belongs to a unit of residual, near a vector.
+    pub(super) fn solve(&self, start: Vec<f64>, condition: impl Fn(&[f64]) -> f64) -> Option<(Vec<f64>, f64)> {
+        let (mut krylov, mut factor) = (Krylov::new(self.step, self.cost, start), None::<f64>);
+        let mut restarts = 0;
+        for round in 0..MAX_ROUNDS {
+            let (before, floor) = (krylov.residual(), NOISE * norm(&krylov.best));
+            // The first rounds only find where the mass lies. The last goes only as far as it must.
+            let enough = factor.map_or(0.0, |factor| self.aim / (2.0 * factor));
+            if factor.is_some_and(|factor| factor * floor > self.tolerance) {
+                return None;
             }
-            if !has_failed {
-                let earlier = std::mem::replace(&mut seen, (self.observe)(&current));
-                gains.push(distance(&seen, &earlier) / before.max(floor));
-                best = current;
+            let earlier = krylov.best.clone();
+            if !krylov.reach((before * ROUND).max(enough).max(floor), floor, self.patience) {
+                return None;
             }
-            let gain = recent_gain(&gains, &best);
-            let error = SAFETY * gain * after.max(floor);
-            let is_at_rest = has_failed || after <= 64.0 * floor && after > before / 2.0 || after <= floor;
-            let is_telling = after <= 1e-3 * self.weakest_link * norm(&best);
-            if !has_failed && is_telling && error <= self.tolerance && (gains.len() >= 3 || is_at_rest) {
+            // A round cannot change more than the error before it, so this is a second opinion on the condition.
+            let seen = distance(&krylov.best, &earlier) / before.max(floor);
+            drop(earlier);
+            if round == 1 {
+                factor = Some(condition(&krylov.best));
+            }
+            factor = factor.map(|factor| factor.max(seen));
+            if factor.is_some() && krylov.residual() <= enough.max(64.0 * floor) {
                 // The recurrences can drift from the true residual.
-                let actual = defect(&best);
-                let error = SAFETY * gain * norm(&actual).max(floor);
+                let residual = norm(&defect(self.step, &krylov.best)).max(floor);
+                let error = factor?.max(condition(&krylov.best)) * residual;
                 if error <= self.tolerance {
-                    return Ok((best, error));
+                    return Some((krylov.best, error));
                 }
-                base.clone_from(&best);
-                solver = begin(&base, uses_gmres);
-            }
-            if is_at_rest || gains.len() > 200 {
-                let cause = if is_telling || has_failed {
-                    format!("its error is about {:.0e}", error.min(1.0))
-                } else {
-                    "the chain is too stiff for its error to be known".to_owned()
-                };
-                return Err(Error::new(
-                    ErrorKind::NotConverged,
-                    format!("the iterative solver stopped after {} steps: {cause}", count.get()),
-                )
-                .with_help("raise --epsilon"));
+                restarts += 1;
+                (restarts <= 3).then_some(())?;
+                factor = Some(error / residual);
+                krylov.restart();
             }
         }
-    }
-}
-
-/// The error that belongs to a unit of residual.
-fn recent_gain(gains: &[f64], vector: &[f64]) -> f64 {
-    gains.iter().rev().take(3).fold(1.0 / norm(vector), |gain, other| other.max(gain))
-}
-
-impl Solver {
-    fn residual(&self) -> f64 {
-        match self {
-            Self::Gmres(gmres) => gmres.residual(),
-            Self::Stabilized(stabilized) => stabilized.length,
-        }
-    }
-
-    /// Takes some steps towards the target, and says whether it must then begin anew.
-    fn advance(&mut self, apply: &impl Fn(&[f64], &mut [f64]), target: f64, basis: usize, base: &mut [f64]) -> bool {
-        match self {
-            Self::Gmres(gmres) => {
-                let image = |vector: &[f64]| {
-                    let mut image = vec![0.0; vector.len()];
-                    apply(vector, &mut image);
-                    image
-                };
-                gmres.advance(image, target, basis);
-                gmres.residual() > target
-            }
-            Self::Stabilized(stabilized) => stabilized.length > target && !stabilized.step(apply, base),
-        }
-    }
-
-    /// Adds the part of the correction that [`Solver::advance`] has not.
-    fn add_pending(&self, vector: &mut [f64]) {
-        if let Self::Gmres(gmres) = self {
-            gmres.add_solution(vector);
-        }
-    }
-}
-
-/// Van der Vorst's BiCGStab.
-struct Stabilized {
-    residual: Vec<f64>,
-    length: f64,
-    shadow: Vec<f64>,
-    direction: Vec<f64>,
-    overlap: f64,
-    /// Room for the images of the direction and of the residual.
-    images: [Vec<f64>; 2],
-}
-
-impl Stabilized {
-    fn new(residual: Vec<f64>) -> Self {
-        let length = norm(&residual);
-        Self {
-            images: [(); 2].map(|()| vec![0.0; residual.len()]),
-            shadow: residual.clone(),
-            direction: residual.clone(),
-            residual,
-            length,
-            overlap: length * length,
-        }
-    }
-
-    /// Improves the solution, unless the recurrence has broken down.
-    fn step(&mut self, apply: &impl Fn(&[f64], &mut [f64]), solution: &mut [f64]) -> bool {
-        let [image, smoothed] = &mut self.images;
-        apply(&self.direction, image);
-        let alpha = self.overlap / dots(image, &[&self.shadow])[0];
-        if !alpha.is_finite() || alpha == 0.0 {
-            self.length = f64::INFINITY;
-            return false;
-        }
-        combine(&mut self.residual, 1.0, &[-alpha], &[&*image]);
-        apply(&self.residual, smoothed);
-        let products = dots(smoothed, &[&self.residual, &*smoothed]);
-        let omega = if products[1] > 0.0 { products[0] / products[1] } else { 0.0 };
-        combine(solution, 1.0, &[alpha, omega], &[&self.direction, &self.residual]);
-        combine(&mut self.residual, 1.0, &[-omega], &[&*smoothed]);
-        let products = dots(&self.residual, &[&self.shadow, &self.residual]);
-        let beta = products[0] / self.overlap * alpha / omega;
-        (self.overlap, self.length) = (products[0], products[1].sqrt());
-        combine(&mut self.direction, beta, &[1.0, -beta * omega], &[&self.residual, &*image]);
-        beta.is_finite() && beta != 0.0
+        None
     }
 }

@@ -2,7 +2,7 @@
 
 use super::elimination::stationary;
 use super::{Budget, Row, closed_classes};
-use crate::number::Scalar;
+use crate::number::{Magnitude, Scalar};
 
 /// How often each state is entered per unit of time, in the long run from `start`.
 ///
@@ -17,8 +17,7 @@ pub(crate) fn visit_rates<S: Scalar>(
     let classes = closed_classes(rows);
     let mut rates = vec![S::zero(); rows.len()];
     for (class, chance) in classes.iter().zip(absorption(rows, &classes, start, budget)?) {
-        let local = |(target, value): &(usize, S)| (class.partition_point(|state| state < target), value.clone());
-        let visits = stationary(class.iter().map(|state| rows[*state].iter().map(local).collect()).collect(), budget)?;
+        let visits = visits_in(rows, class, budget)?;
         class.iter().zip(&visits).try_for_each(|(state, count)| budget.spend(count, &sojourns[*state]))?;
         let cycle = S::total(class.iter().zip(&visits).map(|(state, count)| count.times(&sojourns[*state])));
         let scale = chance.over(&cycle);
@@ -28,6 +27,48 @@ pub(crate) fn visit_rates<S: Scalar>(
         }
     }
     Some(rates)
+}
+
+/// The stationary vector of a closed class, up to a factor.
+fn visits_in<S: Scalar>(rows: &[Row<S>], class: &[usize], budget: &mut Budget) -> Option<Vec<S>> {
+    let local = |(target, value): &(usize, S)| (class.partition_point(|state| state < target), value.clone());
+    stationary(class.iter().map(|state| rows[*state].iter().map(local).collect()).collect(), budget)
+}
+
+/// For each recurrent state, the number of its closed class and its stationary probability within that.
+pub(crate) fn class_distributions<S: Scalar>(rows: &[Row<S>], budget: &mut Budget) -> Option<Vec<Option<(usize, S)>>> {
+    let mut shares = vec![None; rows.len()];
+    for (number, class) in closed_classes(rows).iter().enumerate() {
+        let visits = visits_in(rows, class, budget)?;
+        let total = S::total(visits.iter().cloned());
+        class.iter().zip(visits).for_each(|(state, count)| shares[*state] = Some((number, count.over(&total))));
+    }
+    Some(shares)
+}
+
+/// How much a probability can change, at most, for each unit of probability that a step sends to a wrong state. It is
+/// `Some(None)` if there is no such bound, and `None` if the budget runs out.
+///
+/// `rates` are the [`visit_rates`] of the first states, and `pace` is the rate of the steps that can go wrong. Such a
+/// step costs the time until the chain is back in the busiest state of a closed class. Before a class is reached, each
+/// step is one more chance to end in a wrong one. Both are summed over all the states, which bounds the worst of them.
+pub(crate) fn amplification<S: Magnitude>(
+    mut rows: Vec<Row<S>>,
+    sojourns: &[S],
+    rates: &[S],
+    pace: &S,
+    budget: &mut Budget,
+) -> Option<Option<S>> {
+    for class in closed_classes(&rows) {
+        let visited = class.iter().filter(|state| rates.get(**state).is_some_and(|rate| !rate.is_zero()));
+        let busiest = visited.map(|state| (rates[*state].log2(), *state)).max_by(|a, b| a.0.total_cmp(&b.0));
+        let Some((_, busiest)) = busiest else { return Some(None) };
+        rows[busiest].clear();
+    }
+    let count = rows.len();
+    let visits = expected_visits(rows, (0..count).map(|state| (state, S::one())).collect(), budget)?;
+    let costs = visits.iter().zip(sojourns).map(|(visits, time)| visits.times(&time.times(pace).plus(&S::one())));
+    Some(Some(S::total(costs)))
 }
 
 /// The probability of ending in each closed class.

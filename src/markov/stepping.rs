@@ -1,103 +1,127 @@
-//! The long run of a chain that is given only as an operator.
+//! The long run of a large chain by a Krylov iteration on its flows. This is the fastest way, unless the chain nearly
+//! falls apart.
 
-use super::fixed_point::{Cost, FixedPoint};
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+use rayon::prelude::*;
+
+use super::Partition;
+use super::chain::{Chain, Kind, LongRun, Occupancy, Problem};
+use super::fixed_point::FixedPoint;
 use super::vectors::in_pool;
-use super::{Partition, Row};
-use crate::{Error, ErrorKind, Result};
 
-/// The share of the start that lies evenly on all the states. Any part of the chain that holds on to mass then has some.
+/// The share of the start that lies evenly on the recurrent states.
 const SPREAD: f64 = 1e-4;
-/// A flow below this share of the total is lost in the residual.
-const FAINT: f64 = 1e-15;
+/// If a round takes more steps than this, aggregation is likely to be faster.
+pub(crate) const PATIENCE: usize = 300;
 
-pub(crate) trait Stepping {
-    /// Moves the flows on by a step, which keeps their sum. If asked, also sets the time in each state during the step.
-    /// The second vector is empty at first, and may get a count of events in each that is scaled along with the times.
-    fn step(&self, flows: &mut [f64], occupancy: Option<&mut [Vec<f64>; 2]>);
-
-    fn cost(&self) -> Cost;
+/// `None` if the error cannot be shown to be within the tolerance, with rounds of at most `patience` steps.
+pub(crate) fn long_run_by_iteration(chain: &impl Chain, problem: Problem<'_>, patience: usize) -> Option<LongRun> {
+    in_pool(|| iterate(chain, problem, patience))
 }
 
-/// The share of the time in each state, the rate of events there, and the estimated error of a probability.
-pub(crate) fn long_run_by_iteration(
-    chain: &(impl Stepping + Sync),
-    partition: &Partition,
-    initial: &Row<f64>,
-    weakest_link: f64,
-    tolerance: f64,
-    progress: &(dyn Fn(usize) + Sync),
-) -> Result<([Vec<f64>; 2], f64)> {
-    let count = partition.component.len();
-    let mut start = vec![0.0; count];
-    let spread = if partition.closed_count() == 1 { SPREAD } else { 0.0 };
-    let share = spread / (0..count).filter(|state| partition.is_recurrent(*state)).count() as f64;
-    (0..count).filter(|state| partition.is_recurrent(*state)).for_each(|state| start[state] = share);
-    initial.iter().for_each(|(state, chance)| start[*state] += (1.0 - spread) * chance);
-    // Each closed class keeps its share of the flow, and turns it into time at its own pace.
-    let occupancy = |flows: &[f64]| {
-        let mut occupancy = [vec![0.0; count], Vec::new()];
-        chain.step(&mut flows.to_vec(), Some(&mut occupancy));
-        let mut sums = vec![[0.0; 2]; partition.is_closed.len()];
-        for (class, (flow, time)) in partition.component.iter().zip(flows.iter().zip(&occupancy[0])) {
-            sums[*class as usize] = [sums[*class as usize][0] + flow, sums[*class as usize][1] + time];
-        }
-        let scale =
-            |(is_closed, [flow, time]): (&bool, [f64; 2])| if *is_closed && time > 0.0 { flow / time } else { 0.0 };
-        let scales: Vec<f64> = partition.is_closed.iter().zip(sums).map(scale).collect();
-        occupancy.iter_mut().for_each(|values| {
-            values.iter_mut().zip(&partition.component).for_each(|(value, class)| *value *= scales[*class as usize])
-        });
-        occupancy
-    };
-    let observe = |flows: &[f64]| {
-        let [times, _] = occupancy(flows);
-        times
+fn iterate(chain: &impl Chain, problem: Problem<'_>, patience: usize) -> Option<LongRun> {
+    let Problem { partition, tolerance, aim, progress, .. } = problem;
+    let step = |flows: &mut [f64]| {
+        progress();
+        chain.step(flows, None);
     };
     // No probability is off by more than half of the sum of the errors.
-    let step = |flows: &mut [f64]| chain.step(flows, None);
-    let solver = || FixedPoint {
-        step: &step,
-        observe: &observe,
-        cost: chain.cost(),
-        tolerance: 2.0 * tolerance,
-        weakest_link,
-        progress,
+    let solver = FixedPoint { step: &step, cost: chain.cost(), tolerance: 2.0 * tolerance, aim: 2.0 * aim, patience };
+    let mut condition = solver.condition(random_vector(partition, Part::Recurrent))?;
+    if partition.closed_count() > 1 {
+        // The chances of the classes are known only once the transient states have drained.
+        let draining = |flows: &mut [f64]| {
+            step(flows);
+            (0..flows.len()).filter(|state| partition.is_recurrent(*state)).for_each(|state| flows[state] = 0.0);
+        };
+        condition += FixedPoint { step: &draining, ..solver }.condition(random_vector(partition, Part::Transient))?;
+    }
+    let last = std::cell::RefCell::new(Occupancy::default());
+    let of_times = |flows: &[f64]| {
+        let occupancy = occupancy(chain, partition, flows);
+        let spread = sojourn_spread(chain, partition, &occupancy[0]);
+        last.replace(occupancy);
+        condition * spread
     };
-    let (flows, error) = in_pool(|| solver().solve(start))?;
-    Ok((occupancy(&flows), error / 2.0))
+    let (_, error) = solver.solve(start(problem), of_times)?;
+    Some(LongRun { occupancy: last.take(), error: error / 2.0, relative_error: f64::INFINITY })
 }
 
-/// Fails if a closed class has heavy parts between which next to nothing flows, since iteration cannot weigh those.
-/// `flows` gives each `(from, to, flow)`.
-pub(crate) fn require_mixing(
-    times: &[f64],
-    partition: &Partition,
-    flows: impl Iterator<Item = (usize, usize, f64)> + Clone,
-    tolerance: f64,
-) -> Result<()> {
-    let threshold = FAINT * flows.clone().map(|flow| flow.2).sum::<f64>();
-    let mut parents: Vec<u32> = (0..times.len() as u32).collect();
-    let root = |parents: &mut [u32], mut state: usize| {
-        while parents[state] as usize != state {
-            parents[state] = parents[parents[state] as usize];
-            state = parents[state] as usize;
-        }
-        state
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Part {
+    Recurrent,
+    Transient,
+}
+
+/// Entries of about 1 to 2 and either sign on one part of the states. Those of each closed class add up to 0.
+fn random_vector(partition: &Partition, part: Part) -> Vec<f64> {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
+    let draw = |state: usize| {
+        let value: f64 = rng.random_range(-1.0..1.0);
+        if partition.is_recurrent(state) == (part == Part::Recurrent) { value + value.signum() } else { 0.0 }
     };
-    for (from, to, _) in flows.filter(|flow| flow.2 > threshold) {
-        let (a, b) = (root(&mut parents, from), root(&mut parents, to));
-        parents[a.max(b)] = a.min(b) as u32;
+    let mut vector: Vec<f64> = (0..partition.component.len()).map(draw).collect();
+    if part == Part::Recurrent {
+        let mut sums = vec![(0.0, 0.0); partition.is_closed.len()];
+        for (class, value) in partition.component.iter().zip(&vector) {
+            let (sum, count) = &mut sums[*class as usize];
+            (*sum, *count) = (*sum + value, *count + 1.0);
+        }
+        let mean = |class: &u32| sums[*class as usize].0 / sums[*class as usize].1;
+        vector.iter_mut().zip(&partition.component).for_each(|(value, class)| *value -= mean(class));
     }
-    let mut masses = vec![0.0; times.len()];
-    times.iter().enumerate().for_each(|(state, time)| masses[root(&mut parents, state)] += time);
-    let mut is_taken = vec![false; partition.is_closed.len()];
-    let mut heavy = (0..times.len()).filter(|state| masses[*state] > tolerance);
-    if heavy.any(|state| std::mem::replace(&mut is_taken[partition.component[state] as usize], true)) {
-        return Err(Error::new(
-            ErrorKind::NotConverged,
-            "the chain nearly falls apart, so an iteration cannot weigh its parts",
-        )
-        .with_help("--digits 16 eliminates instead, which takes longer but has no such limit"));
+    vector
+}
+
+/// With one closed class the start does not matter, so none of it is put on the transient states.
+fn start(Problem { partition, initial, .. }: Problem<'_>) -> Vec<f64> {
+    let (count, is_free) = (partition.component.len(), partition.closed_count() == 1);
+    let mut start = vec![0.0; count];
+    if is_free {
+        (0..count)
+            .filter(|state| partition.is_recurrent(*state))
+            .for_each(|state| start[state] = SPREAD / count as f64);
     }
-    Ok(())
+    for (state, chance) in initial.iter().filter(|entry| !is_free || partition.is_recurrent(entry.0)) {
+        start[*state] += chance;
+    }
+    let total: f64 = start.iter().sum();
+    start.iter_mut().for_each(|value| *value /= total);
+    start
+}
+
+/// Each closed class keeps its share of the flow, and turns it into time at its own pace.
+fn occupancy(chain: &impl Chain, partition: &Partition, flows: &[f64]) -> Occupancy {
+    let mut occupancy = [vec![0.0; flows.len()], Vec::new()];
+    chain.step(&mut flows.to_vec(), Some(&mut occupancy));
+    let mut sums = vec![[0.0; 2]; partition.is_closed.len()];
+    for (class, (flow, time)) in partition.component.iter().zip(flows.iter().zip(&occupancy[0])) {
+        sums[*class as usize] = [sums[*class as usize][0] + flow, sums[*class as usize][1] + time];
+    }
+    let scale = |(is_closed, [flow, time]): (&bool, [f64; 2])| if *is_closed && time > 0.0 { flow / time } else { 0.0 };
+    let scales: Vec<f64> = partition.is_closed.iter().zip(sums).map(scale).collect();
+    for values in &mut occupancy {
+        values.iter_mut().zip(&partition.component).for_each(|(value, class)| *value *= scales[*class as usize]);
+    }
+    occupancy
+}
+
+/// The longest sojourn in a closed class over its mean sojourn. An error of the flows, were it all in the slowest
+/// state, would be this many times larger as an error of the times.
+fn sojourn_spread(chain: &impl Chain, partition: &Partition, times: &[f64]) -> f64 {
+    let pace = |state: usize| {
+        let delay = chain.delay(state);
+        let ends = chain.moves(state).filter(|own| own.kind == Kind::Regenerating);
+        let rate: f64 = ends.filter(|own| own.target != state || delay.is_some()).map(|own| own.weight).sum();
+        rate + delay.map_or(0.0, f64::recip)
+    };
+    let paces: Vec<f64> = (0..times.len()).into_par_iter().map(pace).collect();
+    let mut classes = vec![(f64::INFINITY, 0.0, 0.0); partition.is_closed.len()];
+    for ((class, pace), time) in partition.component.iter().zip(paces).zip(times) {
+        let (least, flow, total) = &mut classes[*class as usize];
+        (*least, *flow, *total) = (pace.min(*least), *flow + time.abs() * pace, *total + time.abs());
+    }
+    let spreads = classes.into_iter().filter(|(least, _, total)| *least > 0.0 && *total > 0.0);
+    spreads.map(|(least, flow, total)| flow / total / least).fold(1.0, f64::max)
 }

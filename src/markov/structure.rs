@@ -68,7 +68,7 @@ impl Partition {
         self.is_closed[self.component[state] as usize]
     }
 
-    fn members(&self) -> Vec<Vec<usize>> {
+    pub(super) fn members(&self) -> Vec<Vec<usize>> {
         let mut members = vec![Vec::new(); self.is_closed.len()];
         self.component.iter().enumerate().for_each(|(state, component)| members[*component as usize].push(state));
         members

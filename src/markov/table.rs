@@ -50,6 +50,8 @@ pub(crate) enum Norm {
     Mass,
     /// Its size, beside values of about 1.
     Height,
+    /// As `Height`, but on the very first piece as `Mass`, since a function may be infinite at 0.
+    Singular,
 }
 
 /// Functions that are smooth on one stretch.
@@ -240,7 +242,7 @@ impl Table {
 fn negligible(norm: Norm, width: f64) -> f64 {
     match norm {
         Norm::Mass => NEGLIGIBLE / width,
-        Norm::Height => NEGLIGIBLE,
+        Norm::Height | Norm::Singular => NEGLIGIBLE,
     }
 }
 
@@ -257,7 +259,8 @@ fn fit_stretch<F: FnMut(&Series) -> Vec<(usize, Series)>>(
     for _ in 0..MAX_FITS {
         let Some(&to) = ends.last() else { return Ok(pieces) };
         let width: f64 = to - from;
-        let floor = negligible(norm, width);
+        let is_first = from == 0.0 && start.to_f64() == 0.0;
+        let floor = negligible(if matches!(norm, Norm::Singular) && is_first { Norm::Mass } else { norm }, width);
         let fit = |(column, values): (usize, Series)| {
             let height = values.iter().fold(0.0, |height: f64, value| height.max(value.abs()));
             // Far from the start, the rounding of the points themselves is noise too.

@@ -51,7 +51,7 @@ impl<S: Approximate> Weights<S> {
         for (chance, time) in mixture {
             let mean = time.times(rate);
             let rounded = mean.log2().exp2();
-            if rounded - (-2.0 * cut * rounded).sqrt() > length as f64 || rounded.is_infinite() {
+            if rounded.sqrt() * (rounded.sqrt() - (-2.0 * cut).sqrt()) > length as f64 {
                 (far, excess) = (far.plus(chance), excess.plus(&chance.times(&mean.minus(&count(length)))));
                 continue;
             }
@@ -114,15 +114,20 @@ pub(crate) enum Shortfall {
     Work,
 }
 
+/// Where a series of weights ends before its delay does, what is left may be 2 to this share of the cut.
+pub(crate) const LEFT_OVER: f64 = 0.75;
+
 /// The passage from each start under the one-step matrix `steps`. Entries below `2^cut` are dropped.
 ///
-/// Once a vector stands still to `bits` bits, it gets all the weight that is left. That is how heavy tails end.
+/// Once a vector stands still to `bits` bits, it gets all the weight that is left. That is how heavy tails end. A slow
+/// mode stands still too, so `is_at_rest` must confirm it, given the vector and the mean time that is left.
 pub(crate) fn passages<S: Magnitude>(
     steps: &[Row<S>],
     starts: &[usize],
     weights: &Weights<S>,
     [cut, bits]: [f64; 2],
     work: usize,
+    is_at_rest: impl Fn(&Row<S>, &S) -> bool + Sync,
 ) -> Result<Vec<Passage<S>>, Shortfall> {
     let mut remaining = vec![weights.beyond.clone()];
     for (at_end, during) in weights.at_end.iter().zip(&weights.during).rev() {
@@ -138,7 +143,8 @@ pub(crate) fn passages<S: Magnitude>(
             }
             let stands =
                 |(state, value): &(usize, S)| value.minus(&next.values[*state]).log2() <= value.log2() + 1.0 - bits;
-            let is_still = next.touched.len() == vector.len() && vector.iter().all(stands);
+            let is_still =
+                next.touched.len() == vector.len() && vector.iter().all(stands) && is_at_rest(&vector, &rest[1]);
             let is_last = number == weights.at_end.len();
             let shares = if is_still || is_last {
                 [&rest[0], &rest[1]]
@@ -157,7 +163,7 @@ pub(crate) fn passages<S: Magnitude>(
                 vector.retain(|(_, value)| value.log2() + longest.max(cut / 2.0) > cut);
             }
             if spent > work
-                || is_last && !is_still && rest[0].log2().max(rest[1].over(&remaining[0][1]).log2()) > cut / 2.0
+                || is_last && !is_still && rest[0].log2().max(rest[1].over(&remaining[0][1]).log2()) > LEFT_OVER * cut
             {
                 outcome = Err(if spent > work { Shortfall::Work } else { Shortfall::Weights });
             }

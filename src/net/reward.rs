@@ -44,6 +44,12 @@ impl Reward {
 }
 
 impl Net {
+    /// The same net with one more reward, which is 1 in every marking. A solution must find its mean to be 1.
+    pub(crate) fn with_total(self) -> Self {
+        let total = Reward::new(None, Term::Constant(Rational::ONE));
+        Self { rewards: self.rewards.iter().cloned().chain([total]).collect(), ..self }
+    }
+
     /// For each transition, the rewards that count its firings.
     pub(crate) fn rewards_by_transition(&self) -> Vec<Vec<usize>> {
         let mut lists = vec![Vec::new(); self.rules.len()];

@@ -1,6 +1,7 @@
 //! Rationals, exact constants and high-precision reals.
 
 mod cases;
+mod complex;
 mod decimal;
 mod divisor;
 mod elementary;
@@ -20,6 +21,7 @@ mod typesetting;
 mod wide;
 
 pub(crate) use cases::{Bounds, Cases};
+pub(crate) use complex::{Complex, pi};
 pub(crate) use divisor::Divisor;
 pub use exact::Exact;
 pub(crate) use exp_sum::ExpSum;

@@ -20,6 +20,11 @@ impl Real {
         Self::Within(point(value) + point(-error).hull(&point(error)))
     }
 
+    /// The numbers within `count * 2^-bits` of 0, which may be far below the range of a double.
+    pub(crate) fn within_bits(count: f64, bits: usize) -> Self {
+        Self::around(0.0, count).scaled(&Rational::from(2).pow(bits as u32).reciprocal())
+    }
+
     /// An enclosure, of at least `bits` bits if the number is exact.
     pub(crate) fn enclose(&self, bits: usize) -> Cow<'_, Interval> {
         match self {

@@ -128,6 +128,16 @@ pub(crate) trait Approximate: Magnitude {
     /// Of a positive number.
     fn ln(&self) -> Self;
     fn to_interval(&self) -> Interval;
+
+    /// The nearest double.
+    fn to_f64(&self) -> f64;
+
+    /// The same number as a double, if nothing is lost by that and a product of two cannot leave the range.
+    fn to_double(&self) -> Option<f64> {
+        Some(self.to_f64()).filter(|value| self.is_zero() || (1e-150..1e150).contains(&value.abs()))
+    }
+
+    fn from_double(value: f64) -> Self;
 }
 
 impl Magnitude for Rounded {
@@ -160,6 +170,18 @@ impl Approximate for Rounded {
 
     fn to_interval(&self) -> Interval {
         Interval::point(self.value.clone(), self.precision)
+    }
+
+    fn to_f64(&self) -> f64 {
+        self.value.to_f64()
+    }
+
+    fn to_double(&self) -> Option<f64> {
+        None
+    }
+
+    fn from_double(value: f64) -> Self {
+        Self::of(&Rational::from_f64(value).unwrap_or_default(), 64)
     }
 }
 
@@ -202,5 +224,13 @@ impl Approximate for f64 {
 
     fn to_interval(&self) -> Interval {
         Interval::from_rational(&Rational::from_f64(*self).unwrap_or_default(), 64)
+    }
+
+    fn to_f64(&self) -> f64 {
+        *self
+    }
+
+    fn from_double(value: f64) -> Self {
+        value
     }
 }

@@ -26,11 +26,6 @@ impl Wide {
         }
         Self { mantissa, steps }
     }
-
-    pub(crate) fn to_f64(self) -> f64 {
-        (0..self.steps.abs().min(6))
-            .fold(self.mantissa, |value, _| if self.steps > 0 { value * UP } else { value / UP })
-    }
 }
 
 impl From<f64> for Wide {
@@ -124,5 +119,16 @@ impl Approximate for Wide {
     fn to_interval(&self) -> Interval {
         let mantissa = Float::from_rational(&Rational::from_f64(self.mantissa).unwrap_or_default(), 64, Round::Down);
         Interval::point(mantissa.shifted(i64::from(self.steps) * i64::from(STEP)), 160)
+    }
+
+    #[inline]
+    fn to_f64(&self) -> f64 {
+        (0..self.steps.unsigned_abs().min(6))
+            .fold(self.mantissa, |value, _| if self.steps > 0 { value * UP } else { value / UP })
+    }
+
+    #[inline]
+    fn from_double(value: f64) -> Self {
+        value.into()
     }
 }

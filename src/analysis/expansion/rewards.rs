@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use super::{Edge, Expansion, Label};
 use crate::Result;
 use crate::analysis::ranges::Range;
+use crate::markov::require_balance;
 use crate::net::{Reward, Tokens};
 use crate::number::{Rational, Real, Scalar};
 
@@ -80,6 +81,20 @@ impl Expansion {
         Ok((0..count).map(|reward| S::total(parts.iter().map(|part| part[reward].clone()))).collect())
     }
 
+    /// Fails unless a long-run occupancy has the mass 1 and balanced flows, as far as the `absolute` error of its
+    /// probabilities and their `relative` error let one expect.
+    pub(crate) fn require_balance(&self, occupancy: &Occupancy<f64>, absolute: f64, relative: f64) -> Result<()> {
+        let expires: Vec<bool> = self.labels.iter().map(|label| label.expiring != 0).collect();
+        let flow = |state: usize, Edge { target, label }: &Edge| {
+            let amounts = if expires[*label as usize] { &occupancy.expiries } else { &occupancy.times };
+            (state, *target as usize, amounts[state] * self.weights[*label as usize])
+        };
+        let flows = (0..self.len()).flat_map(|state| self.edges(state).iter().map(move |edge| flow(state, edge)));
+        let fastest = self.weights.iter().zip(&expires).filter(|pair| !pair.1).fold(0.0, |most, pair| pair.0.max(most));
+        let scale = fastest * absolute / (absolute + relative);
+        require_balance(self.len(), occupancy.times.iter().sum(), flows, scale, absolute + relative)
+    }
+
     /// For each reward, what each state earns per unit of time, in a chain without general timers.
     pub(crate) fn reward_rates(&self) -> Result<Vec<Vec<f64>>> {
         let rates = |reward: usize| {
@@ -126,8 +141,7 @@ impl Expansion {
                 })?;
                 for edge @ Edge { label, .. } in self.edges(state).iter().filter(|edge| is_counted[edge.label as usize])
                 {
-                    let rate =
-                        if self.label(edge).expiring == 0 { self.weights[*label as usize] } else { f64::INFINITY };
+                    let rate = if self.label(edge).expiring == 0 { self.weights[*label as usize] } else { 0.0 };
                     self.label(edge).counts.iter().for_each(|(reward, count)| values[*reward] += rate * count.to_f64());
                 }
                 widen(&mut ranges, &values);
@@ -139,13 +153,23 @@ impl Expansion {
             let part = part?;
             (0..2).for_each(|end| widen(&mut ranges, &part.iter().map(|range| range[end]).collect::<Vec<_>>()));
         }
-        // Firings at time 0 come at no finite rate.
-        self.initial_counts().iter().for_each(|(reward, _)| ranges[*reward][1] = f64::INFINITY);
-        let range = |(reward, [low, high]): (&Reward, [f64; 2])| match reward.transition {
-            Some(_) => Range { low: 0.0, high: 1.0, is_impulse: true, top_rate: high.is_finite().then_some(high) },
-            None => Range { low, high, is_impulse: false, top_rate: None },
+        // Firings at time 0 and at expiries come at no finite rate. The most that one expiry brings is kept instead.
+        let mut most: Vec<Option<f64>> = vec![None; count];
+        let at_expiries = self.labels.iter().filter(|label| label.expiring != 0).flat_map(|label| &label.counts);
+        for (reward, firings) in at_expiries.chain(self.initial_counts()) {
+            most[*reward] = Some(most[*reward].unwrap_or(1.0).max(firings.to_f64()));
+        }
+        let range = |((reward, [low, high]), most): ((&Reward, [f64; 2]), Option<f64>)| match reward.transition {
+            Some(_) => Range {
+                low: 0.0,
+                high: most.unwrap_or(1.0),
+                is_impulse: true,
+                top_rate: most.is_none().then_some(high),
+                top_exponential_rate: high,
+            },
+            None => Range { low, high, is_impulse: false, top_rate: None, top_exponential_rate: 0.0 },
         };
-        Ok(self.net.rewards.iter().zip(ranges).map(range).collect())
+        Ok(self.net.rewards.iter().zip(ranges).zip(most).map(range).collect())
     }
 
     /// The tokens of these states.

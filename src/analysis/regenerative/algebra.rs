@@ -1,24 +1,14 @@
 //! The arithmetics in which activity cycles are solved.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
-
 use rayon::prelude::*;
 
-use super::mixture::{converged_weights, mixture};
-use super::poisson_integrals;
 use crate::analysis::expansion::Label;
-use crate::markov::uniformization::{self, Passage, Shortfall, Weights};
-use crate::markov::{Partition, Row, Triangular, squaring};
+use crate::markov::uniformization::Passage;
+use crate::markov::{Budget, Partition, Row, Triangular};
 use crate::net::Law;
-use crate::number::{Approximate, Exact, Rational, Real, Scalar};
+use crate::number::{Exact, Rational, Real, Scalar};
 use crate::symbolic::{Curve, Expolynomial, Timeline};
 use crate::{Error, Result};
-
-/// The number of Poisson weights at first, and at most.
-const FIRST_LENGTH: usize = 512;
-const MAX_LENGTH: usize = 1 << 24;
-/// The most products that squaring may take.
-const MAX_SQUARING_WORK: f64 = 2e10;
 
 /// The chain that runs while a general timer does.
 pub(super) struct Block<'a, S> {
@@ -79,6 +69,23 @@ pub(super) trait Algebra: Sync {
         None
     }
 
+    /// Whether [`Algebra::passages`] has dropped terms.
+    fn has_cut(&self) -> bool {
+        false
+    }
+
+    /// Fails unless what was dropped is too little to change the long run of the embedded chain. The arguments are
+    /// those of [`amplification`](crate::markov::amplification), and `None` means that the budget ran out.
+    fn require_depth(
+        &self,
+        _rows: Vec<Row<Self::Number>>,
+        [_sojourns, _rates]: [&[Self::Number]; 2],
+        _pace: &Self::Number,
+        _budget: &mut Budget,
+    ) -> Option<Result<()>> {
+        Some(Ok(()))
+    }
+
     /// The rows of Omega and Psi from these positions, unless this algebra cannot give them.
     fn passages(&self, block: &Block<'_, Self::Number>, starts: &[usize])
     -> Result<Option<Vec<Passage<Self::Number>>>>;
@@ -91,6 +98,11 @@ pub(super) trait Realistic: Algebra {
     fn of_real(&self, value: &Real) -> Result<Self::Number>;
     /// Gives a number the error that a result of the computation so far has.
     fn to_real(&self) -> ToReal<Self::Number>;
+
+    /// The values as doubles, and their relative error, unless they are exact.
+    fn rounded(&self, _: &[Self::Number]) -> Option<(Vec<f64>, f64)> {
+        None
+    }
 
     /// The probability that the timer is not lost by an age, in closed form.
     fn survivors(&self, _: &Block<'_, Self::Number>, _: &Row<Self::Number>) -> Option<Expolynomial> {
@@ -152,120 +164,5 @@ impl Realistic for Closed {
                 .into_iter()
                 .fold(Expolynomial::default(), |sum, (_, function)| sum + function),
         )
-    }
-}
-
-/// Floating point of some precision, by uniformization or, for a small stiff chain, by squaring.
-pub(super) struct Numeric<S> {
-    pub(super) bits: usize,
-    states: usize,
-    /// The most products for all the starts of one block.
-    work: usize,
-    /// The most steps that an exponential has taken.
-    steps: AtomicUsize,
-    number: std::marker::PhantomData<S>,
-}
-
-impl<S> Numeric<S> {
-    pub(super) fn new(bits: usize, states: usize, work: usize) -> Self {
-        Self { bits, states, work, steps: AtomicUsize::new(0), number: std::marker::PhantomData }
-    }
-
-    /// Terms below 2 to this power are dropped. It lies far below the precision, since rare events matter.
-    fn cut(&self) -> f64 {
-        -2.0 * (self.bits as f64 + 77.0)
-    }
-
-    /// The relative error of a result, in units of the last bit. Without subtraction, errors only add up: at worst
-    /// in proportion to the states, and in long chains like a random walk.
-    pub(super) fn roundings(&self) -> f64 {
-        let states = self.states as f64;
-        (32.0 + (4.0 * states).min(200.0 * states.sqrt()))
-            * (1.0 + (self.steps.load(Ordering::Relaxed) as f64).sqrt() / 4.0)
-    }
-}
-
-impl<S: Approximate + 'static> Algebra for Numeric<S> {
-    type Number = S;
-
-    fn of(&self, value: &Rational) -> S {
-        S::of(value, self.bits)
-    }
-
-    fn passages(&self, block: &Block<'_, S>, starts: &[usize]) -> Result<Option<Vec<Passage<S>>>> {
-        let rate = uniform_rate(&block.totals, &block.moves, block.law);
-        let steps = block.steps(&rate, |value| self.of(value));
-        let (exact_rate, rate, size) = (&rate, self.of(&rate), steps.len() as f64);
-        let entries: f64 = steps.iter().map(|row| row.len() as f64).sum();
-        let pass = |weights: &Weights<S>| {
-            self.steps.fetch_max(weights.at_end.len(), Ordering::Relaxed);
-            let share = self.work / starts.len().max(1);
-            match uniformization::passages(&steps, starts, weights, [self.cut(), self.bits as f64], share) {
-                Err(Shortfall::Weights) => None,
-                outcome => Some(outcome.ok()),
-            }
-        };
-        // Only a type whose precision can be raised has more bits than a double.
-        let is_precise = self.bits > f64::MANTISSA_DIGITS as usize;
-        let direct = is_precise.then(|| {
-            poisson_integrals::weights(block.law, exact_rate, FIRST_LENGTH + 4 * self.bits, self.cut(), self.bits)
-        });
-        if let Some(passages) = direct.flatten().as_ref().and_then(pass) {
-            return Ok(passages);
-        }
-        // More weights need finer nodes, which are dear at high precision, and a chain often comes to rest after a few.
-        for length in [FIRST_LENGTH / 64, FIRST_LENGTH / 8].into_iter().filter(|_| is_precise) {
-            if let Some(passages) = pass(&converged_weights(block.law, &rate, length, self.cut(), self.bits)?.0) {
-                return Ok(passages);
-            }
-        }
-        let mut length = FIRST_LENGTH;
-        loop {
-            let (weights, level) = converged_weights(block.law, &rate, length, self.cut(), self.bits)?;
-            if let Some(passages) = pass(&weights) {
-                return Ok(passages);
-            }
-            length *= 8;
-            let nodes = mixture::<S>(block.law, level, self.bits)?;
-            let squaring_work =
-                nodes.iter().map(|(_, time)| 16.0 + 2.0 * time.times(&rate).log2().max(0.0)).sum::<f64>()
-                    * (size + 1.0).powi(3);
-            let next_work = length as f64 * (entries * starts.len() as f64 + 4.0 * nodes.len() as f64);
-            if squaring_work <= MAX_SQUARING_WORK && (squaring_work < next_work || length > MAX_LENGTH) {
-                let leaks: Vec<S> = block.leaks.iter().map(|leak| leak.over(&rate)).collect();
-                return Ok(Some(squaring::passages(
-                    &steps,
-                    &leaks,
-                    &rate,
-                    &nodes,
-                    starts,
-                    -1.5 * self.bits as f64 - 60.0,
-                    self.bits,
-                )));
-            }
-            if length > MAX_LENGTH {
-                return Err(Error::limit(format!(
-                    "more than {MAX_LENGTH} exponential events can pass during one general delay, in a chain too large to square"
-                )));
-            }
-        }
-    }
-}
-
-impl<S: Approximate + 'static> Realistic for Numeric<S> {
-    fn of_real(&self, value: &Real) -> Result<S> {
-        Ok(S::near(&value.enclose(self.bits + 8), self.bits))
-    }
-
-    fn to_real(&self) -> ToReal<S> {
-        let power = |exponent: f64| Rational::from(2).pow(-exponent as u32).reciprocal();
-        let relative = Real::around(0.0, self.roundings()).scaled(&power(-(self.bits as f64)));
-        // Only an exponential drops terms. Without one, 0 is exactly 0.
-        let dropped =
-            Real::around(0.0, self.steps.load(Ordering::Relaxed).min(1) as f64).scaled(&power(self.cut() / 2.0));
-        Box::new(move |value| {
-            let value = Real::Within(value.to_interval());
-            value.plus(&value.times(&relative)).plus(&dropped)
-        })
     }
 }

@@ -2,7 +2,8 @@
 //!
 //! The time in such a state is a multiple of that in its predecessor, so it drops out without any new entry.
 
-use super::algebra::{Algebra, Numeric};
+use super::algebra::Algebra;
+use super::numeric::Numeric;
 use super::steady::Totals;
 use crate::Result;
 use crate::analysis::expansion::Occupancy;

@@ -11,15 +11,15 @@ use rayon::prelude::*;
 use rustc_hash::FxBuildHasher;
 
 use super::Regenerative;
-use super::algebra::{Numeric, uniform_rate};
-use super::mixture::converged_weights;
+use super::algebra::uniform_rate;
+use super::mixture::double_weights;
 use super::nesting::Nesting;
-use super::steady::require_same_classes;
+use super::numeric::{Numeric, is_deep_enough};
 use crate::analysis::expansion::Expansion;
 use crate::analysis::{Effort, Embedding, Options, Statistics, SteadyState};
 use crate::markov::uniformization::Weights;
-use crate::markov::{Budget, Row, closed_classes, expected_visits, visit_rates};
-use crate::number::{Rational, Scalar, Wide};
+use crate::markov::{Budget, Row, amplification, expected_visits, require_balance, visit_rates};
+use crate::number::{Approximate, Magnitude, Rational, Scalar, Wide};
 use crate::{Error, Result};
 
 /// The most ticks in one period, and the most exponential events in one tick.
@@ -36,6 +36,8 @@ struct Period {
     exits: BTreeMap<usize, f64>,
     time: f64,
     rewards: BTreeMap<usize, f64>,
+    /// The states in which it spends time.
+    visited: Vec<usize>,
     effort: Effort,
 }
 
@@ -76,7 +78,7 @@ impl<'a> Builder<'a> {
                 .map(|(next, own)| (next, (own / &rate).to_f64()))
                 .collect();
         }
-        let weights = converged_weights(law, &rate.to_f64(), MAX_EVENTS, CUT, 53)?.0;
+        let weights = double_weights(law, rate.to_f64(), MAX_EVENTS, CUT)?;
         if weights.beyond[0] > 0.0 {
             return Err(Error::limit(format!("more than {MAX_EVENTS} exponential events can pass in one step"))
                 .with_help("use --embedding auto"));
@@ -110,6 +112,7 @@ impl<'a> Builder<'a> {
     /// Books some time in a state, and the flow out of it to the states that end the period without a running clock.
     fn stay(&self, state: usize, time: f64, period: &mut Period, ends: impl Fn(usize) -> bool) {
         period.time += time;
+        period.visited.extend((time > 0.0).then_some(state));
         self.rates[state].iter().for_each(|(column, rate)| *period.rewards.entry(*column).or_default() += time * rate);
         for (port, edge) in
             self.nesting.edges(self.expansion, state, false).filter(|(port, _)| port.retained == 0 && ends(port.state))
@@ -224,6 +227,7 @@ impl Regenerative {
             .collect();
         let (mut rows, mut times, mut rewards) = (Vec::<Row<Wide>>::new(), Vec::<Wide>::new(), Vec::<Row<f64>>::new());
         let mut effort = Effort { embedding, ..Effort::default() };
+        let mut is_visited = vec![false; expansion.len()];
         while rows.len() < states.len() {
             let pending: Vec<usize> = states.iter().skip(rows.len()).take(256).copied().collect();
             for period in pending.into_par_iter().map(|state| builder.period(state)).collect::<Vec<_>>() {
@@ -237,6 +241,7 @@ impl Regenerative {
                 );
                 times.push(period.time.into());
                 rewards.push(period.rewards.into_iter().collect());
+                period.visited.iter().for_each(|state| is_visited[*state] = true);
                 effort.add(&period.effort);
                 effort.nonzeros += rows[rows.len() - 1].len() as u64;
             }
@@ -245,27 +250,43 @@ impl Regenerative {
                 return Ok(None);
             }
         }
-        require_same_classes(expansion, closed_classes(&rows).iter().map(|class| states[class[0]]))?;
         let before = budget.0;
         let Some(visits) = visit_rates(&rows, &times, &start, &mut budget) else { return Ok(None) };
         effort.embedded_operations = before - budget.0;
 
-        let mut totals = vec![0.0; heading.columns.count()];
-        rewards.iter().zip(visits).for_each(|(rewards, rate)| {
-            rewards.iter().for_each(|(column, reward)| totals[*column] += rate.to_f64() * reward)
-        });
+        let statistics = Statistics { embedded: rows.len(), effort: Some(effort), ..heading.statistics };
+        // As for any elimination, and each tick of a period repeats the rounding of each of its steps.
+        let steps = builder.weights.at_end.len() as f64;
+        let ticks = times
+            .iter()
+            .map(|time| time.to_f64() / expansion.laws[0].typical())
+            .fold(1.0, f64::max)
+            .min(MAX_TICKS as f64);
         let rounding = f64::EPSILON
-            * Numeric::<Wide>::new(53, expansion.len(), 0).roundings()
-            * (builder.weights.at_end.len() as f64).sqrt();
+            * (Numeric::<Wide>::new(53, expansion.len(), 0).roundings() * steps.sqrt() + ticks * (steps - CUT));
+        let flows = rows.iter().zip(&visits).enumerate().flat_map(|(from, (row, rate))| {
+            row.iter().map(move |(to, chance)| (from, *to, chance.times(rate).to_f64()))
+        });
+        let mass = times.iter().zip(&visits).map(|(time, rate)| time.times(rate).to_f64()).sum();
+        require_balance(rows.len(), mass, flows, 0.0, rounding)?;
+        // The Poisson terms that were dropped may be the only way into a state, or out of a set of states.
+        let pace = Wide::from(1.0 / expansion.laws[0].typical());
+        let factor = amplification(rows, &times, &visits, &pace, &mut { Budget::UNLIMITED }).flatten();
+        if is_visited.contains(&false) || !factor.is_some_and(|factor| is_deep_enough(CUT, factor.log2())) {
+            return Ok(Some(SteadyState { statistics, ..self.steady_by_cycles(nesting, options)? }));
+        }
+        let mut totals = vec![0.0; heading.columns.count()];
+        for (rewards, rate) in rewards.iter().zip(visits) {
+            rewards.iter().for_each(|(column, reward)| totals[*column] += rate.to_f64() * reward);
+        }
         let enclose = |column: usize| {
             let is_signed = heading.ranges.get(column).is_some_and(|range| range.low < 0.0);
             let error = rounding * totals[column].abs()
-                + heading.size(column) * if is_signed { rounding } else { (0.7 * CUT).exp2() };
+                + heading.size(column) * if is_signed { rounding } else { (CUT / 2.0).exp2() };
             heading.enclose(column, (totals[column], error), 1.0)
         };
         let how = format!("the chain of embedding {embedding} was solved by direct elimination in double precision");
-        let mut steady = self.steady_state(heading.columns.long_run(enclose), Some(how), options)?;
-        steady.statistics = Statistics { embedded: rows.len(), effort: Some(effort), ..heading.statistics };
-        Ok(Some(steady))
+        let steady = self.steady_state(heading.columns.long_run(enclose), Some(how), options)?;
+        Ok(Some(SteadyState { statistics, ..steady }))
     }
 }

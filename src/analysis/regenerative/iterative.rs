@@ -2,26 +2,43 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use rayon::prelude::*;
-
 use super::Regenerative;
 use super::algebra::uniform_rate;
-use super::mixture::converged_weights;
+use super::mixture::double_weights;
 use super::nesting::{Context, Nesting};
 use crate::analysis::expansion::{Edge, Expansion, Occupancy};
 use crate::analysis::ranges::Range;
 use crate::analysis::{Options, SteadyState};
-use crate::markov::{Cost, Powers, Row, Stepping, Sweep, long_run_by_iteration, require_mixing};
+use crate::markov::{
+    Chain, Cost, Kind, LongRun, Move, PATIENCE, Powers, Problem, Row, Sweep, long_run_by_aggregation,
+    long_run_by_iteration,
+};
 use crate::number::{Rational, Real};
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 /// The most exponential events during one general delay.
 const MAX_STEPS: usize = 200_000;
 /// GMRES pays up to this many states, and from this many products in a cycle on.
 const CACHED_BASIS: usize = 20_000;
 const MANY_TERMS: usize = 200;
-/// The probability of more events than the weights cover.
-const NEGLIGIBLE: f64 = 1e-16;
+/// The relative error of a sum over the states, which is taken in parts of some thousand terms.
+const SUMMATION: f64 = 2e-14;
+
+/// Where the series of a cycle end.
+#[derive(Clone, Copy)]
+struct Depth {
+    /// Poisson terms below 2 to this power are dropped.
+    cut: f64,
+    /// The probability of more events than the series has terms.
+    tail: f64,
+}
+
+impl Depth {
+    /// What this drops is less than the rounding of the residual, so the condition number accounts for it.
+    const OF_KRYLOV: Self = Self { cut: -100.0, tail: 1e-16 };
+    /// The parts of a chain that nearly falls apart may be joined by rare cycles alone.
+    const OF_AGGREGATION: Self = Self { cut: -800.0, tail: 1e-60 };
+}
 
 /// The subordinated chain of one context, and the ways out of it.
 struct Subordinated {
@@ -32,10 +49,13 @@ struct Subordinated {
     weights: [Vec<f64>; 2],
     /// Each `(position, target, weight)` when the timer runs out, and when it is lost.
     exits: [Vec<(u32, u32, f64)>; 2],
+    mean_delay: f64,
+    /// The probability that the series drop.
+    truncation: f64,
 }
 
 impl Subordinated {
-    fn new(expansion: &Expansion, nesting: &Nesting, context: &Context) -> Result<Self> {
+    fn new(expansion: &Expansion, nesting: &Nesting, context: &Context, depth: Depth) -> Result<Self> {
         let order = expansion.order_by_tokens(&context.running);
         let mut ranks = vec![0; order.len()];
         order.iter().enumerate().for_each(|(rank, position)| ranks[*position] = rank);
@@ -58,16 +78,17 @@ impl Subordinated {
         }
         let (law, fastest) = (&expansion.laws[context.law], totals.iter().copied().fold(0.0, f64::max));
         let rate = uniform_rate(Rational::from_f64(fastest).as_slice(), &[] as &[Row<f64>], law).to_f64();
-        let found =
-            converged_weights(law, &rate, MAX_STEPS.min(64 + (rate * law.typical() * 400.0) as usize), -80.0, 53)?.0;
-        if found.beyond[0] > NEGLIGIBLE {
+        let found = double_weights(law, rate, MAX_STEPS.min(64 + (rate * law.typical() * 400.0) as usize), depth.cut)?;
+        let mean_delay: f64 = found.during.iter().sum();
+        let beyond = found.beyond[0].max(found.beyond[1] / mean_delay);
+        if beyond > Depth::OF_KRYLOV.tail {
             let name = expansion.net.name(context.transition);
             return Err(Error::limit(format!(
                 "too many exponential events can pass during the delay of `{name}`, for a chain of this size"
             )));
         }
         let (mut at_end, mut during) = (found.at_end, found.during);
-        while at_end.len() > 1 && during[at_end.len() - 2] * rate < NEGLIGIBLE {
+        while at_end.len() > 1 && during[at_end.len() - 2] * rate.max(1.0 / mean_delay) < depth.tail {
             let last = at_end.pop().unwrap_or(0.0);
             at_end.last_mut().into_iter().for_each(|weight| *weight += last);
         }
@@ -78,121 +99,160 @@ impl Subordinated {
                 .map(move |(next, weight)| (*next, weight / rate))
                 .chain([(position, (rate - totals[position]) / rate)])
         };
-        Ok(Self { steps: Powers::new(states.len(), row), states, weights: [at_end, during], exits })
+        Ok(Self {
+            steps: Powers::new(states.len(), row),
+            states,
+            weights: [at_end, during],
+            exits,
+            mean_delay,
+            truncation: beyond.max(depth.tail),
+        })
     }
 }
 
 /// The embedded chain. A step passes the exponential states in order, as Gauss and Seidel do, and then one cycle.
-struct Embedded {
-    size: usize,
+struct Embedded<'a> {
+    expansion: &'a Expansion,
+    nesting: &'a Nesting,
     sweep: Sweep,
     blocks: Vec<Subordinated>,
 }
 
-impl Stepping for Embedded {
+impl<'a> Embedded<'a> {
+    fn new(expansion: &'a Expansion, nesting: &'a Nesting, depth: Depth) -> Result<Self> {
+        let block = |context: &Context| Subordinated::new(expansion, nesting, context, depth);
+        let blocks: Vec<_> = nesting.contexts[1..].iter().map(block).collect::<Result<_>>()?;
+        let exponential = |state: usize| {
+            let edges = if nesting.position(state).is_none() { expansion.edges(state) } else { &[] };
+            let leaving = edges.iter().filter(move |edge| edge.target as usize != state);
+            leaving.map(|edge| (edge.target as usize, expansion.weights[edge.label as usize]))
+        };
+        Ok(Self { expansion, nesting, sweep: Sweep::new(expansion.len(), blocks.is_empty(), exponential), blocks })
+    }
+}
+
+impl Chain for Embedded<'_> {
+    fn moves(&self, state: usize) -> impl Iterator<Item = Move> {
+        let Self { expansion, nesting, blocks, .. } = self;
+        let kind = |edge: &Edge| match blocks.is_empty() {
+            false if expansion.label(edge).expiring != 0 => Kind::Expiry,
+            false if nesting.resumption(nesting.port(expansion, edge)).is_some() => Kind::Subordinated,
+            _ => Kind::Regenerating,
+        };
+        expansion.edges(state).iter().map(move |edge| Move {
+            target: edge.target as usize,
+            weight: expansion.weights[edge.label as usize],
+            kind: kind(edge),
+        })
+    }
+
+    fn delay(&self, state: usize) -> Option<f64> {
+        self.nesting.position(state).map(|_| self.blocks[self.nesting.context_number(state) - 1].mean_delay)
+    }
+
     fn step(&self, next: &mut [f64], mut occupancy: Option<&mut [Vec<f64>; 2]>) {
         self.sweep.apply(next, occupancy.as_mut().map(|[times, _]| &mut times[..]));
-        if let (Some([_, expiries]), false) = (&mut occupancy, self.blocks.is_empty()) {
-            expiries.resize(next.len(), 0.0);
+        if let (Some(occupancy), false) = (occupancy, self.blocks.is_empty()) {
+            occupancy[1].resize(next.len(), 0.0);
+            self.cycles(next, occupancy);
+            return;
         }
         let take = |block: &Subordinated| block.states.iter().map(|state| std::mem::take(&mut next[*state])).collect();
         let entering: Vec<Vec<f64>> = self.blocks.iter().map(take).collect();
-        for (Subordinated { states, steps, weights, exits }, entering) in self.blocks.iter().zip(entering) {
-            for kind in (0..2).filter(|kind| occupancy.is_some() || !exits[*kind].is_empty()).collect::<Vec<_>>() {
-                let vector = steps.series(&entering, &weights[kind]);
-                exits[kind].iter().for_each(|(position, target, weight)| {
-                    next[*target as usize] += vector[*position as usize] * weight
-                });
-                occupancy.iter_mut().for_each(|sums| {
-                    states.iter().zip(&vector).for_each(|(state, value)| sums[1 - kind][*state] = *value)
-                });
+        for (Subordinated { steps, weights, exits, .. }, entering) in self.blocks.iter().zip(entering) {
+            for (weights, exits) in weights.iter().zip(exits).filter(|(_, exits)| !exits.is_empty()) {
+                let vector = steps.series(&entering, weights);
+                for (position, target, weight) in exits {
+                    next[*target as usize] += vector[*position as usize] * weight;
+                }
             }
         }
     }
 
+    fn cycles(&self, entering: &[f64], [times, expiries]: &mut [Vec<f64>; 2]) {
+        for Subordinated { states, steps, weights, .. } in &self.blocks {
+            let entering: Vec<f64> = states.iter().map(|state| entering[*state]).collect();
+            for (sums, weights) in [&mut *expiries, &mut *times].into_iter().zip(weights) {
+                states.iter().zip(steps.series(&entering, weights)).for_each(|(state, value)| sums[*state] = value);
+            }
+        }
+    }
+
+    fn truncation(&self) -> f64 {
+        self.blocks.iter().map(|block| block.truncation).fold(0.0, f64::max)
+    }
+
     fn cost(&self) -> Cost {
+        let size = self.expansion.len();
         let terms: usize = self.blocks.iter().map(|block| block.states.len() * block.weights[0].len()).sum();
         match terms {
             0 => Cost::Low,
-            _ if self.size > CACHED_BASIS && terms < MANY_TERMS * self.size => Cost::Middling,
+            _ if size > CACHED_BASIS && terms < MANY_TERMS * size => Cost::Middling,
             _ => Cost::High,
         }
     }
 }
 
 impl Regenerative {
+    /// By a Krylov iteration or, if that meets a slow mode, by aggregation.
     pub(super) fn steady_by_iteration(&self, nesting: &Nesting, options: &Options) -> Result<SteadyState> {
         let expansion = &self.expansion;
-        let blocks: Vec<_> = nesting.contexts[1..]
-            .iter()
-            .map(|context| Subordinated::new(expansion, nesting, context))
-            .collect::<Result<_>>()?;
-
-        let leaving = |state: usize| {
-            let edges = expansion.edges(state).iter().filter(move |edge| edge.target as usize != state);
-            edges.map(|edge| (edge.target as usize, expansion.weights[edge.label as usize]))
-        };
-        let least_share = |state: usize| {
-            let (least, total) = leaving(state)
-                .fold((f64::INFINITY, 0.0), |(least, total), (_, weight)| (weight.min(least), total + weight));
-            least / total
-        };
-        let exponential =
-            |state: usize| leaving(state).take(if nesting.position(state).is_none() { usize::MAX } else { 0 });
-        let (sweep, (weakest, partition)) = rayon::join(
-            || Sweep::new(expansion.len(), blocks.is_empty(), exponential),
-            || {
-                let weakest = || (0..expansion.len()).into_par_iter().map(least_share).reduce(|| 1.0, f64::min);
-                rayon::join(weakest, || expansion.partition())
-            },
-        );
-        let embedded = Embedded { size: expansion.len(), sweep, blocks };
-        let initial = expansion
-            .initial
-            .iter()
-            .map(|edge| (edge.target as usize, expansion.weights[edge.label as usize]))
-            .collect();
+        let embedded = |depth: Depth| Embedded::new(expansion, nesting, depth);
+        let (chain, partition) = rayon::join(|| embedded(Depth::OF_KRYLOV), || expansion.partition());
+        let start = |edge: &Edge| (edge.target as usize, expansion.weights[edge.label as usize]);
         let steps = AtomicUsize::new(0);
-        let progress = |count| {
-            steps.store(count, Ordering::Relaxed);
-            options.report("iterations", count);
+        let problem = Problem {
+            partition: &partition,
+            initial: &expansion.initial.iter().map(start).collect(),
+            tolerance: options.epsilon,
+            aim: options.epsilon,
+            progress: &|| options.report("iterations", steps.fetch_add(1, Ordering::Relaxed) + 1),
         };
-        let ([times, expiries], error) =
-            long_run_by_iteration(&embedded, &partition, &initial, weakest, options.epsilon, &progress)?;
-        drop(embedded);
-        let occupancy = Occupancy { times, expiries };
-        let flow = |state: usize, edge: &Edge| {
-            let is_exponential = occupancy.expiries.is_empty() || expansion.label(edge).expiring == 0;
-            let amount = if is_exponential { occupancy.times[state] } else { occupancy.expiries[state] };
-            (state, edge.target as usize, amount * expansion.weights[edge.label as usize])
+        let by_krylov = |chain: Embedded<'_>, patience: usize| {
+            Some((long_run_by_iteration(&chain, problem, patience)?, "steps of a Krylov iteration"))
         };
-        let flows =
-            (0..expansion.len()).flat_map(|state| expansion.edges(state).iter().map(move |edge| flow(state, edge)));
-        let how = format!("the result comes from {} steps of a Krylov iteration", steps.into_inner());
-        let (mixing, steady) = rayon::join(
-            || require_mixing(&occupancy.times, &partition, flows, options.epsilon),
-            || self.steady_from_estimate(&occupancy, error, &how, options),
-        );
-        mixing.and(steady)
+        let mut found = by_krylov(chain?, PATIENCE);
+        if found.is_none() {
+            steps.store(0, Ordering::Relaxed);
+            found = long_run_by_aggregation(&embedded(Depth::OF_AGGREGATION)?, problem)
+                .zip(Some("cycles of multilevel aggregation"));
+        }
+        if found.is_none() {
+            steps.store(0, Ordering::Relaxed);
+            found = by_krylov(embedded(Depth::OF_KRYLOV)?, 10 * PATIENCE);
+        }
+        let (long_run, how) = found.ok_or_else(|| {
+            Error::new(
+                ErrorKind::NotConverged,
+                "no iteration reached --epsilon, and the chain is too large to eliminate",
+            )
+            .with_help("raise --epsilon")
+        })?;
+        self.steady_from_estimate(long_run, format!("the result comes from {} {how}", steps.into_inner()), options)
     }
 
-    /// `error` is that of a probability.
-    pub(super) fn steady_from_estimate(
-        &self,
-        occupancy: &Occupancy<f64>,
-        error: f64,
-        how: &str,
-        options: &Options,
-    ) -> Result<SteadyState> {
-        let expansion = &self.expansion;
-        let totals = expansion.totals(occupancy, 64, |value| Ok(value.map_or_else(Real::to_f64, Rational::to_f64)))?;
-        let expiries: f64 = occupancy.expiries.iter().sum();
+    /// An error `e` in the probability of any set of states moves a mean by at most `e` times the range of its reward.
+    /// Expiries have no greatest rate, but they are flows, whose errors add up to at most `2e` of them all.
+    fn steady_from_estimate(&self, long_run: LongRun, how: String, options: &Options) -> Result<SteadyState> {
+        let (expansion, LongRun { occupancy: [times, expiries], error, relative_error }) = (&self.expansion, long_run);
+        let occupancy = Occupancy { times, expiries };
+        let totals = || expansion.totals(&occupancy, 64, |value| Ok(value.map_or_else(Real::to_f64, Rational::to_f64)));
+        let (balance, totals) = rayon::join(|| expansion.require_balance(&occupancy, 2.0 * error, 0.0), totals);
+        let (totals, expiries) = (balance.and(totals)?, occupancy.expiries.iter().sum::<f64>());
+        let error_of = move |total: f64, (low, high): (f64, f64)| {
+            let relative =
+                (low >= 0.0 && relative_error.is_finite()).then_some(relative_error * total + LongRun::LEAST * high);
+            (error * (high - low)).min(relative.unwrap_or(f64::INFINITY)) + SUMMATION * total.abs().max(-low)
+        };
         let enclose = |(total, range): (f64, Range)| match range.per_time() {
-            Some((low, high)) => Real::around(total.clamp(low, high), error * (high - low) + 1e-15 * total.abs()),
-            None => Real::around(total.max(0.0), 2.0 * error * total.abs().max(expiries)),
+            Some((low, high)) => Real::around(total.clamp(low, high), error_of(total, (low, high))),
+            None => Real::around(
+                total.max(0.0),
+                2.0 * error * total.abs().max(expiries * range.high).max(range.top_exponential_rate),
+            ),
         };
         let rewards = totals.into_iter().zip(expansion.ranges()?).map(enclose).collect();
-        let markings = self.marking_times(&occupancy.times, move |time| Real::around(time.max(0.0), error));
-        self.steady_state((rewards, markings), Some(how.to_owned()), options)
+        let probability = move |time: &f64| Real::around(time.max(0.0), error_of(*time, (0.0, 1.0)));
+        self.steady_state((rewards, self.marking_times(&occupancy.times, probability)), Some(how), options)
     }
 }

@@ -123,6 +123,8 @@ impl Algebra for Discounted<'_> {
             &weights,
             [-140.0, 53.0],
             usize::MAX,
+            // The events of a delay are too few for a mode that stands still to move.
+            |_, _| true,
         )
         .ok())
     }

@@ -15,7 +15,10 @@ use super::lifetime::{Lifetime, common_break};
 use crate::analysis::expansion::{Edge, Expansion, General, Generals};
 use crate::analysis::transient::{Heading, Request, Transient};
 use crate::analysis::{Arithmetic, Method, Options, SteadyState};
-use crate::markov::{Columns, Cost, Extrapolation, Partition, Row, Stepping, Sweep, long_run_by_iteration};
+use crate::markov::{
+    Columns, Explicit, Extrapolation, LongRun, PATIENCE, Partition, Problem, Row, long_run_by_aggregation,
+    long_run_by_iteration,
+};
 use crate::net::Law;
 use crate::number::Rational;
 use crate::{Error, ErrorKind, Result};
@@ -219,19 +222,6 @@ impl Lattice {
     }
 }
 
-/// Ages rise with the order of the points, so one sweep covers a whole cycle.
-struct Cycle(Sweep);
-
-impl Stepping for Cycle {
-    fn step(&self, flows: &mut [f64], occupancy: Option<&mut [Vec<f64>; 2]>) {
-        self.0.apply(flows, occupancy.map(|[times, _]| &mut times[..]));
-    }
-
-    fn cost(&self) -> Cost {
-        Cost::High
-    }
-}
-
 const ADVICE: &str = "finer lattices cost too much, or a density is not smooth at 0";
 
 impl Regenerative {
@@ -264,19 +254,14 @@ impl Regenerative {
             is_sound.set(
                 lattice.ties.is_empty() || have_no_say(&lattice.rows, &lattice.initial, &lattice.ties, &partition),
             );
-            let weakest = self
-                .expansion
-                .weights
-                .iter()
-                .fold(1.0, |weakest: f64, weight| weakest.min(weight * plan.unit.to_f64().min(1.0)));
-            let leaving = |point: usize| lattice.rows[point].iter().copied().filter(move |entry| entry.0 != point);
-            let cycle = Cycle(Sweep::new(lattice.rows.len(), false, leaving));
-            let solved = [1e-13, 1e-11, 1e-8].into_iter().map(|tolerance| {
-                long_run_by_iteration(&cycle, &partition, &lattice.initial, weakest, tolerance, &|_| {})
-            });
-            let mut failure = Error::new(ErrorKind::NotConverged, "the chain on the lattice could not be solved");
-            let found = solved.filter_map(|result| result.map_err(|error| failure = error).ok()).next();
-            let ([times, _], error) = found.ok_or(failure)?;
+            // Ages rise with the order of the points, so one sweep covers a whole cycle. Extrapolation magnifies the
+            // errors of the solutions, so these go as far as rounding allows.
+            let (chain, initial) = (Explicit::new(&lattice.rows), &lattice.initial);
+            let problem = Problem { partition: &partition, initial, tolerance: 1e-9, aim: 1e-13, progress: &|| {} };
+            let found =
+                long_run_by_iteration(&chain, problem, PATIENCE).or_else(|| long_run_by_aggregation(&chain, problem));
+            let failure = || Error::new(ErrorKind::NotConverged, "the chain on the lattice could not be solved");
+            let LongRun { occupancy: [times, _], error, .. } = found.ok_or_else(failure)?;
             Ok(Some((lattice.read(&times, &rates, step.to_f64(), heading.columns.count()), error)))
         };
         let results = plan.extrapolate(solve, |results| heading.is_within(results, 1.0, options.epsilon), options)?;

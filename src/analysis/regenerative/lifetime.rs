@@ -211,8 +211,15 @@ impl<'a> Lifetime<'a> {
 
     /// The functions with these coefficients, each under its number.
     pub(super) fn table(&self, rate: f64, columns: &[(usize, Mixture)], limit: &Rational, norm: Norm) -> Result<Table> {
-        // A density that is infinite at 0 can be fitted only by its mass.
-        let (mut breaks, norm) = (self.breaks.clone(), if is_singular(self.law) { Norm::Mass } else { norm });
+        // A density that is infinite at 0 can be fitted there only by its mass. The values then hold from where the first
+        // piece ends, so that piece is made so short that the delay hardly ever ends within it.
+        let (mut breaks, norm, first_piece) = match (self.law, norm) {
+            (Law::Weibull { shape, .. } | Law::Gamma { shape, .. }, Norm::Height) if is_singular(self.law) => {
+                let end = self.law.typical() * NEGLIGIBLE.powf(1.0 / shape.to_f64());
+                (self.breaks.clone(), Norm::Singular, end.max(1e-280))
+            }
+            _ => (self.breaks.clone(), norm, f64::INFINITY),
+        };
         breaks.push(self.end.clone());
         breaks.sort();
         breaks.dedup();
@@ -225,6 +232,7 @@ impl<'a> Lifetime<'a> {
         // A timer that outlasts all the events in the coefficients leaves nothing to sum.
         let last = columns.iter().map(|column| column.1.first + column.1.terms.len()).max().unwrap_or(0) as f64;
         let mut table = Table::fit(breaks, limit, norm, |start| {
+            let smooth = if start.is_zero() { smooth.min(first_piece) } else { smooth };
             let (start, is_over) = (start.clone(), *start >= self.end);
             let sample = move |offsets: &Series| {
                 let at = |offset: f64| {

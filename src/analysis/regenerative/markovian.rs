@@ -13,8 +13,9 @@ use crate::number::{Exact, Rational, Real};
 use crate::symbolic::{Curve, Expolynomial, Horizon, Timeline};
 use crate::{Error, Result};
 
-/// Beyond this many steps, a small chain goes to the solver of the renewal equation, which does not mind stiffness.
-const FEW_STEPS: f64 = 20_000.0;
+/// The rounding error of one step: a few roundings of the matrix, which are the same in every step and so add up.
+pub(super) const ROUNDING: f64 = 4e-16;
+/// Up to this many states, it does not pay to drop any probability.
 const SMALL: usize = 2_000;
 /// The most products in all the steps, and the most steps.
 const MAX_WORK: f64 = 2e12;
@@ -58,7 +59,7 @@ impl<'a> Front<'a> {
 }
 
 impl Regenerative {
-    fn leaving_rates(&self) -> Vec<f64> {
+    pub(super) fn leaving_rates(&self) -> Vec<f64> {
         let expansion = &self.expansion;
         let rate = |state: usize| {
             expansion
@@ -70,14 +71,12 @@ impl Regenerative {
         (0..expansion.len()).map(rate).collect()
     }
 
-    /// `None` if another way is better.
-    pub(super) fn transient_by_uniformization(&self, request: &Request<'_>) -> Result<Option<Transient>> {
+    /// The error has three parts: the tail of the Poisson weights, the probability that the front dropped, and rounding.
+    /// A stochastic matrix never enlarges the sum of the errors of a vector, so the parts of all the steps add up.
+    pub(super) fn transient_by_uniformization(&self, request: &Request<'_>) -> Result<Transient> {
         let (Request { scenario, options, .. }, expansion) = (request, &self.expansion);
         let (leaving, horizon) = (self.leaving_rates(), request.horizon().map_or(0.0, Rational::to_f64));
         let rate = leaving.iter().copied().fold(1.0 / horizon.max(1.0), f64::max);
-        if rate * horizon > FEW_STEPS && expansion.len() <= SMALL {
-            return Ok(None);
-        }
         if rate * horizon > MAX_STEPS.min(MAX_WORK / (4 * expansion.len()) as f64) {
             let message =
                 format!("uniformization would take {:.0e} steps over {} states", rate * horizon, expansion.len());
@@ -155,14 +154,14 @@ impl Regenerative {
         let reading = |((sums, time), tail): ((Vec<f64>, &Rational), f64)| {
             let error = 4.0 * tail
                 + 2.0 * front.dropped
-                + 4e-16 * (16.0 + rate * time.to_f64() + (expansion.len() as f64).sqrt());
+                + ROUNDING * (16.0 + rate * time.to_f64() + (expansion.len() as f64).sqrt());
             sums.into_iter()
                 .enumerate()
                 .map(|(column, value)| (value, error * (heading.size(column) * request.span(time)).max(value.abs())))
                 .collect()
         };
         let readings = sums.into_iter().zip(&scenario.times).zip(tails).map(reading).collect();
-        heading.finish_estimates(request, readings, "each step of uniformization adds its rounding").map(Some)
+        heading.finish_estimates(request, readings, "each step of uniformization adds its rounding")
     }
 
     /// The whole transient as the local kernel of one endless period, if the eigenvalues are rational.

@@ -1,16 +1,17 @@
 //! The steady state: exact where that is possible and cheap, then by elimination, and at last by iteration.
 
 use super::Regenerative;
-use super::algebra::{Algebra, Closed, Numeric, Realistic};
+use super::algebra::{Algebra, Closed, Realistic};
 use super::cycles::{Clocking, Cycles, Network};
 use super::nesting::{Context, Nesting, Port};
-use crate::analysis::expansion::{Expansion, Occupancy};
+use super::numeric::Numeric;
+use crate::analysis::expansion::Occupancy;
 use crate::analysis::ranges::Range;
 use crate::analysis::steady::Markings;
 use crate::analysis::{self, Arithmetic, Method, Options, SteadyState, measures};
-use crate::markov::{Budget, Row, closed_classes, visit_rates};
+use crate::markov::{Budget, Row, visit_rates};
 use crate::net::Reals;
-use crate::number::{Accuracy, Rational, Real, Rounded, Scalar, Wide};
+use crate::number::{Accuracy, Approximate, Rational, Real, Rounded, Scalar, Wide};
 use crate::{Error, ErrorKind, Result};
 
 /// A closed form is tried unasked up to this many states, and entries of Omega.
@@ -23,6 +24,8 @@ const MAX_EXPLICIT_STATES: usize = 300_000;
 const MAX_EMBEDDING_STATES: usize = 50_000;
 const EXPONENTIAL_WORK: usize = 20_000_000;
 const WORK_PER_STATE: u64 = 2_000;
+/// The work that elimination may take when iteration has failed: about a minute.
+const LAST_RESORT: u64 = 10_000_000_000;
 /// Up to this many states are eliminated whatever it costs.
 const ALWAYS_EXPLICIT: usize = 600;
 
@@ -43,28 +46,27 @@ pub(super) struct Balance<S> {
     pub(super) sampled: Row<S>,
 }
 
-/// Fails unless these states, one from each closed class of an embedded chain, stand for the closed classes of the net.
-pub(super) fn require_same_classes(
-    expansion: &Expansion,
-    mut states: impl ExactSizeIterator<Item = usize>,
-) -> Result<()> {
-    let partition = expansion.partition();
-    if states.len() != partition.closed_count() || states.any(|state| !partition.is_recurrent(state)) {
-        let message = "where the net ends up depends on events that are too rare for this precision";
-        return Err(Error::new(ErrorKind::NotConverged, message).with_help("ask for more --digits, or for --exact"));
-    }
-    Ok(())
-}
-
 impl<A: Algebra> Cycles<'_, A> {
     pub(super) fn balance(&mut self, embedding: Clocking) -> Result<Option<Balance<A::Number>>> {
         let initial = self.initial();
-        let Network { ports, rows, times } = self.network(initial.iter().map(|entry| entry.0), 0, embedding);
-        require_same_classes(self.expansion, closed_classes(&rows).iter().map(|class| ports[class[0]].state))?;
+        let mut network = self.network(initial.iter().map(|entry| entry.0), 0, embedding);
         let start = initial.into_iter().map(|entry| entry.1).enumerate().collect();
-        let Some(rates) = visit_rates(&rows, &times, &start, &mut self.budget) else { return Ok(None) };
-        let flows: Vec<_> = ports.into_iter().zip(rates).collect();
+        let mut spare = self.budget;
+        let Some(rates) = visit_rates(&network.rows, &network.times, &start, &mut self.budget) else { return Ok(None) };
+        let flows: Vec<_> = network.ports.iter().copied().zip(rates.iter().cloned()).collect();
         let (occupancy, sampled) = self.spread(flows.clone(), embedding);
+        if self.algebra.has_cut() {
+            // What was dropped may lead to any regeneration, even to one that nothing else leads to.
+            let all = self.nesting.regenerations(self.expansion).into_iter().map(|state| Port { state, retained: 0 });
+            let missed: Vec<Port> = all.filter(|port| !network.ports.contains(port)).collect();
+            if !missed.is_empty() {
+                network = self.network(network.ports.into_iter().chain(missed), 0, embedding);
+            }
+            let (Network { rows, times, .. }, pace) = (network, sampled.iter().map(|entry| entry.1.clone()));
+            spare.0 = spare.0.saturating_mul(2);
+            let verdict = self.algebra.require_depth(rows, [&times, &rates], &A::Number::total(pace), &mut spare);
+            let Some(()) = verdict.transpose()? else { return Ok(None) };
+        }
         Ok(Some(Balance { flows, occupancy, sampled }))
     }
 }
@@ -115,14 +117,36 @@ impl Regenerative {
             } else {
                 (usize::MAX, Budget::UNLIMITED)
             };
-            return Ok(self
-                .attempt(nesting, job, &Numeric::<Wide>::new(53, states, work), budget)?
-                .map(|output| (output, how("double precision"))));
+            let Some((output, error)) = self.deepening(nesting, job, Numeric::<Wide>::new(53, states, work), budget)?
+            else {
+                return Ok(None);
+            };
+            if error <= options.epsilon || !options.is_epsilon_chosen {
+                return Ok(Some((output, how("double precision"))));
+            }
         }
-        let bits = options.bits().max(24 + -options.epsilon.log2() as usize) + 16;
+        let bits = options.precise_bits();
         let output =
-            self.attempt(nesting, job, &Numeric::<Rounded>::new(bits, states, usize::MAX), Budget::UNLIMITED)?;
-        Ok(output.map(|output| (output, how(&format!("a precision of {bits} bits")))))
+            self.deepening(nesting, job, Numeric::<Rounded>::new(bits, states, usize::MAX), Budget::UNLIMITED)?;
+        Ok(output.map(|(output, _)| (output, how(&format!("a precision of {bits} bits")))))
+    }
+
+    /// Runs a job with ever fewer terms dropped, until none that matters is. Also gives its relative error.
+    pub(super) fn deepening<J: Job, S: Approximate + 'static>(
+        &self,
+        nesting: &Nesting,
+        job: &J,
+        mut algebra: Numeric<S>,
+        budget: Budget,
+    ) -> Result<Option<(J::Output, f64)>> {
+        loop {
+            let outcome = self.attempt(nesting, job, &algebra, budget);
+            let error = algebra.roundings() * (-(algebra.bits as f64)).exp2();
+            match algebra.deeper() {
+                Some(deeper) => algebra = deeper,
+                None => return Ok(outcome?.map(|output| (output, error))),
+            }
+        }
     }
 
     fn attempt<J: Job, A: Realistic>(
@@ -173,10 +197,28 @@ impl Regenerative {
                 options,
             );
         }
-        match self.run(nesting, &totals, !nesting.has_pauses(), options)? {
-            Some((totals, how)) => self.steady_state(totals, how, options),
-            None => self.steady_by_iteration(nesting, options),
+        self.steady_by_cycles(nesting, options)
+    }
+
+    /// By elimination while that is cheap, then by iteration, and if that fails by elimination at a higher price.
+    pub(super) fn steady_by_cycles(&self, nesting: &Nesting, options: &Options) -> Result<SteadyState> {
+        let totals = Totals { engine: self, options };
+        if let Some((totals, how)) = self.run(nesting, &totals, !nesting.has_pauses(), options)? {
+            return self.steady_state(totals, how, options);
         }
+        self.steady_by_iteration(nesting, options).or_else(|error| {
+            if !matches!(error.kind(), ErrorKind::NotConverged | ErrorKind::Limit) {
+                return Err(error);
+            }
+            options.report("states to solve", self.expansion.len());
+            let algebra = Numeric::<Wide>::new(53, self.expansion.len(), LAST_RESORT as usize);
+            let (totals, _) = self.deepening(nesting, &totals, algebra, Budget(LAST_RESORT))?.ok_or(error)?;
+            self.steady_state(
+                totals,
+                Some("the result comes from direct elimination in double precision".to_owned()),
+                options,
+            )
+        })
     }
 
     pub(super) fn steady_state(
@@ -249,6 +291,11 @@ impl Totals<'_> {
             |value: Result<&_, &Real>| value.map_or_else(|real| algebra.of_real(real), |value| Ok(algebra.of(value)));
         let expansion = &self.engine.expansion;
         let totals = expansion.totals(occupancy, self.options.bits() + 32, convert)?;
+        if let Some(((times, error), (expiries, _))) =
+            algebra.rounded(&occupancy.times).zip(algebra.rounded(&occupancy.expiries))
+        {
+            expansion.require_balance(&Occupancy { times, expiries }, 0.0, error)?;
+        }
         let to_real = algebra.to_real();
         // A reward that takes both signs can cancel, so its error follows its size and not its total.
         let signed = |(total, range): (&A::Number, Range)| match to_real(total) {

@@ -7,11 +7,17 @@ use super::unrolled::Unrolling;
 use super::{Regenerative, unrolled_exact, unrolled_numeric};
 use crate::analysis::transient::{self, Columns, Heading, Process, Request, Rounded, Transient};
 use crate::analysis::{Method, Options};
+use crate::markov::Row;
 use crate::markov::renewal::{ExactKernel, Kernel};
 use crate::markov::vectors::in_pool;
 use crate::number::{Rational, Real};
 use crate::symbolic::{Horizon, Timeline};
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
+
+/// The products of long numbers that each allowed term pays for, if the precision was asked for and if it only stands
+/// in for doubles. By default that is about a minute, and a few seconds.
+const ASKED_WORK: f64 = 20.0;
+const UNASKED_WORK: f64 = 2.0;
 
 impl Regenerative {
     /// What all the methods share, and the number of each state's marking if markings have columns.
@@ -47,25 +53,46 @@ impl Regenerative {
 
     pub(in crate::analysis) fn transient(&self, request: &Request<'_>) -> Result<Transient> {
         require_initial_start(request)?;
+        let nesting = match (self.method, &self.nesting) {
+            (Method::Laplace, _) => self.nested("transform")?,
+            (Method::Supplementary, _) | (_, Err(_)) => return self.transient_on_lattice(request),
+            (_, Ok(nesting)) => nesting,
+        };
+        let in_doubles = || match self.method {
+            Method::Phases => in_pool(|| self.transient_of_chain(nesting, request)),
+            Method::Laplace => self.transient_by_inversion(nesting, request),
+            _ => self.transient_by_renewal(nesting, request),
+        };
+        let precisely = |share: f64| match (self.has_generals(), share * request.options.max_terms as f64) {
+            (true, work) => self.transient_precisely(nesting, request, work),
+            // A product of real numbers costs a quarter of one of complex numbers.
+            (false, work) => self.transient_of_chain_precisely(nesting, request, 4.0 * work),
+        };
+        if !request.options.needs_precision_over_time() {
+            // Rounding ends the solvers in doubles at long horizons. A refusal of `laplace` has other causes.
+            return in_doubles().or_else(|error| match error.kind() {
+                ErrorKind::NotConverged if self.method != Method::Laplace => precisely(UNASKED_WORK).map_err(|_| error),
+                _ => Err(error),
+            });
+        }
+        precisely(ASKED_WORK).or_else(|error| {
+            let mut transient = in_doubles().map_err(|_| error.clone())?;
+            transient.notes.push(format!("the result has only the digits of double precision: {}", error.message()));
+            Ok(transient)
+        })
+    }
+
+    fn transient_by_renewal(&self, nesting: &Nesting, request: &Request<'_>) -> Result<Transient> {
         let horizon = &request.horizon().cloned().unwrap_or_default();
-        if self.method == Method::Phases
-            && let Some(transient) = in_pool(|| self.transient_by_uniformization(request))?
-        {
-            return Ok(transient);
-        }
-        match (self.method, &self.nesting) {
-            (Method::Laplace, _) => self.transient_by_inversion(self.nested("transform")?, request),
-            (Method::Supplementary, _) | (_, Err(_)) => self.transient_on_lattice(request),
-            (_, Ok(nesting)) => transient::solve_numerically(request, |_| {
-                let (heading, markings) = self.heading(request.scenario.marking_limit)?;
-                let mut unrolling = self.unrolling(nesting, &heading, &markings);
-                let initial = unrolling.initial();
-                let (mut kernels, roughness): (Vec<Kernel>, f64) =
-                    unrolled_numeric::kernels(&mut unrolling, horizon, request.options)?;
-                kernels.push(self.beginning(initial).rounded(horizon)?);
-                Ok(Rounded { start: vec![(kernels.len() - 1, 1.0)], kernels, roughness, heading })
-            }),
-        }
+        transient::solve_numerically(request, |_| {
+            let (heading, markings) = self.heading(request.scenario.marking_limit)?;
+            let mut unrolling = self.unrolling(nesting, &heading, &markings);
+            let initial = unrolling.initial();
+            let (mut kernels, roughness): (Vec<Kernel>, f64) =
+                unrolled_numeric::kernels(&mut unrolling, horizon, request.options)?;
+            kernels.push(self.beginning(initial).rounded(horizon)?);
+            Ok(Rounded { start: vec![(kernels.len() - 1, 1.0)], kernels, roughness, heading })
+        })
     }
 
     /// The kernel of the instant 0, in which firings may be counted.
@@ -112,21 +139,29 @@ impl Regenerative {
         })
     }
     /// For each state, what each column earns per unit of time there: by being there, and by exponential firings.
-    pub(super) fn earning_rates(&self, heading: &Heading, markings: &[u32]) -> Result<Vec<Vec<(usize, f64)>>> {
+    pub(super) fn earning_rates(&self, heading: &Heading, markings: &[u32]) -> Result<Vec<Row<f64>>> {
+        self.earning_rates_as(heading, markings, 64, |value| {
+            value.map_or_else(|real| real.to_f64(), |value| value.to_f64())
+        })
+    }
+
+    /// As [`Regenerative::earning_rates`], in any type. `convert` takes a rational, or else a real of `bits` bits.
+    pub(super) fn earning_rates_as<S>(
+        &self,
+        heading: &Heading,
+        markings: &[u32],
+        bits: usize,
+        convert: impl Fn(Result<Rational, Real>) -> S,
+    ) -> Result<Vec<Row<S>>> {
         let (expansion, mut buffer) = (&self.expansion, Vec::new());
         let rates = |state: usize| {
-            let mut rates: Vec<(usize, f64)> = markings
-                .get(state)
-                .map(|marking| (heading.columns.of_marking(*marking as usize), 1.0))
-                .into_iter()
-                .collect();
-            expansion.earnings(state, &mut buffer, 64, |reward, value| {
-                rates.push((reward, value.map_or_else(|real: Real| real.to_f64(), |value| value.to_f64())))
-            })?;
+            let presence = |marking: &u32| (heading.columns.of_marking(*marking as usize), convert(Ok(Rational::ONE)));
+            let mut rates: Row<S> = markings.get(state).map(presence).into_iter().collect();
+            expansion.earnings(state, &mut buffer, bits, |reward, value| rates.push((reward, convert(value))))?;
             for label in
                 expansion.edges(state).iter().map(|edge| expansion.label(edge)).filter(|label| label.expiring == 0)
             {
-                rates.extend(label.counts.iter().map(|(reward, count)| (*reward, (count * &label.weight).to_f64())));
+                rates.extend(label.counts.iter().map(|(reward, count)| (*reward, convert(Ok(count * &label.weight)))));
             }
             Ok(rates)
         };

@@ -2,7 +2,7 @@
 
 use super::{Heading, Request, Transient};
 use crate::analysis::Options;
-use crate::number::{Accuracy, Real};
+use crate::number::{Accuracy, Rational, Real};
 use crate::{Error, ErrorKind, Result};
 
 /// Unless epsilon was chosen, a result with an error up to this is given with a note.
@@ -14,7 +14,39 @@ type Estimate = (f64, f64);
 impl Heading {
     /// How many times the error of a probability that of a column may be.
     pub(crate) fn size(&self, column: usize) -> f64 {
-        self.range(column).map_or(1.0, |(low, high)| low.abs().max(high.abs()).max(1.0))
+        let of_rate = || self.ranges.get(column).map_or(1.0, |range| range.top_exponential_rate);
+        self.range(column).map_or_else(of_rate, |(low, high)| low.abs().max(high.abs())).max(1.0)
+    }
+
+    /// How far a value lies outside the range of its column, in terms of a probability. One column is the total
+    /// probability, whose range is the point 1, so this also tells how much mass was lost.
+    pub(super) fn breach(&self, column: usize, value: f64, span: f64) -> f64 {
+        let (low, high) = self.range(column).map_or((0.0, f64::INFINITY), |(low, high)| (low * span, high * span));
+        let size = self.size(column) * span;
+        if value.is_nan() {
+            f64::INFINITY
+        } else if size > 0.0 {
+            (low - value).max(value - high).max(0.0) / size
+        } else {
+            0.0
+        }
+    }
+
+    /// The result, from columns that are enclosed beyond the range of doubles.
+    pub(crate) fn finish_precisely(
+        mut self,
+        request: &Request<'_>,
+        readings: Vec<Vec<Real>>,
+        how: &str,
+    ) -> Result<Transient> {
+        for (time, columns) in request.scenario.times.iter().zip(&readings) {
+            let total = if request.scenario.is_cumulative { time.clone() } else { Rational::ONE };
+            if columns[self.columns.total()].minus(&total.into()).sign().is_some_and(|sign| sign.is_ne()) {
+                return Err(Error::new(ErrorKind::NotConverged, "the solution fails its own check: its mass is not 1"));
+            }
+        }
+        self.notes.push(how.to_owned());
+        self.finish(request, readings, &vec![Accuracy::Estimated; self.columns.count()], request.options)
     }
 
     /// The error in terms of a probability. `span` is the time over which the columns were summed.
@@ -63,10 +95,19 @@ impl Heading {
     pub(crate) fn finish_estimates(
         mut self,
         request: &Request<'_>,
-        readings: Vec<Vec<Estimate>>,
+        mut readings: Vec<Vec<Estimate>>,
         cause: &str,
     ) -> Result<Transient> {
         let spans: Vec<f64> = request.scenario.times.iter().map(|time| request.span(time)).collect();
+        for (columns, span) in readings.iter_mut().zip(&spans) {
+            // A value that its error cannot bring into range shows a fault that every other value may share.
+            let unexplained = |(column, (value, error)): (usize, &Estimate)| {
+                let breach = self.breach(column, *value, *span);
+                if breach * self.size(column) * span > error + 8.0 * f64::EPSILON * value.abs() { breach } else { 0.0 }
+            };
+            let breach = columns.iter().enumerate().map(unexplained).fold(0.0, f64::max);
+            columns.iter_mut().enumerate().for_each(|(column, own)| own.1 += 2.0 * breach * self.size(column) * span);
+        }
         self.require_accuracy(&readings, &spans, cause, request.options)?;
         let enclose = |(columns, span): (Vec<Estimate>, f64)| {
             columns.into_iter().enumerate().map(|(column, estimate)| self.enclose(column, estimate, span)).collect()

@@ -9,7 +9,7 @@ use crate::{Error, ErrorKind, Result};
 
 /// The first cut, as a share of epsilon. It is deep enough unless many nodes or many periods lose mass.
 const FIRST_CUT: f64 = 1.0 / 8.0;
-/// Beside a cut, the solver aims this far below epsilon, so that the proved part is nearly all of the error.
+/// Beside a cut, the solver aims this far below epsilon, so that the part with a bound is nearly all of the error.
 const SHARE_BESIDE_CUT: f64 = 1e-3;
 /// The factor between a cut and the one that it is compared with.
 const SHALLOWER: f64 = 32.0;
@@ -25,7 +25,11 @@ pub(crate) fn solve(request: &Request<'_>, build: impl Fn(f64) -> Result<Rounded
     loop {
         let (heading, solution) = run(build(cut)?, request, horizon)?;
         let span = |time: &Rational| request.span(time);
-        let readings = solution.read(&scenario.times);
+        let mut readings = solution.read(&scenario.times);
+        for (reading, time) in readings.iter_mut().zip(&scenario.times) {
+            reading.error =
+                reading.error.max(2.0 * (breach(&heading, reading, span(time)) - heading.cut.unwrap_or(0.0)));
+        }
         let lost = most_lost(&heading, &readings, request);
         let allowed = options.epsilon - heading.cut.unwrap_or(0.0);
         if lost > allowed {
@@ -53,24 +57,23 @@ pub(crate) fn solve(request: &Request<'_>, build: impl Fn(f64) -> Result<Rounded
                 .collect()
         };
         let columns = readings.par_iter().zip(&scenario.times).enumerate().map(enclose).collect();
-        let accuracy = |column: usize| {
-            if heading.cut.is_some() && heading.range(column).is_some() {
-                Accuracy::Bounded
-            } else {
-                Accuracy::Estimated
-            }
-        };
-        let mut transient = heading.finish(
-            request,
-            columns,
-            &(0..heading.columns.count()).map(accuracy).collect::<Vec<_>>(),
-            options,
-        )?;
-        transient.notes.extend(heading.cut.map(|_| {
-            "memory is unbounded, so the trees were cut by probability; the bound covers what was cut".to_owned()
-        }));
+        // What was cut is bounded, but the solver's own error is an estimate, and so is the sum.
+        let mut transient =
+            heading.finish(request, columns, &vec![Accuracy::Estimated; heading.columns.count()], options)?;
+        let note = "memory is unbounded, so the trees were cut by probability; the error covers what was cut";
+        transient.notes.extend(heading.cut.map(|_| note.to_owned()));
         return Ok(transient);
     }
+}
+
+/// How far the reading is from the mass 1 and from the ranges of its columns, in terms of a probability.
+fn breach(heading: &Heading, reading: &Reading, span: f64) -> f64 {
+    let lost = reading.values[heading.columns.lost()];
+    let of_column = |(column, value): (usize, &f64)| match heading.range(column) {
+        Some((low, high)) => heading.breach(column, value + lost * low.midpoint(high), span),
+        None => 0.0,
+    };
+    reading.values.iter().enumerate().filter(|own| own.0 != heading.columns.lost()).map(of_column).fold(0.0, f64::max)
 }
 
 /// Under --cumulative the column is an integral, whose mean is all that the bound needs.
@@ -118,6 +121,8 @@ fn run(
     Ok((heading, problem.solve(|cells| options.report("time steps", cells))?))
 }
 
+/// The solver's error is that of a distribution, so a reward has it in proportion to its greatest size. What was cut is
+/// somewhere in the net, so its reward is counted at the middle of the range and is off by at most half the range.
 fn enclosure(
     heading: &Heading,
     solution: &Solution,

@@ -20,6 +20,11 @@ pub(crate) struct Columns {
 }
 
 impl Columns {
+    /// The total probability, which is the last reward of a numeric transient.
+    pub(crate) fn total(&self) -> usize {
+        self.rewards - 1
+    }
+
     pub(crate) fn lost(&self) -> usize {
         self.rewards
     }

@@ -1,6 +1,6 @@
 //! When a net is looked at, and how it starts and stops.
 
-use crate::analysis::{Method, Options};
+use crate::analysis::{Arithmetic, Method, Options};
 use crate::net::{Expr, Name, Net, Shock};
 use crate::number::Rational;
 use crate::{Error, Result};
@@ -88,7 +88,7 @@ impl Scenario {
 
 /// A scenario that has been checked against its net.
 pub(crate) struct Request<'a> {
-    /// With the scenario's stop.
+    /// With the scenario's stop and, for a numeric solution, the total probability as its last reward.
     pub(crate) net: Net,
     pub(crate) unstopped: &'a Net,
     /// For a start from equilibrium. It may assign nothing.
@@ -107,8 +107,10 @@ impl<'a> Request<'a> {
             return Err(Error::invalid("a shock strikes in the long run")
                 .with_help("add --from equilibrium, or change the start with --initial"));
         }
+        let stopped = scenario.stop.as_ref().map_or_else(|| Ok(net.clone()), |condition| net.stopped_at(condition))?;
+        let is_numeric = options.arithmetic != Arithmetic::Exact && options.method != Method::Simulation;
         Ok(Self {
-            net: scenario.stop.as_ref().map_or_else(|| Ok(net.clone()), |condition| net.stopped_at(condition))?,
+            net: if is_numeric { stopped.with_total() } else { stopped },
             unstopped: net,
             shock: scenario.is_from_equilibrium.then(|| net.resolve_shock(&scenario.shock)).transpose()?,
             scenario,

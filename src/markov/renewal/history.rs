@@ -5,12 +5,18 @@ use crate::markov::table::Table;
 use crate::markov::time::Time;
 
 /// A tiny shift that decides on which side of a jump a time lies. Values are still taken at the time itself.
+///
+/// It is just above the rounding of a [`Time`]. A larger one would step over a delay that is tiny beside the horizon.
 #[derive(Clone, Copy)]
 pub(super) struct Side(pub(super) f64);
 
 impl Side {
     pub(super) fn after(time: Time) -> Self {
         Self(time.to_f64() * 1e-28)
+    }
+
+    pub(super) fn before(time: Time) -> Self {
+        Self(-Self::after(time).0)
     }
 }
 

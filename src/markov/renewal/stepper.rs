@@ -124,7 +124,8 @@ impl Cell {
     /// The distance from the start of a point of `[-1, 1]`, its time, and the side that lies within the cell.
     fn locate(&self, x: f64) -> (f64, Time, Side) {
         let offset = 0.5 * (1.0 + x) * self.width;
-        (offset, if x == 1.0 { self.end } else { self.start.plus(offset) }, Side(-x.signum() * 1e-13 * self.width))
+        let time = if x == 1.0 { self.end } else { self.start.plus(offset) };
+        (offset, time, if x > 0.0 { Side::before(time) } else { Side::after(time) })
     }
 
     /// Gives each column's part of the convolution of a table with the density on this cell alone.

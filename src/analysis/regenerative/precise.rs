@@ -1,0 +1,376 @@
+//! The transient of a net with one general timer at a time, to any precision, by inverting its Laplace transform
+//! (equation 26 of German and Telek).
+//!
+//! A series converges fast only where the function is smooth. If few breakpoints of the delays fit before the horizon,
+//! the transform is split by them, and each part is smooth. If many fit, the kinks have usually died down by then, and
+//! the transform is inverted whole, with a series that is long enough to show whether they have.
+
+use std::collections::BTreeSet;
+use std::f64::consts::{LN_2, LOG2_10, PI, TAU};
+
+use rayon::prelude::*;
+
+use super::Regenerative;
+use super::algebra::{Algebra, Block, uniform_rate};
+use super::cycles::{Clocking, Cycles};
+use super::delay_transform::{DelayTransform, Onset, onsets};
+use super::lifetime::Lifetime;
+use super::mixture::{Rule, mixture};
+use super::nesting::{Context, Nesting};
+use crate::analysis::expansion::{Expansion, Occupancy};
+use crate::analysis::transient::{Heading, Request, Transient};
+use crate::markov::euler::{Inverse, Inversion, Line};
+use crate::markov::uniformization::{self, Passage, Weights};
+use crate::markov::{Budget, Delayed, Partition, Row};
+use crate::net::Law;
+use crate::number::{Approximate, Complex, Magnitude, Rational, Real, Rounded, Scalar, Wide};
+use crate::{Error, ErrorKind, Result};
+
+/// Up to this many breakpoints, splitting the transform is tried first. Beyond the second number it is not tried.
+const FEW_SHIFTS: usize = 24;
+const MAX_SHIFTS: usize = 2_000;
+/// A stay this many times longer than a delay wipes out its kinks.
+const SMOOTHING: f64 = 64.0;
+/// The shorter series passes this many harmonics of the breakpoints' unit, and the longer twice as many.
+const HARMONICS: f64 = 1.75;
+/// The bits by which each run at least exceeds the one that it is compared with.
+const MORE_BITS: f64 = 20.0;
+/// A measure gets all its digits if it exceeds 2 to the minus this power.
+const TINY: f64 = 128.0;
+const MAX_RUNS: usize = 6;
+/// About the number of nodes of a smooth density.
+const NODES: f64 = 2_000.0;
+
+/// The cycles at one argument of the transform.
+struct Discounted<'a> {
+    s: &'a Complex,
+    precision: usize,
+    delays: &'a [DelayTransform<'a>],
+    weights: Vec<&'a Weights<Delayed>>,
+}
+
+impl Algebra for Discounted<'_> {
+    type Number = Delayed;
+
+    fn of(&self, value: &Rational) -> Delayed {
+        Complex::from(Rounded::of(value, self.precision)).into()
+    }
+
+    fn discount(&self) -> Option<Delayed> {
+        Some(self.s.clone().into())
+    }
+
+    fn passages(&self, block: &Block<'_, Delayed>, starts: &[usize]) -> Result<Option<Vec<Passage<Delayed>>>> {
+        let (rate, weights) = (&self.delays[block.context - 1].rate, self.weights[block.context - 1]);
+        let steps = block.steps(if rate.is_zero() { &Rational::ONE } else { rate }, |value| self.of(value));
+        let limits = [-2.0 * self.precision as f64, self.precision as f64];
+        Ok(uniformization::passages(&steps, starts, weights, limits, usize::MAX, |_, _| false).ok())
+    }
+}
+
+struct Precise<'a> {
+    engine: &'a Regenerative,
+    nesting: &'a Nesting,
+    request: &'a Request<'a>,
+    heading: &'a Heading,
+    markings: &'a [u32],
+    horizon: Rational,
+    /// The most products of complex numbers in one run.
+    work: f64,
+}
+
+fn too_costly() -> Error {
+    Error::limit("this precision would take too long for a net of this size and this horizon")
+        .with_help("raise --epsilon or --max-terms, ask for fewer --digits, or shorten the horizon")
+}
+
+impl Regenerative {
+    pub(super) fn transient_precisely(&self, nesting: &Nesting, request: &Request<'_>, work: f64) -> Result<Transient> {
+        let (heading, markings) = self.heading(request.scenario.marking_limit)?;
+        let horizon = request.horizon().cloned().unwrap_or_default();
+        let precise = Precise { engine: self, nesting, request, heading: &heading, markings: &markings, horizon, work };
+        let unit = precise.unit(|_| true);
+        let shifts = precise.shifts(&unit)?;
+        let split = || precise.solve(Some(&unit), shifts.as_deref().ok_or_else(too_costly)?);
+        let whole = || precise.solve(None, &[0]);
+        let readings = match shifts.as_ref().map_or(usize::MAX, Vec::len) {
+            1 => split(),
+            ..=FEW_SHIFTS => split().or_else(|error| whole().map_err(|_| error)),
+            _ => whole().or_else(|_| split()),
+        };
+        heading.finish_precisely(
+            request,
+            readings?,
+            "the result comes from inverting the Laplace transform at high precision",
+        )
+    }
+}
+
+impl<'a> Precise<'a> {
+    fn expansion(&self) -> &'a Expansion {
+        &self.engine.expansion
+    }
+
+    fn contexts(&self) -> impl Iterator<Item = (&'a Context, &'a Law)> {
+        self.nesting.contexts[1..].iter().map(|context| (context, &self.expansion().laws[context.law]))
+    }
+
+    fn breakpoints(&self, law: &Law) -> impl Iterator<Item = Rational> {
+        onsets(law).into_iter().map(|onset| onset.0).filter(|point| point.is_positive() && *point <= self.horizon)
+    }
+
+    /// The greatest time that divides the breakpoints of these contexts. Without any, it lies beyond the horizon.
+    fn unit(&self, counts: impl Fn(&Context) -> bool) -> Rational {
+        let points = self.contexts().filter(|own| counts(own.0)).flat_map(|(_, law)| self.breakpoints(law));
+        points.reduce(|unit, point| unit.common_divisor(&point)).unwrap_or_else(|| &self.horizon + Rational::ONE)
+    }
+
+    /// Whether a timer can run out again and again without an exponential stay of this mean length in between.
+    fn recurs(&self, context: &Context, stay: f64) -> bool {
+        let (expansion, nesting) = (self.expansion(), self.nesting);
+        let is_slow = |state: usize| {
+            nesting.position(state).is_none() && nesting.total_rate(expansion, state).to_f64() * stay <= 1.0
+        };
+        let is_slow: Vec<bool> = (0..expansion.len()).map(is_slow).collect();
+        let successor = |state: usize, index: usize| {
+            expansion.edges(state).get(index).filter(|_| !is_slow[state]).map(|edge| edge.target as usize)
+        };
+        let component = Partition::new(expansion.len(), successor).component;
+        let returns = |state: &usize| {
+            nesting.edges(expansion, *state, true).any(|(next, _)| component[next.state] == component[*state])
+        };
+        context.running.iter().any(returns)
+    }
+
+    /// The multiples of the unit at which a part of the transform begins, unless they are too many.
+    fn shifts(&self, unit: &Rational) -> Result<Option<Vec<u64>>> {
+        let Some(last) = (&self.horizon / unit).floor().to_i64().filter(|last| *last < 1 << 60) else {
+            return Ok(None);
+        };
+        let mut shifts = BTreeSet::from([0]);
+        for (context, law) in self.contexts() {
+            let steps: Vec<i64> = self.breakpoints(law).filter_map(|point| (point / unit).to_i64()).collect();
+            // On no cycle, a timer is sampled at most once in each state. A pause can repeat any of its breakpoints.
+            let is_cyclic = context.depth > 1 || self.is_resampled(context);
+            let mut newest: Vec<i64> = shifts.iter().copied().collect();
+            for _ in 0..if is_cyclic { usize::MAX } else { context.entries.len() } {
+                let later = newest.iter().flat_map(|shift| steps.iter().map(move |step| shift + step));
+                newest = later.filter(|shift| *shift <= last && shifts.insert(*shift)).collect();
+                if shifts.len() > MAX_SHIFTS {
+                    return Ok(None);
+                }
+                if newest.is_empty() {
+                    break;
+                }
+            }
+        }
+        Ok(Some(shifts.into_iter().map(|shift| shift as u64).collect()))
+    }
+
+    /// Whether a timer can be sampled twice in one state.
+    fn is_resampled(&self, context: &Context) -> bool {
+        let (expansion, component) = (self.expansion(), self.expansion().partition().component);
+        context.running.iter().any(|state| {
+            let edges = [true, false].into_iter().flat_map(|expires| self.nesting.edges(expansion, *state, expires));
+            let mut ends = edges.filter(|(next, _)| next.retained < context.depth || context.has_pauses);
+            ends.any(|(next, _)| component[next.state] == component[*state])
+        })
+    }
+
+    fn delays(&self, bits: usize) -> Result<Vec<DelayTransform<'a>>> {
+        let delay = |(context, law): (&Context, &'a Law)| {
+            let total = |state: &usize| self.nesting.total_rate(self.expansion(), *state);
+            let totals: Vec<Rational> = context.running.iter().map(total).collect();
+            let is_still = totals.iter().all(Rational::is_zero);
+            let rate = if is_still { Rational::ZERO } else { uniform_rate(&totals, &[] as &[Row<f64>], law) };
+            let nodes = mixture::<Wide>(law, Rule::new(2, -2.0 * bits as f64, 53))?;
+            let end = nodes.iter().map(|node| node.1.to_f64()).fold(0.0, f64::max).min(self.horizon.to_f64());
+            let mean =
+                Some(rate.to_f64() * end).filter(|mean| *mean < self.work / bits as f64).ok_or_else(too_costly)?;
+            let (first, chances) = uniformization::poisson(&Wide::from(mean), -2.0 * bits as f64, 53);
+            let mut onsets = onsets(law);
+            onsets.retain(|onset| onset.0 <= self.horizon);
+            // The rate at a time depends on the first event after it.
+            Ok(DelayTransform { law, onsets, events: first + chances.len() + usize::from(!is_still), rate })
+        };
+        self.contexts().map(delay).collect()
+    }
+
+    /// How fast a part of the transform can grow. A piece that is never switched off has more than the mass 1, so
+    /// regenerations by it multiply, at no more than the rate at which its discounted mass is 1.
+    fn growth(&self, delays: &[DelayTransform<'_>], is_split: bool) -> f64 {
+        let of_delay = |(delay, (context, law)): (&DelayTransform<'_>, (&Context, &Law))| {
+            let is_cut = onsets(law).len() > if is_split { 1 } else { delay.onsets.len() };
+            let counted = delay.onsets.iter().filter(|_| is_cut);
+            let terms = counted.flat_map(|(point, onset)| match onset {
+                Onset::Terms(terms) => terms.iter().map(|(rate, values)| (point, rate.to_f64(), values)).collect(),
+                _ => Vec::new(),
+            });
+            let terms: Vec<_> = terms.collect();
+            let (least, multiplies) =
+                (terms.iter().map(|term| -term.1).fold(0.0, f64::max), context.depth > 1 || self.is_resampled(context));
+            let mass = |growth: f64| -> f64 {
+                let first = terms.iter().filter(|term| multiplies && (term.0.is_zero() || !is_split));
+                let powers = first.flat_map(|(_, rate, values)| values.iter().zip(1..).map(move |term| (rate, term)));
+                powers.map(|(rate, (value, power))| value.to_f64().abs() / (growth + rate).powi(power)).sum()
+            };
+            let mut growths =
+                std::iter::successors(Some(0.25 / self.horizon.to_f64().max(1e-300)), |step| Some(step * 1.25));
+            if terms.is_empty() {
+                0.0
+            } else {
+                least + growths.find(|step| mass(least + step) <= 1.0 || step.is_infinite()).unwrap_or(0.0)
+            }
+        };
+        delays.iter().zip(self.contexts()).map(of_delay).fold(0.0, f64::max)
+    }
+
+    /// The highest angular frequency that can be left at a time, with an amplitude above `exp(-decay)`.
+    ///
+    /// Stays that have the variance `v` for each unit of time damp the frequency `w` by `exp(-w^2 v t / 2)`. And the
+    /// eigenvalues of a chain of `n` stages lie in the sector `|Im| <= |Re| n / pi` (Dmitriev and Dynkin), where a
+    /// delay counts as many stages as an Erlang delay of its spread has.
+    fn frequency(&self, decay: f64, is_split: bool) -> Result<impl Fn(f64) -> f64 + Sync + use<>> {
+        let (mut stages, mut variance) = (self.expansion().len() as f64, self.engine.shortest_time() / 4.0);
+        for (context, law) in self.contexts().filter(|(_, law)| !matches!(law, Law::Fixed(_))) {
+            let nodes = mixture::<Wide>(law, Rule::new(2, -60.0, 53))?;
+            let mean = Wide::total(nodes.iter().map(|(chance, time)| chance.times(time)));
+            let deviation = |(chance, time): &(Wide, Wide)| chance.times(&time.minus(&mean)).times(&time.minus(&mean));
+            let own = Wide::total(nodes.iter().map(deviation)).over(&mean).to_f64();
+            // Split at its breakpoints, a narrow uniform delay is no longer narrow.
+            if !is_split || onsets(law).len() == 1 {
+                (stages, variance) = (stages + context.entries.len() as f64 * mean.to_f64() / own, variance.min(own));
+            }
+        }
+        let end = |context: &Context| Lifetime::new(&self.expansion().laws[context.law], &self.horizon).end.to_f64();
+        let unit = self.unit(|context| !is_split && self.recurs(context, SMOOTHING * end(context)));
+        let of_kinks = if unit > self.horizon { 0.0 } else { HARMONICS * TAU / unit.to_f64() };
+        Ok(move |time: f64| (decay * stages / (PI * time)).min((2.0 * decay / (variance * time)).sqrt()).max(of_kinks))
+    }
+
+    /// The columns at each point of a line.
+    fn transform(
+        &self,
+        delays: &[DelayTransform<'_>],
+        line: &Line,
+        unit: Option<&Rational>,
+    ) -> Result<Vec<Vec<Delayed>>> {
+        let (expansion, precision, scenario) = (self.expansion(), line.precision, self.request.scenario);
+        let of = |value: &Rational| Delayed::from(Complex::from(Rounded::of(value, precision)));
+        let rates = self.engine.earning_rates_as(self.heading, self.markings, precision, |value| {
+            value.map_or_else(
+                |real| Complex::from(Rounded::near(&real.enclose(precision), precision)).into(),
+                |value| of(&value),
+            )
+        })?;
+        let weights: Vec<_> = delays.iter().map(|delay| delay.weights(line, unit)).collect::<Result<_>>()?;
+        let at = |(index, s): (usize, &Complex)| {
+            let algebra = Discounted { s, precision, delays, weights: weights.iter().map(|own| &own[index]).collect() };
+            let budget = Budget((4.0 * self.work) as u64 / line.points.len() as u64);
+            let mut cycles = Cycles::new(expansion, self.nesting, &algebra, false, budget)?.ok_or_else(too_costly)?;
+            let visits = cycles.visits(cycles.initial(), 0, Clocking::Discrete).ok_or_else(too_costly)?;
+            let flows = visits.into_iter().map(|(port, count, _)| (port, count)).collect();
+            let Occupancy { times, expiries } = cycles.spread(flows, Clocking::Discrete).0;
+            let mut columns = vec![Delayed::zero(); self.heading.columns.count()];
+            let mut add = |column: usize, value: Delayed| columns[column] = columns[column].plus(&value);
+            for (state, earned) in rates.iter().enumerate() {
+                earned.iter().for_each(|(column, rate)| add(*column, times[state].times(rate)));
+                for label in cycles.edges(state, true).map(|(_, edge)| expansion.label(edge)) {
+                    label
+                        .counts
+                        .iter()
+                        .for_each(|(column, count)| add(*column, expiries[state].times(&of(&(count * &label.weight)))));
+                }
+            }
+            if scenario.is_cumulative {
+                expansion.initial_counts().iter().for_each(|(column, count)| add(*column, of(count)));
+                columns.iter_mut().for_each(|column| *column = column.over(&s.clone().into()));
+            }
+            Ok(columns)
+        };
+        line.points.par_iter().enumerate().map(at).collect()
+    }
+
+    fn run(&self, bits: usize, unit: Option<&Rational>, shifts: &[u64]) -> Result<Vec<Vec<Inverse>>> {
+        let (delays, count) = (self.delays(bits)?, self.heading.columns.count());
+        let frequency = self.frequency(bits as f64 * LN_2, unit.is_some())?;
+        let inversion = Inversion {
+            times: &self.request.scenario.times,
+            shifts,
+            unit: unit.unwrap_or(&Rational::ONE),
+            bits,
+            growth: self.growth(&delays, unit.is_some()),
+            fastest: 1.0 / self.engine.shortest_time(),
+            frequency: &frequency,
+        };
+        let of_context = |(delay, (context, _)): (&DelayTransform<'_>, (&Context, _))| {
+            let of_onset = |(_, onset): &(Rational, Onset)| match onset {
+                Onset::Atom => 1.0,
+                Onset::Terms(terms) => 2.0 * terms.values().map(Vec::len).sum::<usize>() as f64,
+                Onset::Smooth => NODES / 2.0,
+            };
+            let terms = if context.has_pauses { shifts.len().pow(2) } else { 1 + delay.onsets.len() };
+            let passages = (2 * context.entries.len() * context.running.len() * terms) as f64;
+            delay.events as f64 * (passages + delay.onsets.iter().map(of_onset).sum::<f64>())
+        };
+        let of_chain = self.expansion().len() * shifts.len() * (8 + shifts.len() + count);
+        let each = delays.iter().zip(self.contexts()).map(of_context).sum::<f64>() + of_chain as f64;
+        let ([points, terms], width) = (inversion.cost(), bits as f64 + inversion.growth * self.horizon.to_f64());
+        if (points * each + 2.0 * terms * count as f64) * (width / 128.0).max(1.0).powf(1.2) > self.work {
+            return Err(too_costly());
+        }
+        self.request.options.report("bits", bits);
+        inversion.run(count, |line| self.transform(&delays, line, unit))
+    }
+
+    /// The columns at each time.
+    ///
+    /// A run has three errors: the end of its series, which it estimates itself, the next period of the series, and
+    /// rounding in sums that cancel. A run with more bits has another abscissa, period, precision and quadrature, so
+    /// none of the three is the same in it, and each is far smaller. The difference of two runs is thus the error of
+    /// the first, and is given as that of the second.
+    fn solve(&self, unit: Option<&Rational>, shifts: &[u64]) -> Result<Vec<Vec<Real>>> {
+        let Request { scenario, options, .. } = self.request;
+        let digits = if options.digits > 15 { options.digits as f64 * LOG2_10 + 2.0 } else { 0.0 };
+        let mut bits = digits.max(-options.epsilon.log2()).max(40.0) + 12.0 + shifts.len().min(64) as f64;
+        let mut earlier = self.run(bits as usize, unit, shifts)?;
+        let (mut shortfall, mut acceptable) = (0.0f64, None);
+        for _ in 1..MAX_RUNS {
+            bits += MORE_BITS + shortfall.min(bits);
+            let mut later = match (self.run(bits as usize, unit, shifts), acceptable) {
+                (Ok(later), _) => later,
+                (Err(error), readings) => return readings.ok_or(error),
+            };
+            // By how many bits the errors exceed epsilon, and how many bits the measures lack.
+            let (mut excess, mut lacking) = (f64::NEG_INFINITY, f64::NEG_INFINITY);
+            for ((time, columns), earlier) in scenario.times.iter().zip(&mut later).zip(&earlier) {
+                for (column, ((value, error), (other, _))) in columns.iter_mut().zip(earlier).enumerate() {
+                    let size =
+                        (self.heading.size(column) * self.request.span(time).max(1e-300)).log2().max(value.log2());
+                    *error = error.max(value.minus(other).log2() + 1.0).max(size - bits);
+                    excess = excess.max(*error - size - options.epsilon.log2());
+                    if column < self.heading.columns.rewards && digits > 0.0 && !value.is_zero() {
+                        lacking = lacking.max(*error - value.log2().max(size - TINY) + digits);
+                    }
+                }
+            }
+            let enclose = |(value, error): &Inverse| {
+                let bits = (-error).floor().max(0.0);
+                Real::Within(value.to_interval()).plus(&Real::within_bits((error + bits).exp2(), bits as usize))
+            };
+            acceptable =
+                (excess <= 0.0).then(|| later.iter().map(|columns| columns.iter().map(enclose).collect()).collect());
+            // More bits do not help a series that meets a kink.
+            let (needed, last_shortfall) = (excess.max(lacking), shortfall);
+            if needed <= 0.0 || unit.is_none() && last_shortfall > 0.0 && excess > last_shortfall / 2.0 {
+                break;
+            }
+            // The next error is that of this run, which already has more bits than the one before.
+            (earlier, shortfall) = (later, (needed - MORE_BITS).max(1.0));
+        }
+        acceptable.ok_or_else(|| {
+            Error::new(ErrorKind::NotConverged, "the inversion at high precision did not converge")
+                .with_help("raise --epsilon, or try --exact")
+        })
+    }
+}

@@ -1,0 +1,107 @@
+//! The value of a Laplace transform with its fixed delays kept apart: the sum of `exp(-s k u) F_k(s)` over multiples `k`
+//! of a unit `u`, as a power series in `exp(-s u)`.
+//!
+//! Each `F_k` belongs to a function that begins at the time `k u` and is smooth from then on, so it can be inverted
+//! to any precision, which the sum cannot near its kinks.
+
+use std::collections::BTreeMap;
+
+use smallvec::{SmallVec, smallvec};
+
+use crate::number::{Complex, Magnitude, Scalar};
+
+#[derive(Clone)]
+pub(crate) struct Delayed {
+    /// Each `(k, F_k)` that is not 0, by ascending `k`.
+    terms: SmallVec<[(u64, Complex); 2]>,
+    /// Terms beyond this lie after every time of interest, and are dropped.
+    last: u64,
+}
+
+impl From<Complex> for Delayed {
+    fn from(value: Complex) -> Self {
+        Self::new(0, value, u64::MAX)
+    }
+}
+
+impl Delayed {
+    pub(crate) fn new(shift: u64, value: Complex, last: u64) -> Self {
+        Self { terms: if value.is_zero() || shift > last { SmallVec::new() } else { smallvec![(shift, value)] }, last }
+    }
+
+    pub(crate) fn term(&self, shift: u64) -> Option<&Complex> {
+        self.terms.binary_search_by_key(&shift, |term| term.0).ok().map(|index| &self.terms[index].1)
+    }
+
+    /// From terms in any order.
+    fn collected(mut terms: SmallVec<[(u64, Complex); 2]>, last: u64) -> Self {
+        terms.sort_by_key(|term| term.0);
+        terms.dedup_by(|later, kept| {
+            let is_same = later.0 == kept.0;
+            if is_same {
+                kept.1 = kept.1.plus(&later.1);
+            }
+            is_same
+        });
+        terms.retain(|term| term.0 <= last && !term.1.is_zero());
+        Self { terms, last }
+    }
+}
+
+impl Scalar for Delayed {
+    fn zero() -> Self {
+        Complex::zero().into()
+    }
+
+    fn one() -> Self {
+        Complex::one().into()
+    }
+
+    fn is_zero(&self) -> bool {
+        self.terms.is_empty()
+    }
+
+    fn plus(&self, other: &Self) -> Self {
+        Self::collected(self.terms.iter().chain(&other.terms).cloned().collect(), self.last.min(other.last))
+    }
+
+    fn times(&self, other: &Self) -> Self {
+        let (last, mut terms) = (self.last.min(other.last), SmallVec::new());
+        for (shift, factor) in &self.terms {
+            let early = other.terms.iter().take_while(|term| shift + term.0 <= last);
+            terms.extend(early.map(|(more, value)| (shift + more, factor.times(value))));
+        }
+        Self::collected(terms, last)
+    }
+
+    /// By long division. The divisor must have a term without delay.
+    fn over(&self, other: &Self) -> Self {
+        let (last, mut terms) = (self.last.min(other.last), SmallVec::new());
+        let Some(((0, leading), rest)) = other.terms.split_first() else { return Self::zero() };
+        let mut remainder: BTreeMap<u64, Complex> = self.terms.iter().cloned().collect();
+        while let Some((shift, value)) = remainder.pop_first() {
+            let quotient = value.over(leading);
+            for (more, factor) in rest.iter().take_while(|term| shift + term.0 <= last) {
+                let entry = remainder.entry(shift + more).or_insert_with(Complex::zero);
+                *entry = entry.minus(&quotient.times(factor));
+            }
+            terms.push((shift, quotient));
+        }
+        Self::collected(terms, last)
+    }
+
+    fn size(&self) -> usize {
+        self.terms.len()
+    }
+}
+
+impl Magnitude for Delayed {
+    fn log2(&self) -> f64 {
+        self.terms.iter().map(|term| term.1.log2()).fold(f64::NEG_INFINITY, f64::max)
+    }
+
+    fn minus(&self, other: &Self) -> Self {
+        let negated = other.terms.iter().map(|(shift, value)| (*shift, Complex::zero().minus(value)));
+        Self::collected(self.terms.iter().cloned().chain(negated).collect(), self.last.min(other.last))
+    }
+}
