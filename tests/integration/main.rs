@@ -3,6 +3,7 @@
 #![cfg(feature = "cli")]
 
 mod agreement;
+mod agreement_hard;
 mod classes;
 mod cli;
 mod common;
@@ -13,10 +14,12 @@ mod language;
 mod library;
 mod manual;
 mod phases;
+mod precision;
 mod regenerative;
 mod regenerative_transient;
 mod simulation;
 mod steady;
+mod stiff;
 mod sweep;
 mod symbolic;
 mod transient;

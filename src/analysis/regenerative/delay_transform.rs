@@ -14,8 +14,8 @@ use crate::net::Law;
 use crate::number::{Approximate, Complex, Exact, Magnitude, Rational, Rounded, Scalar};
 use crate::symbolic::{Curve, Linear, Variable};
 
-/// The arguments that share the exponentials of the nodes.
-const CHUNK: usize = 64;
+/// The nodes of a task. It is fixed, so that sums do not depend on the threads.
+const CHUNK: usize = 256;
 /// What lies far from the bulk of a delay is smooth under the discount, so the steps of the nodes may soon grow.
 const EVEN_SPAN: i32 = 4;
 
@@ -170,11 +170,7 @@ impl DelayTransform<'_> {
             let fine = self.sums(&nodes, last, &step, precision).remove(0);
             let agree = |(a, b): (&Complex, &Complex)| a.minus(b).log2() < -0.6 * precision as f64;
             if coarse.is_some_and(|coarse| fine.iter().zip(&coarse).all(agree)) {
-                return Ok(line
-                    .points
-                    .par_chunks(CHUNK)
-                    .flat_map_iter(|points| self.sums(&nodes, points, &step, precision))
-                    .collect());
+                return Ok(self.sums(&nodes, &line.points, &step, precision));
             }
             coarse = Some(fine);
         }
@@ -183,18 +179,24 @@ impl DelayTransform<'_> {
 
     /// For points that are `step` apart.
     fn sums(&self, nodes: &[Node], points: &[Complex], step: &Complex, precision: usize) -> Vec<Vec<Complex>> {
-        let mut sums = vec![vec![Complex::zero(); self.events]; points.len()];
-        for (age, first, chances) in nodes {
-            let mut discount = points[0].decay(age, precision);
-            let turn = if points.len() > 1 { step.decay(age, precision) } else { Complex::one() };
-            for sums in &mut sums {
-                sums.iter_mut()
-                    .skip(*first)
-                    .zip(chances)
-                    .for_each(|(sum, chance)| *sum = sum.plus(&discount.scaled(chance)));
-                discount = discount.times(&turn);
+        let zero = || vec![vec![Complex::zero(); self.events]; points.len()];
+        let of_chunk = |nodes: &[Node]| {
+            let mut sums = zero();
+            for (age, first, chances) in nodes {
+                let mut discount = points[0].decay(age, precision);
+                let turn = if points.len() > 1 { step.decay(age, precision) } else { Complex::one() };
+                for sums in &mut sums {
+                    let terms = sums.iter_mut().skip(*first).zip(chances);
+                    terms.for_each(|(sum, chance)| *sum = sum.plus(&discount.scaled(chance)));
+                    discount = discount.times(&turn);
+                }
             }
+            sums
+        };
+        let mut totals = zero();
+        for part in nodes.par_chunks(CHUNK).map(of_chunk).collect::<Vec<_>>() {
+            totals.iter_mut().flatten().zip(part.iter().flatten()).for_each(|(total, sum)| *total = total.plus(sum));
         }
-        sums
+        totals
     }
 }

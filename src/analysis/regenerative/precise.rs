@@ -63,8 +63,9 @@ impl Algebra for Discounted<'_> {
     fn passages(&self, block: &Block<'_, Delayed>, starts: &[usize]) -> Result<Option<Vec<Passage<Delayed>>>> {
         let (rate, weights) = (&self.delays[block.context - 1].rate, self.weights[block.context - 1]);
         let steps = block.steps(if rate.is_zero() { &Rational::ONE } else { rate }, |value| self.of(value));
+        // The events of a delay are too few for a mode that stands still at this precision to move.
         let limits = [-2.0 * self.precision as f64, self.precision as f64];
-        Ok(uniformization::passages(&steps, starts, weights, limits, usize::MAX, |_, _| false).ok())
+        Ok(uniformization::passages(&steps, starts, weights, limits, usize::MAX, |_, _| true).ok())
     }
 }
 
@@ -183,11 +184,11 @@ impl<'a> Precise<'a> {
             let totals: Vec<Rational> = context.running.iter().map(total).collect();
             let is_still = totals.iter().all(Rational::is_zero);
             let rate = if is_still { Rational::ZERO } else { uniform_rate(&totals, &[] as &[Row<f64>], law) };
-            let nodes = mixture::<Wide>(law, Rule::new(2, -2.0 * bits as f64, 53))?;
+            let nodes = mixture::<Wide>(law, Rule::new(2, -(bits as f64), 53))?;
             let end = nodes.iter().map(|node| node.1.to_f64()).fold(0.0, f64::max).min(self.horizon.to_f64());
             let mean =
                 Some(rate.to_f64() * end).filter(|mean| *mean < self.work / bits as f64).ok_or_else(too_costly)?;
-            let (first, chances) = uniformization::poisson(&Wide::from(mean), -2.0 * bits as f64, 53);
+            let (first, chances) = uniformization::poisson(&Wide::from(mean), -(bits as f64) - 8.0, 53);
             let mut onsets = onsets(law);
             onsets.retain(|onset| onset.0 <= self.horizon);
             // The rate at a time depends on the first event after it.
@@ -248,12 +249,13 @@ impl<'a> Precise<'a> {
         Ok(move |time: f64| (decay * stages / (PI * time)).min((2.0 * decay / (variance * time)).sqrt()).max(of_kinks))
     }
 
-    /// The columns at each point of a line.
+    /// The columns at each point of a line, with at most so much work in the elimination of each.
     fn transform(
         &self,
         delays: &[DelayTransform<'_>],
         line: &Line,
         unit: Option<&Rational>,
+        work: u64,
     ) -> Result<Vec<Vec<Delayed>>> {
         let (expansion, precision, scenario) = (self.expansion(), line.precision, self.request.scenario);
         let of = |value: &Rational| Delayed::from(Complex::from(Rounded::of(value, precision)));
@@ -266,7 +268,7 @@ impl<'a> Precise<'a> {
         let weights: Vec<_> = delays.iter().map(|delay| delay.weights(line, unit)).collect::<Result<_>>()?;
         let at = |(index, s): (usize, &Complex)| {
             let algebra = Discounted { s, precision, delays, weights: weights.iter().map(|own| &own[index]).collect() };
-            let budget = Budget((4.0 * self.work) as u64 / line.points.len() as u64);
+            let budget = Budget(work);
             let mut cycles = Cycles::new(expansion, self.nesting, &algebra, false, budget)?.ok_or_else(too_costly)?;
             let visits = cycles.visits(cycles.initial(), 0, Clocking::Discrete).ok_or_else(too_costly)?;
             let flows = visits.into_iter().map(|(port, count, _)| (port, count)).collect();
@@ -313,14 +315,14 @@ impl<'a> Precise<'a> {
             let passages = (2 * context.entries.len() * context.running.len() * terms) as f64;
             delay.events as f64 * (passages + delay.onsets.iter().map(of_onset).sum::<f64>())
         };
-        let of_chain = self.expansion().len() * shifts.len() * (8 + shifts.len() + count);
+        let of_chain = self.expansion().len() * shifts.len() * (8 + count);
         let each = delays.iter().zip(self.contexts()).map(of_context).sum::<f64>() + of_chain as f64;
         let ([points, terms], width) = (inversion.cost(), bits as f64 + inversion.growth * self.horizon.to_f64());
         if (points * each + 2.0 * terms * count as f64) * (width / 128.0).max(1.0).powf(1.2) > self.work {
             return Err(too_costly());
         }
         self.request.options.report("bits", bits);
-        inversion.run(count, |line| self.transform(&delays, line, unit))
+        inversion.run(count, |line| self.transform(&delays, line, unit, (self.work / points) as u64))
     }
 
     /// The columns at each time.
@@ -332,10 +334,13 @@ impl<'a> Precise<'a> {
     fn solve(&self, unit: Option<&Rational>, shifts: &[u64]) -> Result<Vec<Vec<Real>>> {
         let Request { scenario, options, .. } = self.request;
         let digits = if options.digits > 15 { options.digits as f64 * LOG2_10 + 2.0 } else { 0.0 };
-        let mut bits = digits.max(-options.epsilon.log2()).max(40.0) + 12.0 + shifts.len().min(64) as f64;
+        let mut bits = digits.max(-options.epsilon.log2()).max(40.0) + 12.0 + shifts.len().min(8) as f64;
         let mut earlier = self.run(bits as usize, unit, shifts)?;
+        // A series that has met a kink is nowhere near its bits, and more of them would not help.
+        let is_hopeless = unit.is_none()
+            && earlier.iter().flatten().any(|(value, error)| *error > value.log2().max(0.0) - bits / 2.0);
         let (mut shortfall, mut acceptable) = (0.0f64, None);
-        for _ in 1..MAX_RUNS {
+        for _ in 1..if is_hopeless { 0 } else { MAX_RUNS } {
             bits += MORE_BITS + shortfall.min(bits);
             let mut later = match (self.run(bits as usize, unit, shifts), acceptable) {
                 (Ok(later), _) => later,
@@ -360,7 +365,6 @@ impl<'a> Precise<'a> {
             };
             acceptable =
                 (excess <= 0.0).then(|| later.iter().map(|columns| columns.iter().map(enclose).collect()).collect());
-            // More bits do not help a series that meets a kink.
             let (needed, last_shortfall) = (excess.max(lacking), shortfall);
             if needed <= 0.0 || unit.is_none() && last_shortfall > 0.0 && excess > last_shortfall / 2.0 {
                 break;

@@ -112,9 +112,9 @@ impl History {
         for (index, piece) in pieces.enumerate().filter(|(_, piece)| piece.order > 0) {
             let latest = time.minus(piece.start);
             let mut moments = ZERO;
-            self.add_density(state, latest, piece.width, &mut moments[..piece.order]);
             // The next piece's start is exact where this one's end is rounded, and so is a break.
             let end = table.pieces.get(index + 1).map_or_else(|| table.end(), |next| next.start);
+            self.add_density(state, [time.minus(end), latest], piece.width, &mut moments[..piece.order]);
             let arrived = |by: Time| track.impulses.partition_point(|impulse| by.since(impulse.0) + side.0 >= 0.0);
             for (at, mass) in &track.impulses[arrived(time.minus(end))..arrived(latest)] {
                 let basis = legendre::basis(2.0 * latest.since(*at) / piece.width - 1.0);
@@ -126,22 +126,32 @@ impl History {
         }
     }
 
-    /// Adds the integrals of `P[k](2y/width - 1) u(latest - y)` for `y` from 0 to `width`.
-    pub(super) fn add_density(&self, state: usize, latest: Time, width: f64, moments: &mut [f64]) {
+    /// Adds the integrals of `P[k](2y/width - 1) u(latest - y)` for `y` from 0 to `width`, which leads to `earliest`.
+    ///
+    /// Cells are compared with those two times themselves. As distances in doubles, the ends of a cell that is short
+    /// beside its age would coincide, and its mass would be lost.
+    pub(super) fn add_density(&self, state: usize, [earliest, latest]: [Time; 2], width: f64, moments: &mut [f64]) {
         let Track { levels, has_density: true, .. } = &self.tracks[state] else { return };
-        let age = |bound: usize| latest.since(self.bounds[bound]);
         let mut end = self.cells_begun(latest, Side(0.0)).min(levels[0].len());
-        while end > 0 && age(end) < width {
-            let near = age(end);
-            let is_inside = |level: &usize| near >= 0.0 && age(end - (1 << level)) <= width;
+        while end > 0 {
+            let (age, inside) = (latest.since(self.bounds[end]), self.bounds[end].since(earliest));
+            if age > 0.0 && inside <= 0.0 {
+                break;
+            }
+            let is_inside = |level: &usize| age >= 0.0 && self.bounds[end - (1 << level)].since(earliest) >= 0.0;
             let level = (1..=end.trailing_zeros() as usize).take_while(is_inside).last().unwrap_or(0);
             let (series, first) = (&levels[level][(end >> level) - 1], end - (1 << level));
-            let (span, far) = (self.bounds[end].since(self.bounds[first]), age(first));
-            let ages = [near.max(0.0), far.min(width)];
-            if ages[0] < ages[1] && *series != ZERO {
-                let length = if ages == [near, far] { span } else { ages[1] - ages[0] };
-                let x = [1.0 - 2.0 * (ages[0] - near) / span, 2.0 * (far - ages[1]) / span - 1.0];
-                legendre::add_moments(moments, series, x, ages.map(|age| 2.0 * age / width - 1.0), length);
+            let (span, too_early) = (self.bounds[end].since(self.bounds[first]), earliest.since(self.bounds[first]));
+            let length = match (too_early > 0.0, age > 0.0) {
+                (true, true) => inside,
+                (true, false) => width,
+                (false, true) => span,
+                (false, false) => latest.since(self.bounds[first]),
+            };
+            if length > 0.0 && *series != ZERO {
+                let x = [1.0 + 2.0 * age.min(0.0) / span, 2.0 * too_early.max(0.0) / span - 1.0];
+                let y = [age.max(0.0), age.max(0.0) + length].map(|age| 2.0 * age / width - 1.0);
+                legendre::add_moments(moments, series, x, y, length);
             }
             end = first;
         }

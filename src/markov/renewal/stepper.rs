@@ -264,7 +264,12 @@ impl Stepper<'_> {
             let mut arrived = before - after + (row.mass - 1.0) * density[0] * cell.width;
             for (delay, _, mass) in &row.impulses {
                 let (mut moved, within) = ([0.0], cell.end.minus(*delay).since(cell.start).max(0.0));
-                self.history.add_density(state, cell.end.minus(*delay), cell.width, &mut moved);
+                self.history.add_density(
+                    state,
+                    [cell.start, cell.end].map(|time| time.minus(*delay)),
+                    cell.width,
+                    &mut moved,
+                );
                 legendre::add_moments(&mut moved, density, [-1.0, 2.0 * within / cell.width - 1.0], [0.0; 2], within);
                 arrived += mass * moved[0];
             }

@@ -1,4 +1,6 @@
+pub(crate) mod comparison;
 pub(crate) mod generator;
+pub(crate) mod hard;
 pub(crate) mod random;
 
 use std::path::Path;
