@@ -24,10 +24,11 @@ impl Net {
     /// As [`Net::steady`], or if the transition is unknown or is enabled for no share of the time.
     pub fn equilibrium_marginal(&self, transition: &str, options: &Options) -> Result<Marginal> {
         let transition = self.transition(transition)?;
+        let net = &self.recording_faults();
         choose(
-            self,
+            net,
             options,
-            |options| classes::marginal(self, transition, options),
+            |options| classes::marginal(net, transition, options),
             |engine| engine.marginal(transition, options),
         )
     }

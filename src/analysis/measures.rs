@@ -7,7 +7,8 @@ use crate::net::{Arithmetic, Leaf, Net};
 use crate::number::{Accuracy, Quantity, Rational, Real};
 use crate::{Error, Result};
 
-/// Each measure of a net, or why it has no value, as when its condition has probability 0.
+/// Each measure of a net, or why it has no value, as when its condition has probability 0, or a reward that it reads
+/// has a fault in some marking.
 pub(crate) fn evaluate<A: Arithmetic<Value: Clone>>(
     net: &Net,
     rewards: &[A::Value],
@@ -16,7 +17,7 @@ pub(crate) fn evaluate<A: Arithmetic<Value: Clone>>(
     let mut values: Vec<Result<A::Value>> = Vec::with_capacity(net.measures.len());
     for (_, term) in net.measures.iter() {
         let leaf = |leaf: Leaf| match leaf {
-            Leaf::Reward(index) => Ok(rewards[index].clone()),
+            Leaf::Reward(index) => net.rewards[index].require_defined().map(|()| rewards[index].clone()),
             Leaf::Measure(index) => values[index].clone(),
             _ => Err(Error::invalid("a measure reads the marking only through `P`, `E` and `X`")),
         };

@@ -88,7 +88,8 @@ impl Net {
     /// # Errors
     /// As [`Net::steady`], if general timers run together, and if there is no formula or it outgrows the limit.
     pub fn symbolic_steady(&self, options: &Options) -> Result<SymbolicSteady> {
-        let (engine, parametric) = self.symbolic_engine(options)?;
+        let net = self.recording_faults();
+        let (engine, parametric) = net.symbolic_engine(options)?;
         engine.symbolic_steady(parametric, options)
     }
 
@@ -98,7 +99,8 @@ impl Net {
     /// # Errors
     /// As [`Net::symbolic_steady`].
     pub fn symbolic_kernels(&self, transformed: bool, options: &Options) -> Result<SymbolicKernels> {
-        let (engine, parametric) = self.symbolic_engine(options)?;
+        let net = self.recording_faults();
+        let (engine, parametric) = net.symbolic_engine(options)?;
         engine.symbolic_kernels(parametric, transformed, options)
     }
 }

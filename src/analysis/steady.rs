@@ -113,11 +113,12 @@ impl Net {
     /// If a firing is invalid, time cannot pass, the method does not apply, or a limit is met.
     pub fn steady(&self, options: &Options) -> Result<SteadyState> {
         options.validate()?;
+        let net = &self.recording_faults();
         match options.method {
             Method::Simulation => simulation::steady(self, &Scenario::default(), options),
             Method::Laplace => Err(Error::not_applicable("the method `laplace` gives transients only")
                 .with_help("its long run is that of --method renewal")),
-            _ => choose(self, options, |options| classes::steady(self, options), |engine| engine.steady(options)),
+            _ => choose(net, options, |options| classes::steady(net, options), |engine| engine.steady(options)),
         }
     }
 }

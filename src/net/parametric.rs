@@ -10,7 +10,7 @@ use super::{Argument, Arithmetic, Expr, Leaf, Model, Net, Reward, TransitionId};
 use crate::error::Span;
 use crate::number::{Rational, Scalar};
 use crate::symbolic::Fraction;
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 const MAX_POWER: i64 = 64;
 
@@ -21,7 +21,7 @@ pub(crate) enum Step {
     Move(usize, Option<usize>),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Parametric {
     /// The symbolic parameters with their values in the model.
     pub(crate) point: Vec<(String, Rational)>,
@@ -168,8 +168,26 @@ impl Parametric {
         Err(Error::not_applicable(message).with_help("give other values with -p"))
     }
 
+    pub(super) fn recording_faults(&self) -> Self {
+        Self { rewards: self.rewards.iter().map(Reward::recording_faults).collect(), ..self.clone() }
+    }
+
+    /// The formula of a reward in a marking. A fault is recorded, but a misplaced symbol ends the analysis.
     pub(crate) fn reward(&self, reward: usize, tokens: &[u32]) -> Result<Fraction> {
-        self.form(&self.rewards[reward].value, tokens)
+        let reward = &self.rewards[reward];
+        self.form(&reward.value, tokens).or_else(|error| match error.kind() {
+            ErrorKind::NotApplicable => Err(error),
+            _ => reward.record_fault(tokens, error).map(|()| Fraction::zero()),
+        })
+    }
+
+    /// Fails if a reward had no formula in some marking. The fault of its value, if it has one, names the marking.
+    pub(crate) fn require_defined(&self, net: &Net, reward: usize) -> Result<()> {
+        let values = net.rewards[reward].require_defined();
+        match net.rewards[reward].transition {
+            Some(_) => values,
+            None => self.rewards[reward].require_defined().or_else(|error| values.and(Err(error))),
+        }
     }
 
     pub(crate) fn weight(&self, transition: TransitionId, tokens: &[u32]) -> Result<Fraction> {

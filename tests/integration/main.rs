@@ -21,3 +21,4 @@ mod sweep;
 mod symbolic;
 mod transient;
 mod unbounded;
+mod undefined;

@@ -325,22 +325,18 @@ impl Regenerative {
         if rewards.iter().any(Fraction::is_outgrown) {
             return Err(outgrown());
         }
+        let steady = self.steady(options)?;
         let mut measures: Vec<Result<Expression>> = Vec::new();
         for (_, term) in parametric.measures.iter() {
             let leaf = |leaf: Leaf| match leaf {
-                Leaf::Reward(index) => Ok(rewards[index].clone()),
+                Leaf::Reward(index) => parametric.require_defined(net, index).map(|()| rewards[index].clone()),
                 Leaf::Measure(index) => measures[index].clone().map(|measure| measure.0),
                 other => parametric.symbol(other),
             };
             measures.push(term.evaluate(&Fractions, &leaf).and_then(Expression::new));
         }
         let assumptions = algebra.assumptions.lock().unwrap_or_else(PoisonError::into_inner).iter().cloned().collect();
-        Ok(SymbolicSteady {
-            steady: self.steady(options)?,
-            measures,
-            markings: self.by_marking(occupancy.times)?,
-            assumptions,
-        })
+        Ok(SymbolicSteady { steady, measures, markings: self.by_marking(occupancy.times)?, assumptions })
     }
 
     pub(in crate::analysis) fn symbolic_kernels(

@@ -88,7 +88,7 @@ impl Scenario {
 
 /// A scenario that has been checked against its net.
 pub(crate) struct Request<'a> {
-    /// With the scenario's stop.
+    /// With the scenario's stop, and a record of the faults of its rewards.
     pub(crate) net: Net,
     pub(crate) unstopped: &'a Net,
     /// For a start from equilibrium. It may assign nothing.
@@ -107,8 +107,9 @@ impl<'a> Request<'a> {
             return Err(Error::invalid("a shock strikes in the long run")
                 .with_help("add --from equilibrium, or change the start with --initial"));
         }
+        let stopped = scenario.stop.as_ref().map(|condition| net.stopped_at(condition)).transpose()?;
         Ok(Self {
-            net: scenario.stop.as_ref().map_or_else(|| Ok(net.clone()), |condition| net.stopped_at(condition))?,
+            net: stopped.as_ref().unwrap_or(net).recording_faults(),
             unstopped: net,
             shock: scenario.is_from_equilibrium.then(|| net.resolve_shock(&scenario.shock)).transpose()?,
             scenario,
