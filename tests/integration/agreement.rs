@@ -122,7 +122,7 @@ fn agree(a: &Quantity, b: &Quantity, scale: &Rational) -> bool {
     (a.value() - b.value() / scale.to_f64()).abs() <= slack(a) + slack(b) / scale.to_f64() + 1e-15 * a.value().abs()
 }
 
-fn difference(first: &Values, second: &Values, question: Question, scale: &Rational) -> Option<String> {
+fn difference(first: &Values, second: &Values, scale: &Rational) -> Option<String> {
     let mut pairs = first
         .iter()
         .zip(second)
@@ -130,11 +130,9 @@ fn difference(first: &Values, second: &Values, question: Question, scale: &Ratio
     pairs.find_map(|(name, (time, (a, b)))| {
         let (a, b) = a.as_ref().zip(b.as_ref())?;
         let is_sampled = [a, b].iter().any(|own| own.accuracy() == Accuracy::Statistical);
-        // A simulated rate is smeared over a window, and a rare condition leaves too few samples for an interval.
-        let is_smeared = name.starts_with("x_") && ![Question::Steady, Question::Cumulative].contains(&question);
+        // A rare condition leaves too few samples for an interval.
         let is_rare = name == "given" && first[0].1[time].as_ref().is_none_or(|often| often.value() < 0.05);
-        (!(is_sampled && (is_smeared || is_rare) || agree(a, b, scale)))
-            .then(|| format!("`{name}` number {time}: {a} and {b}"))
+        (!(is_sampled && is_rare || agree(a, b, scale))).then(|| format!("`{name}` number {time}: {a} and {b}"))
     })
 }
 
@@ -184,7 +182,7 @@ fn examine(seed: u64, question: Question) -> Tally {
     for (index, (one, first)) in answers.iter().enumerate() {
         for (other, second) in &answers[index + 1..] {
             *tally.pairs.entry(format!("{kind}: {} / {}", one.name, other.name)).or_default() += 1;
-            difference(first, second, question, &Rational::ONE)
+            difference(first, second, &Rational::ONE)
                 .into_iter()
                 .for_each(|what| fault(format!("{} / {}: {what}", one.name, other.name)));
         }
@@ -194,7 +192,7 @@ fn examine(seed: u64, question: Question) -> Tally {
         match catch_unwind(AssertUnwindSafe(|| solve(&disguised, unit, question, *engine, seed))) {
             Ok(Ok(second)) => {
                 *tally.pairs.entry(format!("{kind}: {} in disguise", engine.name)).or_default() += 1;
-                difference(first, &second, question, &scale)
+                difference(first, &second, &scale)
                     .into_iter()
                     .for_each(|what| fault(format!("{} in disguise: {what}", engine.name)));
             }

@@ -16,6 +16,7 @@ mod phases;
 mod regenerative;
 mod regenerative_transient;
 mod simulation;
+mod simulation_doubts;
 mod steady;
 mod sweep;
 mod symbolic;

@@ -5,18 +5,17 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use rand::SeedableRng;
 use rayon::prelude::*;
-use rustc_hash::FxHashSet;
 
 use super::Random;
+use super::census::Census;
 use super::chart::Tracked;
 use super::estimate::Sample;
 use super::machine::Machine;
+use super::outline::{Outline, outline};
 use super::start::Start;
 use crate::analysis::Arithmetic;
-use crate::analysis::ranges::Range;
 use crate::analysis::transient::Request;
-use crate::markov::{closed_classes, components};
-use crate::net::{Reachability, Tokens};
+use crate::net::Tokens;
 use crate::{Error, Result};
 
 /// Intervals come from the spread among this many groups of runs.
@@ -34,18 +33,6 @@ pub(super) struct Group {
     pub(super) runs: u64,
     pub(super) events: u64,
     pub(super) sums: Vec<f64>,
-}
-
-/// What the untimed net shows.
-pub(super) struct Outline {
-    pub(super) markings: Vec<Tokens>,
-    pub(super) closed_classes: usize,
-    /// The markings that lie in none of them.
-    pub(super) passing: FxHashSet<Tokens>,
-    /// Whether those have a cycle in which time passes. Timing may rule out every way from it.
-    pub(super) has_passing_cycle: bool,
-    /// Of each reward, unless one is invalid in some marking.
-    ranges: Vec<Range>,
 }
 
 pub(super) struct Simulator<'a> {
@@ -101,6 +88,24 @@ impl<'a> Simulator<'a> {
         let (mean, error) = sample.column(column);
         let range = self.outline.as_ref().and_then(|outline| outline.ranges.get(column));
         range.filter(|_| error <= ROUNDING * mean.abs()).map_or(1.0, |range| (range.high - range.low).max(1.0))
+    }
+
+    /// How far apart the values of a reward per unit of time can be, if that is known.
+    pub(super) fn range(&self, reward: usize) -> Option<f64> {
+        let known = self.outline.as_ref().and_then(|outline| outline.ranges.get(reward)?.per_time());
+        let reward = &self.request.net.rewards[reward];
+        known.map(|(low, high)| high - low).or((reward.transition.is_none() && reward.is_indicator()).then_some(1.0))
+    }
+
+    /// What the runs have done while they were observed.
+    pub(super) fn census(&mut self) -> Census {
+        let machines = self.idle.get_mut().unwrap_or_else(PoisonError::into_inner);
+        Census::new(self.request.net.rules.len(), machines.iter().map(|machine| (&machine.log, &machine.chart)))
+    }
+
+    /// Leaves the runs so far out of the census.
+    pub(super) fn restart_census(&mut self) {
+        self.idle.get_mut().unwrap_or_else(PoisonError::into_inner).iter_mut().for_each(Machine::clear_log);
     }
 
     /// Adds fresh runs to the groups. `run` adds its `width` values to the sums and returns its number of events.
@@ -175,41 +180,4 @@ impl<'a> Simulator<'a> {
 /// The runs and the events.
 pub(super) fn totals(groups: &[Group]) -> [u64; 2] {
     [groups.iter().map(|group| group.runs).sum(), groups.iter().map(|group| group.events).sum()]
-}
-
-fn outline(request: &Request<'_>, limit: usize) -> Result<Option<Outline>> {
-    let mut graph = Reachability::new(&request.net, usize::MAX);
-    match &request.shock {
-        None => drop(graph.initial()?),
-        Some(shock) => {
-            let mut before = Reachability::new(request.unstopped, usize::MAX);
-            before.initial()?;
-            if before.close_ignoring_time(limit).is_none() {
-                return Ok(None);
-            }
-            // A shock that is invalid in a marking that the net never has does no harm.
-            (0..before.len()).for_each(|marking| {
-                _ = request.net.shock(shock, before.tokens(marking)).and_then(|effect| graph.apply(effect))
-            });
-        }
-    }
-    Ok(graph.close_ignoring_time(limit).map(|rows| {
-        let classes = closed_classes(&rows);
-        let mut passing: FxHashSet<Tokens> = (0..graph.len()).map(|marking| graph.tokens(marking).clone()).collect();
-        classes.iter().flatten().for_each(|marking| _ = passing.remove(graph.tokens(*marking)));
-        let lasting: Vec<_> = (0..graph.len()).filter(|marking| graph.may_last(*marking)).collect();
-        let is_passing_cycle = |members: &Vec<usize>| {
-            let first = members[0];
-            (members.len() > 1 || rows[first].iter().any(|edge| edge.0 == first))
-                && passing.contains(graph.tokens(first))
-                && members.iter().any(|marking| graph.may_last(*marking))
-        };
-        Outline {
-            has_passing_cycle: components(&rows).iter().any(is_passing_cycle),
-            ranges: Range::of_rewards(&graph, 0..graph.len(), &lasting).unwrap_or_default(),
-            markings: lasting.iter().map(|marking| graph.tokens(*marking).clone()).collect(),
-            closed_classes: classes.len(),
-            passing,
-        }
-    }))
 }

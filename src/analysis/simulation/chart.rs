@@ -6,13 +6,24 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::draw::Draw;
+use super::tail::Extent;
 use crate::Result;
 use crate::net::{Firing, Law, LawId, MarkingId, Net, Policy, Reachability, Tokens, TransitionId};
 
 /// The markings whose probabilities are estimated, by their columns after those of the rewards.
 pub(super) type Tracked = FxHashMap<Tokens, usize>;
 
+/// Whether the log knows which transitions can win in a marking.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Examined {
+    Never,
+    /// Some timer has had no chance yet, but may have one at other ages.
+    Partly,
+    Fully,
+}
+
 pub(super) struct Node {
+    pub(super) examined: Examined,
     /// The enabled transitions that have timers.
     pub(super) timed: Vec<(TransitionId, LawId)>,
     /// The exponential ones, with cumulative rates.
@@ -51,6 +62,8 @@ pub(super) struct Chart {
     pub(super) nodes: Vec<Node>,
     /// By law. Laws that follow the marking are drawn phase by phase, wherever they occur.
     pub(super) draws: Vec<Option<Draw>>,
+    /// By law, for those that have a draw.
+    pub(super) extents: Vec<Extent>,
     tracked: Arc<Tracked>,
     has_followers: bool,
     /// The rewards that count each transition.
@@ -64,6 +77,7 @@ impl Chart {
             graph: Reachability::new(net, usize::MAX),
             nodes: Vec::new(),
             draws: Vec::new(),
+            extents: Vec::new(),
             tracked,
             has_followers,
             counters: net.rewards_by_transition(),
@@ -83,6 +97,8 @@ impl Chart {
         self.draws.resize_with(self.draws.len().max(law + 1), || None);
         if self.draws[law].is_none() {
             self.draws[law] = Some(Draw::new(self.graph.law(law), self.has_followers)?);
+            self.extents.resize(self.draws.len(), Extent::default());
+            self.extents[law] = Extent::of(self.graph.law(law));
         }
         Ok(())
     }
@@ -91,6 +107,7 @@ impl Chart {
     fn catch_up(&mut self) -> Result<()> {
         while self.nodes.len() < self.graph.len() {
             let mut node = Node {
+                examined: Examined::Never,
                 timed: Vec::new(),
                 exponentials: Vec::new(),
                 rate: 0.0,

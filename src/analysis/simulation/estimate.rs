@@ -1,4 +1,8 @@
 //! From the sums of groups of runs to confidence intervals.
+//!
+//! The groups are independent, so Student's interval holds as far as their means are normal, which the central limit
+//! theorem gives for a finite variance and enough events. An event that no run has shown is in no spread, so a widening
+//! is added for it. `doubts` warns where either argument fails.
 
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
@@ -10,6 +14,11 @@ use crate::number::{Accuracy, Quantity, Real};
 
 /// What has never been seen in `n` trials may still have a probability of this over `n`, at 95%.
 pub(super) const RULE_OF_THREE: f64 = 3.0;
+
+/// A group is an outlier at this many standard deviations of the bulk, which are about 6 of a normal distribution.
+const OUTLYING: f64 = 8.0;
+/// Few groups give a poor standard deviation, so a normal group must also be this unlikely to lie so far out.
+const OUTLIER_LEVEL: f64 = 1e-7;
 
 /// The means of some columns over all the groups, and over all but each one (the jackknife).
 pub(super) struct Sample {
@@ -42,6 +51,21 @@ impl Sample {
     /// The mean of a column, and its standard error.
     pub(super) fn column(&self, column: usize) -> (f64, f64) {
         (self.means[column], standard_error(&self.without.iter().map(|means| means[column]).collect::<Vec<_>>()))
+    }
+
+    /// Whether one group lies far outside the bulk. That leaves out the farthest eighth, so that several outliers do not
+    /// hide each other. Its deviation counts as no less than `unseen`, since a few events of ordinary size are no tail.
+    pub(super) fn has_outlier(&self, column: usize, unseen: f64) -> bool {
+        let mut shifts: Vec<f64> = self.without.iter().map(|means| self.means[column] - means[column]).collect();
+        shifts.sort_by(f64::total_cmp);
+        let median = shifts[shifts.len() / 2];
+        shifts.sort_by(|a, b| (a - median).abs().total_cmp(&(b - median).abs()));
+        let bulk = &shifts[..shifts.len() - shifts.len().div_ceil(8)];
+        let (shift, others) = (shifts[shifts.len() - 1] - median, bulk.len() as f64);
+        let score = shift.abs() / (standard_error(bulk) * others.sqrt() / (others - 1.0)).hypot(unseen);
+        let is_unlikely =
+            || StudentsT::new(0.0, 1.0, others - 1.0).is_ok_and(|law| law.sf(score.min(1e9)) < OUTLIER_LEVEL);
+        score > OUTLYING && is_unlikely()
     }
 
     fn interval(&self, value: f64, standard_error: f64, unseen: f64) -> Quantity {

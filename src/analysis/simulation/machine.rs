@@ -7,7 +7,8 @@ use rand_distr::Exp1;
 use rustc_hash::FxHashMap;
 
 use super::Random;
-use super::chart::{Action, Chart, Edge, Tracked};
+use super::census::Log;
+use super::chart::{Action, Chart, Edge, Examined, Tracked};
 use super::timer::{Stamp, Timer};
 use crate::Result;
 use crate::markov::Row;
@@ -45,6 +46,9 @@ pub(super) struct Machine {
     pub(super) timers: Vec<Timer>,
     pub(super) now: Stamp,
     pub(super) random: Random,
+    pub(super) log: Log,
+    /// Whether the coming event goes into the log.
+    is_observed: bool,
     /// The edges by which runs begin.
     pub(super) entrances: FxHashMap<usize, Arc<Edge>>,
     /// The slots of the timers that run out with the coming event.
@@ -63,6 +67,8 @@ impl Machine {
             timers: vec![Timer::default(); net.rules.len()],
             now,
             random,
+            log: Log::new(net.rules.len()),
+            is_observed: false,
             entrances,
             tied,
             ties,
@@ -73,6 +79,21 @@ impl Machine {
     pub(super) fn reset(&mut self, random: Random) {
         self.timers.iter_mut().for_each(|timer| timer.is_paused = false);
         (self.now, self.random, self.streak) = (Stamp::default(), random, 0);
+        self.is_observed = false;
+    }
+
+    pub(super) fn clear_log(&mut self) {
+        self.log = Log::new(self.timers.len());
+        self.chart.nodes.iter_mut().for_each(|node| node.examined = Examined::Never);
+    }
+
+    /// Logs what could happen within `time_left` in place of the coming event, and the event if it falls within that time.
+    #[inline]
+    pub(super) fn observe(&mut self, event: Event, time_left: f64) {
+        self.is_observed = event.delay <= time_left;
+        if self.chart.nodes[self.marking].examined != Examined::Fully && event.delay > 0.0 && time_left > 0.0 {
+            self.log.examine(&mut self.chart, self.marking, &self.timers, time_left);
+        }
     }
 
     /// The next event. If it takes time, the earnings of the present marking are known afterwards.
@@ -157,6 +178,9 @@ impl Machine {
                 None => return Ok(()),
             },
         };
+        if self.is_observed {
+            self.log_firing(slot);
+        }
         if self.chart.known_edge(self.marking, slot).is_none() {
             if self.chart.nodes.len() > MAX_NODES {
                 self.marking = self.chart.forget_all_but(self.marking)?;
@@ -171,6 +195,19 @@ impl Machine {
             self.marking = edge.target;
         }
         Ok(())
+    }
+
+    #[inline]
+    fn log_firing(&mut self, slot: usize) {
+        let node = &self.chart.nodes[self.marking];
+        let transition = match node.timed.get(slot) {
+            Some(&(transition, _)) => {
+                self.log.add_expiry(transition, &self.timers[transition]);
+                transition
+            }
+            None => node.exponentials[slot - node.timed.len()].0,
+        };
+        self.log.activities[transition].firings += 1;
     }
 
     pub(super) fn enter(&mut self, edge: &Edge) {
@@ -222,6 +259,10 @@ impl Machine {
             ));
         }
         let chances = &known[index].1;
+        if self.is_observed {
+            let timed = &self.chart.nodes[self.marking].timed;
+            chances.iter().for_each(|(slot, _)| self.log.activities[timed[*slot].0].could_win = true);
+        }
         let chance = if chances.len() > 1 { self.random.random::<f64>() } else { 0.0 };
         Ok(chances[chances.partition_point(|entry| entry.1 <= chance).min(chances.len() - 1)].0)
     }

@@ -1,15 +1,20 @@
 //! Discrete-event simulation of any net, with 95% confidence intervals from independent runs.
 
 mod batch;
+mod census;
 mod chart;
+mod doubts;
 mod draw;
 mod envelope;
 mod estimate;
 mod long_run;
 mod machine;
+mod outline;
 mod start;
+mod tail;
 mod timer;
 mod transient;
+mod window;
 
 pub(crate) use long_run::steady;
 pub(super) use transient::transient;

@@ -30,6 +30,8 @@ impl Stamp {
 #[derive(Clone, Default)]
 pub(super) struct Timer {
     pub(super) remaining: f64,
+    /// The delay that was drawn or, in a walk, the sum of its phases so far.
+    pub(super) length: f64,
     /// When it runs out or, while it is paused, how long it has left.
     pub(super) due: Stamp,
     pub(super) law: LawId,
@@ -47,7 +49,7 @@ impl Timer {
             self.due = Stamp { tag: self.due.tag.wrapping_add(now.tag), offset: &self.due.offset + &now.offset };
             return self.follow(law, draw, now, random);
         }
-        self.law = law;
+        (self.law, self.length) = (law, 0.0);
         self.is_walking = draw.walk().is_some();
         self.phase = draw.walk().map_or(0, |walk| walk.first_phase(random));
         self.wind(draw, now, random);
@@ -62,6 +64,12 @@ impl Timer {
                 (count as f64 * rounded, Stamp { tag: now.tag, offset: &now.offset + exact * Rational::from(count) })
             }
         };
+        self.length += self.remaining;
+    }
+
+    /// How long it has run. A phase that never ends has no length to subtract from, and counts as fresh.
+    pub(super) fn age(&self) -> f64 {
+        if self.length.is_finite() { self.length - self.remaining } else { 0.0 }
     }
 
     /// Lets a walk go on by the law of a new marking. A phase has no memory in continuous time.
@@ -69,6 +77,7 @@ impl Timer {
         if let Some(walk) = draw.walk().filter(|_| self.is_walking) {
             self.law = law;
             if walk.is_continuous() {
+                self.length = self.age();
                 self.wind(draw, now, random);
             }
         }
