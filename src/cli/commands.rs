@@ -61,20 +61,25 @@ pub(super) fn analyse(
     }
 }
 
+/// The options of a steady state whose markings are not shown.
+pub(super) fn for_measures(mut options: Options) -> Options {
+    options.marking_limit = FEW_MARKINGS;
+    options
+}
+
 /// A report that is read only for its measures.
-pub(super) fn measure(analysis: &Analysis, net: &Net, mut options: Options) -> Result<Box<dyn Report>> {
+pub(super) fn measure(analysis: &Analysis, net: &Net, options: Options) -> Result<Box<dyn Report>> {
     if !matches!(analysis, Analysis::Steady { .. }) {
         return solve(analysis, net, options);
     }
-    options.marking_limit = FEW_MARKINGS;
-    Ok(Box::new(SteadyReport { steady: net.steady(&options)?, shows_markings: false, classes: None }))
+    Ok(Box::new(SteadyReport { steady: net.steady(&for_measures(options))?, shows_markings: false, classes: None }))
 }
 
 /// The report at the values that the parameters have.
 pub(super) fn solve(analysis: &Analysis, net: &Net, mut options: Options) -> Result<Box<dyn Report>> {
     options.marking_limit = if analysis.input().markings { usize::MAX } else { FEW_MARKINGS };
     Ok(match analysis {
-        Analysis::Check { .. } => Box::new(net.check(&options)?),
+        Analysis::Check { .. } => Box::new(net.recording_faults().check(&options)?),
         Analysis::Steady { classes, input } => {
             let steady = net.steady(&options)?;
             let classes = if *classes { Some(net.equilibrium(&options)?) } else { few_classes(&steady, options) };

@@ -15,6 +15,7 @@ mod manual;
 mod phases;
 mod regenerative;
 mod regenerative_transient;
+mod sensitivity;
 mod simulation;
 mod simulation_doubts;
 mod steady;
