@@ -15,6 +15,12 @@ impl Table {
         self.rows.push(cells.into_iter().collect());
     }
 
+    /// Adds a column that has the same cell in every row.
+    pub(crate) fn push_column(&mut self, head: String, cell: &str) {
+        self.rows[1..].iter_mut().for_each(|row| row.push(cell.to_owned()));
+        self.rows[0].push(head);
+    }
+
     /// A text or a number of a JSON document, and nothing for null.
     pub(crate) fn cell(value: &serde_json::Value) -> String {
         value.as_str().map(String::from).or_else(|| value.as_number().map(ToString::to_string)).unwrap_or_default()

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use crate::common::{Output, run_in, run_on};
+use crate::common::{Output, q, run_in, run_on};
 
 const MODEL: &str = "param rate = 1  param d = 1  place up = 1
     transition fail: up -> ~ exp(rate)
@@ -101,4 +101,62 @@ fn a_stored_folder_is_read_and_not_computed_again() {
     let point = r#"{"parameters":{"d":"1/2"},"method":"renewal","measures":{"a":{"value":7,"decimal":"7","exact":"7","error":0,"accuracy":"exact"}}}"#;
     std::fs::write(study.join("point-000000.json"), point).unwrap();
     assert_eq!(sweep(place.path(), "--vary d=0.5 --out study").text().lines().nth(1), Some("0.5,7,,0,,exact,renewal,"));
+}
+
+/// The ends of the location of an optimum, and the warnings of the sweep.
+fn locate(model: &str, arguments: &str) -> ([Option<f64>; 2], usize) {
+    let document = run_on(model, &format!("sweep {arguments} --format json")).json();
+    let end = |name: &str| document["optimum"]["location"][name].as_str().map(|text| q(text).to_f64());
+    (["from", "to"].map(end), document["warnings"].as_array().unwrap().len())
+}
+
+#[test]
+fn an_optimum_lies_within_its_location() {
+    for (arguments, widest) in [
+        ("--vary d=0.1:2 --maximize gain", 1e-6),
+        ("--vary d=2:0.1 --maximize gain --numeric", 1e-5),
+        ("--vary d=1,0.1,0.3,0.5,0.2 --maximize gain", 0.31),
+        // Doubles cannot tell these values apart near the top.
+        ("--vary d=0.1:2 --measure flat=1-(a-1/2)^8 --maximize flat", 0.1),
+    ] {
+        let ([Some(from), Some(to)], 0) = locate(MODEL, &format!("-p rate=3 {arguments}")) else {
+            panic!("{arguments}")
+        };
+        assert!(from < 1.0 / 3.0 && 1.0 / 3.0 < to && to - from < widest, "{arguments}: {from} to {to}");
+    }
+    let header = run_on(MODEL, "sweep --vary d=0.1:2 --maximize gain --format csv").text();
+    assert!(header.lines().next().unwrap().ends_with("accuracy,method,failure,d from,d to"), "{header}");
+}
+
+#[test]
+fn an_optimum_at_an_end_or_on_a_plain_is_not_located() {
+    assert!(matches!(locate(MODEL, "--vary d=2:3 --maximize gain"), ([None, Some(_)], 1)));
+    assert_eq!(locate(MODEL, "--vary d=2:3:1/2 --measure one=P(up<2) --maximize one"), ([None, None], 1));
+    // The best point of the grid is its end, but a better one lies just inside.
+    assert!(matches!(locate(MODEL, "--vary d=0.9:4.9:2 --maximize gain"), ([Some(_), Some(_)], 0)));
+}
+
+/// The mean of `up` is n/2, so the cost is least at n = 14, which is not on the grid.
+#[test]
+fn a_whole_parameter_has_a_whole_optimum() {
+    let model = "param n = 1 place up = n, down transition fail: up -> down ~ exp(up)
+        transition mend: down -> up ~ exp(down) measure cost = (E(up) - 7.1)^2";
+    assert_eq!(locate(model, "--vary n=1:31:10 --minimize cost"), ([Some(14.0); 2], 0));
+}
+
+#[test]
+fn warnings_reach_the_sweep_through_its_folder() {
+    let place = workplace();
+    for step in ["", "--collect"] {
+        let arguments = format!("sweep model.stpn --vary d=1,2 --erlang 2 --out study --format json {step}");
+        let output = run_in(place.path(), &arguments.split_whitespace().collect::<Vec<_>>());
+        assert_eq!(output.stderr.matches("warning: the results are those of another net").count(), 1);
+        let document = output.json();
+        assert_eq!(document["warnings"].as_array().unwrap().len(), 1);
+        assert_eq!(document["warnings"], document["points"][1]["warnings"]);
+    }
+    let stored = place.path().join("study/point-000001.json");
+    std::fs::write(&stored, std::fs::read_to_string(&stored).unwrap().replace("the results are", "doubt")).unwrap();
+    let collected = sweep(place.path(), "--vary d=1,2 --erlang 2 --out study --collect");
+    assert!(collected.stderr.contains("warning: at d = 2: doubt"), "{}", collected.stderr);
 }

@@ -2,6 +2,7 @@
 
 mod folder;
 mod grid;
+mod optimum;
 mod report;
 
 use std::path::PathBuf;
@@ -15,14 +16,13 @@ use super::commands;
 use super::progress::Progress;
 use super::scenario::{Timing, is_default};
 use crate::formats::Files;
-use crate::report::{Report, Style, counted};
-use crate::{Error, Model, Options, Rational, Result};
+use crate::report::{Report, Style, counted, with_warnings};
+use crate::{Error, Method, Model, Options, Rational, Result};
 use folder::Folder;
 use grid::{Axis, Grid};
+use optimum::Search;
 use report::SweepReport;
 
-/// Each cuts the interval around an optimum by the golden ratio.
-const SECTIONS: usize = 34;
 const MAX_NAMED: usize = 10;
 
 #[derive(Args)]
@@ -80,55 +80,31 @@ impl Study {
         Ok(model)
     }
 
-    fn solve(&self, values: &[Rational]) -> Value {
-        let mut point = json!({ "parameters": self.parameters(values) });
-        let net = self.model_at(values).and_then(|model| commands::approximate(model.build()?, &self.analysis));
-        match net.and_then(|net| commands::measure(&self.analysis, &net, self.options.clone())) {
-            Ok(report) => {
-                let mut document = report.json(self.style);
-                for key in ["method", "times", "measures"] {
-                    document.get_mut(key).into_iter().for_each(|value| point[key] = value.take());
-                }
-            }
-            Err(error) => point["failure"] = json!(error.message()),
+    fn try_to_solve(&self, values: &[Rational]) -> Result<Value> {
+        let net = commands::approximate(self.model_at(values)?.build()?, &self.analysis)?;
+        let report = commands::measure(&self.analysis, &net, self.options.clone())?;
+        let (mut point, mut document) = (json!({ "parameters": self.parameters(values) }), report.json(self.style));
+        for key in ["method", "times", "measures"] {
+            document.get_mut(key).into_iter().for_each(|value| point[key] = value.take());
         }
-        point
+        let warnings: Vec<String> = net.warnings().map(String::from).chain(report.warnings()).collect();
+        Ok(if warnings.is_empty() { point } else { with_warnings(point, &warnings) })
     }
 
-    /// The best point of the grid, refined between its neighbours unless all its values are whole.
-    fn optimum(&self, points: &[Value], measure: &str, sign: f64, notes: &mut Vec<String>) -> Result<Value> {
+    fn solve(&self, values: &[Rational]) -> Value {
+        let failure = |error: Error| json!({ "parameters": self.parameters(values), "failure": error.message() });
+        self.try_to_solve(values).unwrap_or_else(failure)
+    }
+
+    /// The best point of the grid, refined between its neighbours if the grid is a range, and any doubt about it.
+    fn optimum(&self, points: &[Value], goal: (&str, f64)) -> Result<(Value, Option<String>)> {
         let Axis { values, is_range, .. } = &self.grid.0[0];
-        let cost = |point: &Value| {
-            let numbers = &point["measures"][measure];
-            numbers.as_array().and_then(|numbers| numbers.last()).unwrap_or(numbers)["value"]
-                .as_f64()
-                .map_or(f64::INFINITY, |value| sign * value)
-        };
-        let index = (0..points.len())
-            .filter(|index| cost(&points[*index]).is_finite())
-            .min_by(|a, b| cost(&points[*a]).total_cmp(&cost(&points[*b])));
-        let index = index.ok_or_else(|| Error::not_applicable(format!("no point has a value of `{measure}`")))?;
-        notes.extend(
-            (index == 0 || index + 1 == points.len())
-                .then(|| "the best point of the grid lies at its end, so a better one may lie beyond".to_owned()),
-        );
-        let (mut best, mut middle) = (points[index].clone(), values[index].to_f64());
-        let [mut low, mut high] =
-            [index.saturating_sub(1), (index + 1).min(values.len() - 1)].map(|index| values[index].to_f64());
-        for _ in (0..SECTIONS).filter(|_| *is_range) {
-            let far = if (high - middle).abs() > (middle - low).abs() { high } else { low };
-            let text = format!("{:.9e}", middle + 0.381_966 * (far - middle));
-            let value: Rational = text.parse()?;
-            let (place, point) = (value.to_f64(), self.solve(&[value]));
-            // A parameter that counts something has no values in between.
-            if point["failure"].is_string() {
-                break;
-            }
-            let (near, far) = if far == high { (&mut low, &mut high) } else { (&mut high, &mut low) };
-            if cost(&point) < cost(&best) { (*near, middle, best) = (middle, place, point) } else { *far = place }
+        let solve = |value: &Rational| self.try_to_solve(std::slice::from_ref(value));
+        let mut search = Search::new(goal, values.iter().zip(points), &solve)?;
+        if *is_range {
+            search.refine(self.options.method == Method::Simulation);
         }
-        (best["goal"], best["measure"]) = (json!(if sign > 0.0 { "minimum" } else { "maximum" }), json!(measure));
-        Ok(best)
+        Ok(search.finish())
     }
 }
 
@@ -217,13 +193,14 @@ impl Sweep {
             (missing.len() > MAX_NAMED)
                 .then(|| format!("so are {} more; run the sweep again without --collect", missing.len() - MAX_NAMED)),
         );
-        let optimum = goal
-            .filter(|_| missing.is_empty())
-            .map(|(measure, sign)| study.optimum(&points, measure, sign, &mut notes))
-            .transpose()?;
+        let optimum = goal.filter(|_| missing.is_empty()).map(|goal| study.optimum(&points, goal)).transpose()?;
+        let (optimum, doubt) = optimum.unzip();
+        // Stored points need not carry the warnings of the net.
+        let solved = commands::approximate(net, &study.analysis);
+        let warnings = solved.iter().flat_map(|net| net.warnings()).map(String::from).chain(doubt.flatten()).collect();
         let is_complete = missing.is_empty() && (failures < points.len() || points.is_empty());
         let parameters = study.grid.0.iter().map(|axis| axis.name.clone()).collect();
-        Ok((Box::new(SweepReport { parameters, measures, points, optimum, notes }), is_complete))
+        Ok((Box::new(SweepReport { parameters, measures, points, optimum, notes, warnings }), is_complete))
     }
 
     /// All that decides the results, as the folder records it.

@@ -3,23 +3,33 @@
 use indexmap::IndexMap;
 use serde_json::Value;
 
+use super::MAX_NAMED;
 use crate::Rational;
-use crate::report::{Plot, Report, Sample, Style, Table, envelope};
+use crate::report::{Plot, Report, Sample, Style, Table, counted, envelope};
 
 pub(super) struct SweepReport {
     pub(super) parameters: Vec<String>,
     pub(super) measures: Vec<String>,
     pub(super) points: Vec<Value>,
-    /// The best point, with `goal` and `measure`.
+    /// The best point, with `goal`, `measure` and `location`.
     pub(super) optimum: Option<Value>,
     pub(super) notes: Vec<String>,
+    /// About the sweep as a whole. Each point has its own.
+    pub(super) warnings: Vec<String>,
+}
+
+/// The value of an exact text.
+fn rounded(text: &Value) -> Option<f64> {
+    text.as_str()?.parse::<Rational>().ok().map(|value| value.to_f64())
 }
 
 fn coordinate(point: &Value, parameter: &str) -> f64 {
-    point["parameters"][parameter]
-        .as_str()
-        .and_then(|text| text.parse::<Rational>().ok())
-        .map_or(f64::NAN, |value| value.to_f64())
+    rounded(&point["parameters"][parameter]).unwrap_or(f64::NAN)
+}
+
+/// The least and the greatest value at which an optimum may lie, where there is one.
+fn location(optimum: &Value) -> [Option<f64>; 2] {
+    ["from", "to"].map(|end| rounded(&optimum["location"][end]))
 }
 
 /// Each time of a point, or just `None`.
@@ -32,6 +42,27 @@ fn number<'a>(point: &'a Value, measure: &str, moment: Option<usize>) -> &'a Val
 }
 
 impl SweepReport {
+    /// Names the first of some points, and counts the others.
+    fn at(&self, points: &[&Value]) -> String {
+        let coordinates = self.parameters.iter().map(|name| format!("{name} = {}", coordinate(points[0], name)));
+        let others =
+            if points.len() > 1 { format!(" and {}", counted(points.len() - 1, "other point")) } else { "".into() };
+        format!("at {}{others}", coordinates.collect::<Vec<_>>().join(", "))
+    }
+
+    fn optimum_text(&self, optimum: &Value) -> String {
+        let (goal, name) = (Table::cell(&optimum["goal"]), &self.parameters[0]);
+        let place = match location(optimum) {
+            [Some(from), Some(to)] if from == to => format!("at {name} = {from}"),
+            [Some(from), Some(to)] => format!("in {from} <= {name} <= {to}"),
+            [Some(from), None] => format!("anywhere in {name} >= {from}"),
+            [None, Some(to)] => format!("anywhere in {name} <= {to}"),
+            [None, None] => "anywhere".to_owned(),
+        };
+        let (measure, table) = (Table::cell(&optimum["measure"]), self.table([optimum].into_iter()));
+        format!("\nThe {goal} of {measure}\n{table}If there is a single {goal}, it lies {place}.\n")
+    }
+
     fn table<'a>(&self, points: impl Iterator<Item = &'a Value>) -> Table {
         let is_timed = self.points.iter().any(|point| point["times"].is_array());
         let errors = self.measures.iter().map(|measure| format!("{measure} error"));
@@ -61,14 +92,7 @@ impl SweepReport {
 
 impl Report for SweepReport {
     fn text(&self, _: Style) -> String {
-        let best = |point: &Value| {
-            format!(
-                "\nThe {} of {}\n{}",
-                Table::cell(&point["goal"]),
-                Table::cell(&point["measure"]),
-                self.table([point].into_iter())
-            )
-        };
+        let best = |point: &Value| self.optimum_text(point);
         format!("{}{}", self.table(self.points.iter()), self.optimum.as_ref().map(best).unwrap_or_default())
     }
 
@@ -80,7 +104,15 @@ impl Report for SweepReport {
     }
 
     fn csv(&self, _: Style) -> Option<String> {
-        Some(self.table(self.optimum.as_ref().map_or(&self.points[..], std::slice::from_ref).iter()).to_csv())
+        let Some(optimum) = &self.optimum else { return Some(self.table(self.points.iter()).to_csv()) };
+        let mut table = self.table([optimum].into_iter());
+        for (end, value) in ["from", "to"].into_iter().zip(location(optimum)) {
+            table.push_column(
+                format!("{} {end}", self.parameters[0]),
+                &value.map(|value| value.to_string()).unwrap_or_default(),
+            );
+        }
+        Some(table.to_csv())
     }
 
     /// Over the time if there are several, and else over the last parameter.
@@ -118,6 +150,31 @@ impl Report for SweepReport {
     }
 
     fn notes(&self) -> Vec<String> {
-        self.notes.clone()
+        let undefined = |measure: &String| {
+            let reason = |point: &Value| {
+                let mut reasons = moments(point).into_iter().map(|moment| &number(point, measure, moment)["undefined"]);
+                reasons.find_map(Value::as_str).map(String::from)
+            };
+            let points: Vec<&Value> = self.points.iter().filter(|point| reason(point).is_some()).collect();
+            let first = reason(points.first()?)?;
+            Some(format!("measure `{measure}` is undefined {}: {first}", self.at(&points)))
+        };
+        self.notes.iter().cloned().chain(self.measures.iter().filter_map(undefined)).collect()
+    }
+
+    /// A warning that several points share is given once.
+    fn warnings(&self) -> Vec<String> {
+        let is_new = |optimum: &&Value| self.points.iter().all(|point| point["parameters"] != optimum["parameters"]);
+        let mut shared: IndexMap<&str, Vec<&Value>> = IndexMap::new();
+        for point in self.optimum.iter().filter(is_new).chain(&self.points) {
+            let texts = point["warnings"].as_array().into_iter().flatten().filter_map(Value::as_str);
+            texts.for_each(|text| shared.entry(text).or_default().push(point));
+        }
+        shared.retain(|text, _| !self.warnings.iter().any(|own| own == text));
+        let named = shared.iter().take(MAX_NAMED).map(|(text, points)| format!("{}: {text}", self.at(points)));
+        let rest = (shared.len() > MAX_NAMED).then(|| {
+            format!("the points have {}, which their JSON lists", counted(shared.len() - MAX_NAMED, "more warning"))
+        });
+        self.warnings.iter().cloned().chain(named).chain(rest).collect()
     }
 }
