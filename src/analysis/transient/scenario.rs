@@ -88,7 +88,8 @@ impl Scenario {
 
 /// A scenario that has been checked against its net.
 pub(crate) struct Request<'a> {
-    /// With the scenario's stop and, for a numeric solution, the total probability as its last reward.
+    /// With the scenario's stop and a record of the faults of its rewards. For a numeric solution, its last reward is the
+    /// total probability.
     pub(crate) net: Net,
     pub(crate) unstopped: &'a Net,
     /// For a start from equilibrium. It may assign nothing.
@@ -107,7 +108,8 @@ impl<'a> Request<'a> {
             return Err(Error::invalid("a shock strikes in the long run")
                 .with_help("add --from equilibrium, or change the start with --initial"));
         }
-        let stopped = scenario.stop.as_ref().map_or_else(|| Ok(net.clone()), |condition| net.stopped_at(condition))?;
+        let stopped = scenario.stop.as_ref().map(|condition| net.stopped_at(condition)).transpose()?;
+        let stopped = stopped.as_ref().unwrap_or(net).recording_faults();
         let is_numeric = options.arithmetic != Arithmetic::Exact && options.method != Method::Simulation;
         Ok(Self {
             net: if is_numeric { stopped.with_total() } else { stopped },
