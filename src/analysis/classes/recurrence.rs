@@ -120,6 +120,11 @@ impl Recurrence {
 
     /// Chance picks a bin for each delay and an adversary the value within it. If the adversary can keep the net from
     /// the targets for `k` firings with probability `q < 1` at most, the mean number of firings is at most `k / (1 - q)`.
+    ///
+    /// This is a proof. The true values within the bins are one of the adversary's strategies, and every state of the
+    /// net lies in one of `starts` with at least the probability given there, so each block of `k` firings succeeds with
+    /// probability `1 - q` or more, whatever came before. By Wald's identity, the mean time is at most the mean number
+    /// of firings times the longest mean sojourn.
     pub(super) fn bound(&self, targets: &[&Landmark], options: &Options) -> Result<Return> {
         for bin_count in BIN_COUNTS {
             let mut skeleton = Skeleton::new(self.graph.clone(), bin_count)?;
@@ -178,7 +183,8 @@ fn longest_play(game: &Game, starts: &Row<f64>) -> Option<f64> {
         if least == 0.0 && std::mem::replace(&mut safe, now_safe) == now_safe {
             return None;
         }
-        // The margin is far above the rounding.
+        // Each chance is rounded once and nothing is subtracted, so the margin is far above the rounding of all the steps.
+        // What underflows only makes the bound greater.
         let bound = 1.01 * steps as f64 / least;
         best = Some(best.map_or(bound, |best| best.min(bound))).filter(|best| best.is_finite());
         if best.is_some_and(|best| best < 2.0 * steps as f64 || steps * edges > MAX_WORK / 100) {

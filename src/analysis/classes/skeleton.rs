@@ -68,7 +68,7 @@ fn split(
     stretches: Vec<(Rational, Option<Rational>)>,
     count: usize,
     (mean, unit): (f64, &Rational),
-    survival: impl Fn(&Rational) -> f64,
+    chance: impl Fn(&Rational, Option<&Rational>) -> f64,
 ) -> Vec<Bin> {
     let mut bins = Vec::new();
     for (start, end) in stretches {
@@ -80,7 +80,7 @@ fn split(
         for (from, to) in
             (0..count).map(|index| (point(index), if index + 1 < count { Some(point(index + 1)) } else { end.clone() }))
         {
-            bins.push(Bin { chance: survival(&from) - to.as_ref().map_or(0.0, &survival), from, to });
+            bins.push(Bin { chance: chance(&from, to.as_ref()), from, to });
         }
     }
     bins
@@ -144,7 +144,10 @@ impl Skeleton {
     pub(super) fn exponential_bins(&self, vertex: usize) -> Vec<Bin> {
         let rate = self.total_rate(vertex).to_f64();
         let count = if rate > 0.0 && self.vertices[vertex].takes_time { self.bin_count } else { 1 };
-        split(vec![(Rational::ZERO, None)], count, (1.0 / rate, &self.unit), |time| (-rate * time.to_f64()).exp())
+        let chance = |from: &Rational, to: Option<&Rational>| {
+            (-rate * from.to_f64()).exp() * to.map_or(1.0, |to| -(-rate * (to - from).to_f64()).exp_m1())
+        };
+        split(vec![(Rational::ZERO, None)], count, (1.0 / rate, &self.unit), chance)
     }
 
     pub(super) fn total_rate(&self, vertex: usize) -> Rational {
@@ -296,5 +299,9 @@ fn bins_of(profile: &Profile, count: usize, unit: &Rational) -> Vec<Bin> {
         return vec![Bin { from: profile.end.clone().unwrap_or_default(), to: profile.end.clone(), chance: 1.0 }];
     };
     let mean = Curve::integral(&spread.survival).map_or(1.0, |mean| mean.to_f64());
-    split(spread.density.support(), count, (mean, unit), |time| spread.survival.evaluate(time).to_f64())
+    // The difference is taken exactly, since a bound may rest on a bin whose probability is below the rounding of 1.
+    let chance = |from: &Rational, to: Option<&Rational>| {
+        (spread.survival.evaluate(from) - to.map(|to| spread.survival.evaluate(to)).unwrap_or_default()).to_f64()
+    };
+    split(spread.density.support(), count, (mean, unit), chance)
 }

@@ -21,6 +21,8 @@ pub(in crate::analysis) fn steady(net: &Net, options: &Options) -> Result<Steady
 /// The time in each marking, or the firings of a transition from each, as the shares of each period.
 type Ledger = BTreeMap<(Option<TransitionId>, MarkingId), Vec<(usize, Share)>>;
 
+/// The results are exact or `bounded`: the kernels are exact, the embedded chain is solved with a proved error, the slack
+/// of a cut is proved, and the rewards and measures follow from these by interval arithmetic.
 pub(super) fn solve(
     periods: &Periods<Exact>,
     slack: Option<&Slack>,

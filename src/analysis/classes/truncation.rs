@@ -2,6 +2,10 @@
 //!
 //! Each closed class gets one target regeneration, and mass that is cut is sent there at once. In truth it takes a
 //! mean time of at most `R` to get there. If mass is cut at the rate `l`, a share of at most `l R` of the time is missing.
+//!
+//! So the true process is the cut one with an excursion put in at each cut, and a probability differs by at most that
+//! share. Mass that is cut before its closed class is decided may be sent to the wrong one, and counts in full. `R` is
+//! proved in `recurrence`. The rate `l` is computed in `f64` without subtraction, so a margin of a thousandth covers it.
 
 use super::explorer::Scope;
 use super::periods::{Period, Periods};
@@ -26,17 +30,24 @@ pub(super) struct Slack {
     firings: f64,
     /// The least probability of a closed class.
     least_class: f64,
+    /// A bound on the probability of the closed classes that the cut trees do not reach.
+    unreached: f64,
     ranges: Vec<Range>,
 }
 
 impl Slack {
+    /// The time that is missing may earn any reward in the range. It also adds the firings of the excursions to a
+    /// throughput, and thins out the others.
     pub(super) fn of_reward(&self, reward: usize, value: f64) -> f64 {
-        let Range { low, high, is_impulse, .. } = self.ranges[reward];
-        // The throughput within one class is at most the whole over the class's probability.
+        let Range { low, high, is_impulse, top_rate } = self.ranges[reward];
+        // The throughput within one class is at most the whole over the class's probability. That tells nothing of a
+        // class that was not reached, where only the rate of the transition is a bound.
         if is_impulse {
             (self.firings * high + self.probability * value.abs()) / self.least_class
+                + self.unreached * top_rate.unwrap_or(0.0)
         } else {
-            self.probability * (high - low)
+            // The ends of the range are rounded.
+            self.probability * (high - low + 2.0 * f64::EPSILON * high.abs().max(low.abs()))
         }
     }
 }
@@ -57,6 +68,7 @@ pub(super) fn explore_long_run(
     let recurrence = Recurrence::new(probe.space.graph.clone(), options)?;
     recurrence.require_regenerations(cycle)?;
 
+    let ranges = Range::of_rewards(&recurrence.graph, 0..recurrence.graph.len(), &recurrence.lasting)?;
     let mut cut = FIRST_CUT;
     let mut proof: Option<(Vec<Landmark>, Return)> = None;
     while cut > DEEPEST_CUT {
@@ -75,20 +87,21 @@ pub(super) fn explore_long_run(
         let explored: Vec<usize> =
             targets.iter().filter_map(|target| roots.iter().position(|root| root == target)).collect();
         let mut shortfall = 1e6;
-        if !explored.is_empty() {
+        let is_partial = explored.len() < targets.len();
+        if !explored.is_empty() && (!is_partial || ranges.iter().all(|range| range.per_time().is_some())) {
             let (homes, loss) = chain.loss(&explored, recurrence.classes.len() > 1);
             let probability = 1.001 * (loss.rate * bound.time + loss.astray);
             if probability <= options.epsilon {
                 for (Period { exits, lost, .. }, home) in periods.periods.iter_mut().zip(homes) {
                     exits.extend(lost.iter().map(|share| (home, share.clone())));
                 }
-                let ranges = Range::of_rewards(&recurrence.graph, 0..recurrence.graph.len(), &recurrence.lasting)?;
                 return Ok((
                     periods,
                     Some(Slack {
                         probability,
                         firings: 1.001 * loss.rate * bound.firings,
                         least_class: loss.least_class,
+                        unreached: if is_partial { 1.001 * loss.astray } else { 0.0 },
                         ranges,
                     }),
                 ));
@@ -101,7 +114,8 @@ pub(super) fn explore_long_run(
     Err(Error::new(ErrorKind::NotConverged, "however deep the trees are cut, the bound stays above --epsilon"))
 }
 
-/// The embedded chain in `f64`. Elimination keeps its relative accuracy, which is all that a bound needs.
+/// The embedded chain in `f64`. Elimination keeps its relative accuracy, which is all that a bound needs. A value that
+/// underflows is raised to the least `f64`. If such an exit were the only way on, no return time would have been proved.
 struct Rounded {
     rows: Vec<Row<f64>>,
     sojourns: Vec<f64>,
