@@ -41,6 +41,8 @@ impl Extrapolation {
 
     /// Each value with its estimated error, given the error of the values that were added.
     ///
+    /// The error is the sum of all the changes still to come. It is assumed that the step is short enough for these to
+    /// shrink at least as fast as the last did; the caller must see to that.
     /// Changes that shrink slowly, as near a density that is not smooth, are summed as a geometric series. A last
     /// change far below the one before may be chance, and is not trusted.
     pub(crate) fn results(&self, noise: f64) -> impl Iterator<Item = (f64, f64)> {

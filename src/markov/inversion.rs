@@ -2,8 +2,14 @@
 //!
 //! Fixed delays put `exp(-sd)` into a transform, which rules out contours that bend left. The trapezoidal rule on the
 //! line is a Fourier series, and a smooth filter makes it converge fast away from the kinks of the function.
+//!
+//! The error is judged by the change from a series of half the length, which is what the last octave of frequencies
+//! adds at that time. That exceeds what all the higher ones would add if each adds at most two thirds of the one before,
+//! as is so beside kinks and jumps. It says nothing of an oscillation or a pulse that the series has not reached, so the
+//! caller names the frequency beyond which there is none, and no series ends before it has passed that.
 
 use std::f64::consts::PI;
+use std::ops::RangeInclusive;
 
 use num_complex::Complex64;
 use rayon::prelude::*;
@@ -15,8 +21,12 @@ const PERIOD: f64 = 4.0;
 /// The next period adds `exp(-DAMPING)` of the function, and rounding errors grow by `exp(DAMPING / PERIOD)`.
 const DAMPING: f64 = 28.0;
 const FIRST_TERMS: usize = 64;
+/// The filter leaves this share of the terms nearly whole.
+const PASSBAND: f64 = 0.5;
 /// The error that the damping and rounding leave, as a share of the size of a function.
 const FLOOR: f64 = 5e-12;
+/// The same for each term up to the last frequency at which a function oscillates.
+const PHASE_ERROR: f64 = 4e-15;
 
 /// A positive time.
 #[derive(Clone, Copy)]
@@ -24,6 +34,8 @@ pub(crate) struct Moment {
     pub(crate) time: f64,
     /// Whether a jump that is seen there lies exactly there. If not, it is near by, on a side that the series cannot tell.
     pub(crate) may_jump: bool,
+    /// The factor on the size of every function at this time.
+    pub(crate) scale: f64,
 }
 
 /// How far kernels matter for times up to `latest`.
@@ -31,19 +43,32 @@ pub(crate) fn reach(latest: f64) -> f64 {
     1.5 * PERIOD * latest
 }
 
+/// The argument of the transform at an angular frequency, for times up to `latest`.
+pub(crate) fn argument(latest: f64, frequency: f64) -> Complex64 {
+    Complex64::new(DAMPING / (PERIOD * latest), frequency)
+}
+
+/// The terms with which a series for times up to `latest` passes an angular frequency.
+pub(crate) fn terms_to_pass(latest: f64, frequency: f64) -> f64 {
+    frequency * PERIOD * latest / (2.0 * PI * PASSBAND)
+}
+
 /// Right-continuous values with estimates of their errors, for each positive time and each function. The number of
-/// terms doubles until the errors are at most `tolerance` times `sizes`, or exceeds `max_terms`.
+/// terms doubles until it has reached the start of `lengths`, and then until the errors are at most `tolerance` times
+/// `sizes` or it has reached the end.
 pub(crate) fn invert(
     transform: impl Fn(Complex64) -> Result<Vec<Complex64>> + Sync,
     times: &[Moment],
     sizes: &[f64],
     tolerance: f64,
-    max_terms: usize,
+    lengths: RangeInclusive<usize>,
 ) -> Result<Vec<Vec<(f64, f64)>>> {
     let period = PERIOD * times.iter().map(|moment| moment.time).fold(0.0, f64::max);
     let point = |term: usize| Complex64::new(DAMPING, 2.0 * PI * term as f64) / period;
     let mut samples: Vec<Vec<Complex64>> = Vec::new();
     let mut results: Vec<Vec<(f64, f64)>> = vec![vec![(f64::NAN, f64::INFINITY); sizes.len()]; times.len()];
+    // The phase of a term is rounded in proportion to its number, and a lasting oscillation passes that on to every series.
+    let floor = FLOOR.max(PHASE_ERROR * *lengths.start() as f64);
     loop {
         let terms = (2 * samples.len()).max(FIRST_TERMS);
         samples.extend(
@@ -54,7 +79,7 @@ pub(crate) fn invert(
         // The series gives the middle of a jump. Its high frequencies give the height (Gelb and Tadmor).
         let band: Vec<f64> = shares().map(|share| (-144.0 * (share - 0.5).powi(2)).exp()).collect();
         let band_total: f64 = band.iter().sum();
-        let improve = |(Moment { time, may_jump }, results): (&Moment, &mut Vec<(f64, f64)>)| {
+        let improve = |(Moment { time, may_jump, scale }, results): (&Moment, &mut Vec<(f64, f64)>)| {
             let mut values = vec![[0.0; 2]; sizes.len()];
             for (term, sample) in samples.iter().enumerate() {
                 let wave = Complex64::from_polar(
@@ -72,14 +97,14 @@ pub(crate) fn invert(
             let update = |((result, [middle, rise]), size): ((&mut (f64, f64), [f64; 2]), &f64)| {
                 let (value, doubt) = if *may_jump { (middle + rise, 0.0) } else { (middle, 2.0 * rise.abs()) };
                 // One chance agreement is not trusted: the error at most falls to a sixteenth in a doubling.
-                let (change, size) = (2.0 * (value - result.0).abs() + doubt, size.max(value.abs()));
-                *result = (value, if change.is_nan() { size } else { change.max(result.1 / 16.0).max(FLOOR * size) });
-                result.1 <= (tolerance * size).max(2.0 * FLOOR * size)
+                let (change, size) = (2.0 * (value - result.0).abs() + doubt, (size * scale).max(value.abs()));
+                *result = (value, if change.is_nan() { size } else { change.max(result.1 / 16.0).max(floor * size) });
+                result.1 <= tolerance.max(2.0 * floor) * size
             };
             results.iter_mut().zip(values).zip(sizes).map(update).filter(|is_fine| !is_fine).count() == 0
         };
         let is_fine = times.par_iter().zip(&mut results).map(improve).reduce(|| true, |a, b| a && b);
-        if is_fine || terms >= max_terms {
+        if terms >= *lengths.start() && (is_fine || terms >= *lengths.end()) {
             return Ok(results);
         }
     }

@@ -31,6 +31,7 @@ pub(crate) use stepping::{Stepping, long_run_by_iteration, require_mixing};
 pub(crate) use structure::{Partition, closed_classes, components, path_back};
 pub(crate) use sweep::Sweep;
 pub(crate) use table::{Norm, Smooth, Table};
+pub(crate) use time::Time;
 
 /// The successors of one state, with positive probabilities or rates. A successor may appear more than once.
 pub(crate) type Row<S> = Vec<(usize, S)>;

@@ -261,8 +261,8 @@ fn fit_stretch<F: FnMut(&Series) -> Vec<(usize, Series)>>(
         let fit = |(column, values): (usize, Series)| {
             let height = values.iter().fold(0.0, |height: f64, value| height.max(value.abs()));
             // Far from the start, the rounding of the points themselves is noise too.
-            let slope = values.iter().map(|value| (value - values[0]).abs()).fold(0.0, f64::max) / width;
-            let noise = NOISE * smooth.roughness * (height + slope * from) + floor;
+            let rise = values.iter().map(|value| (value - values[0]).abs()).fold(0.0, f64::max);
+            let noise = NOISE * smooth.roughness * (height + rise * (from / width)) + floor;
             let mut series = legendre::interpolate(&values);
             let order = series.iter().rposition(|value| value.abs() > noise / 16.0).map_or(0, |last| last + 1);
             let fits = series[ORDER - 2..].iter().all(|value| value.abs() <= noise);

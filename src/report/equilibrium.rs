@@ -8,7 +8,7 @@ use super::plot::Sample;
 use super::transient::time_text;
 use super::trees::way_to;
 use super::{Plot, Report, SteadyReport, Style, Table, counted, indented};
-use crate::symbolic::{Curve, Density};
+use crate::symbolic::{Curve, Density, Segment};
 use crate::{Accuracy, Class, Marginal, Rational, Result};
 
 pub(crate) struct EquilibriumReport {
@@ -76,15 +76,16 @@ impl Report for EquilibriumReport {
 
     fn csv(&self, style: Style) -> Option<String> {
         let mut table = Table::new(["x", "density"]);
-        let curve = self.marginal.as_ref()?.1.density();
-        grid(curve).for_each(|x| table.push([time_text(&x), curve.evaluate(&x).to_decimal(style.digits)]));
+        let (_, marginal) = self.marginal.as_ref()?;
+        let curve = marginal.density();
+        grid(marginal).for_each(|x| table.push([time_text(&x), curve.evaluate(&x).to_decimal(style.digits)]));
         Some(table.to_csv())
     }
 
     fn plot(&self) -> Option<Plot> {
         let (name, marginal) = self.marginal.as_ref()?;
         let (curve, mut points) = (marginal.density(), Vec::new());
-        let mut xs: Vec<Rational> = grid(curve).collect();
+        let mut xs: Vec<Rational> = grid(marginal).collect();
         let last = xs.last().cloned();
         xs.extend(
             curve
@@ -118,8 +119,9 @@ impl Report for EquilibriumReport {
 }
 
 /// Evenly spaced points, up to the end of a density or to where a thousandth of its mass is left.
-fn grid(density: &Curve) -> impl Iterator<Item = Rational> {
+fn grid(marginal: &Marginal) -> impl Iterator<Item = Rational> {
     const INTERVALS: i64 = 400;
+    let density = marginal.density();
     let end = density.segments().last().and_then(|last| last.end().cloned()).unwrap_or_else(|| {
         let survival = density.survival();
         let scale = Rational::from_f64(survival.integral().map_or(1.0, |mean| mean.to_f64()).log2().floor().exp2())
@@ -130,5 +132,20 @@ fn grid(density: &Curve) -> impl Iterator<Item = Rational> {
             .find(|end| survival.evaluate(end).to_f64() < 1e-3)
             .unwrap_or(scale * Rational::from(1000))
     });
+    let end = visible_end(density).filter(|_| marginal.accuracy() == Accuracy::Estimated).unwrap_or(end);
     (0..=INTERVALS).map(move |index| &end * Rational::ratio(index, INTERVALS))
+}
+
+/// A round number beyond which fitted polynomials stay below a hundredth of their height, unless they end soon after.
+/// Those of a heavy tail go on for many decades, and so may its mass.
+fn visible_end(density: &Curve) -> Option<Rational> {
+    let height = |segment: &Segment| {
+        let ends = [Some(segment.start()), segment.end()].into_iter().flatten();
+        ends.map(|x| segment.function().value_at(x).to_f64()).fold(0.0, f64::max)
+    };
+    let heights: Vec<f64> = density.segments().iter().map(height).collect();
+    let top = heights.iter().copied().fold(0.0, f64::max);
+    let visible = density.segments()[heights.iter().rposition(|height| *height > top / 100.0)?].end()?.to_f64();
+    let is_far = density.segments().last()?.end()?.to_f64() > 2.0 * visible;
+    format!("{visible:.1e}").parse().ok().filter(|_| is_far)
 }

@@ -3,6 +3,7 @@
 use num_complex::Complex64;
 
 use super::Regenerative;
+use super::bandwidth::Bandwidth;
 use super::cycles::Clocking;
 use super::laplace::Transformer;
 use super::lifetime::{Lifetime, common_break, is_singular};
@@ -11,11 +12,16 @@ use crate::analysis::expansion::{Expansion, Occupancy};
 use crate::analysis::transient::{Request, Transient};
 use crate::markov::inversion::{self, Moment};
 use crate::number::Rational;
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 /// The most terms of the series, and the most products for all of them.
 const MAX_TERMS: usize = 1 << 15;
 const MAX_WORK: f64 = 2e8;
+/// A series that must pass a high frequency may have so many terms, and hold so many numbers.
+const MAX_NEEDED_TERMS: usize = 1 << 18;
+const MAX_SAMPLES: usize = 1 << 23;
+/// A series may need this many times the terms that pass the last oscillation, until its error is trusted.
+const SETTLING: f64 = 16.0;
 /// One series serves times down to this share of its latest.
 const SPAN: f64 = 1.0 / 4.0;
 /// Jumps that may lie closer together than this share of the time cannot be told apart.
@@ -25,6 +31,13 @@ const RESOLUTION: f64 = 1e-4;
 fn expiry_counts(expansion: &Expansion, state: usize) -> impl Iterator<Item = (usize, f64)> {
     let labels = expansion.edges(state).iter().map(|edge| expansion.label(edge)).filter(|label| label.expiring != 0);
     labels.flat_map(|label| label.counts.iter().map(|(column, count)| (*column, (count * &label.weight).to_f64())))
+}
+
+fn too_fine(time: f64, terms: f64) -> Error {
+    let message = format!(
+        "up to time {time} the net may oscillate or jump too fast for the method `laplace`, whose series would need {terms:.0e} terms"
+    );
+    Error::new(ErrorKind::NotConverged, message).with_help("try --method renewal")
 }
 
 impl Regenerative {
@@ -39,7 +52,7 @@ impl Regenerative {
         );
         let moment = |time: &Rational| {
             let may_jump = unit.to_f64() > RESOLUTION * time.to_f64() && (time / &unit).is_integer();
-            Moment { time: time.to_f64(), may_jump }
+            Moment { time: time.to_f64(), may_jump, scale: request.span(time) }
         };
         let mut order: Vec<(Moment, usize)> =
             scenario.times.iter().map(moment).zip(0..).filter(|entry| entry.0.time > 0.0).collect();
@@ -47,6 +60,7 @@ impl Regenerative {
         let at_zero =
             (order.len() < scenario.times.len()).then(|| self.at_zero(nesting, &rates, count, scenario.is_cumulative));
         let mut readings = vec![at_zero.transpose()?.unwrap_or_default(); scenario.times.len()];
+        let bandwidth = Bandwidth::new(expansion, nesting, &request.horizon().cloned().unwrap_or_default());
         let mut rest = &order[..];
         while let Some(&(Moment { time: latest, .. }, _)) = rest.first() {
             let group;
@@ -66,13 +80,19 @@ impl Regenerative {
                 }
                 Ok(columns)
             };
-            let sizes: Vec<f64> = (0..count)
-                .map(|column| heading.size(column) * if scenario.is_cumulative { latest } else { 1.0 })
-                .collect();
+            let sizes: Vec<f64> = (0..count).map(|column| heading.size(column)).collect();
             let max_terms = MAX_TERMS.min((MAX_WORK / transformer.cost() as f64) as usize).max(256);
+            let times: Vec<&Rational> = group.iter().map(|entry| &scenario.times[entry.1]).collect();
+            let needed = inversion::terms_to_pass(latest, bandwidth.at(&times, &transformer)?);
+            let work = (transformer.cost() + transformer.cost_of_delays()) as f64;
+            let affordable = MAX_NEEDED_TERMS.min(MAX_SAMPLES / count).min((2.0 * MAX_WORK / work) as usize);
+            if needed > affordable.max(max_terms) as f64 {
+                return Err(too_fine(latest, needed));
+            }
+            let lengths = needed as usize..=max_terms.max(affordable.min((SETTLING * needed) as usize));
             let moments: Vec<Moment> = group.iter().map(|entry| entry.0).collect();
             for ((_, index), values) in
-                group.iter().zip(inversion::invert(transform, &moments, &sizes, options.epsilon, max_terms)?)
+                group.iter().zip(inversion::invert(transform, &moments, &sizes, options.epsilon, lengths)?)
             {
                 readings[*index] = values;
             }

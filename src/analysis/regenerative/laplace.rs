@@ -65,6 +65,11 @@ impl<'a> Transformer<'a> {
         self.paces.iter().zip(&self.nesting.contexts[1..]).map(of_context).sum::<usize>() + 8 * self.expansion.len()
     }
 
+    /// About the products that the transforms of the densities add to [`Transformer::cost`].
+    pub(super) fn cost_of_delays(&self) -> usize {
+        64 * self.paces.iter().flat_map(|pace| &pace.tables).map(|table| table.pieces.len()).sum::<usize>()
+    }
+
     pub(super) fn at(&self, s: Complex64) -> Discounted<'_> {
         Discounted { paces: &self.paces, s }
     }

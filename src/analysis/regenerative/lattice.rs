@@ -3,6 +3,10 @@
 //! Time and every age move on a lattice that passes through all the breakpoints of the delays. A step is of first
 //! order, but its error is then a power series in the step, so extrapolation over finer lattices gives a high order.
 //! Nothing here needs the timers to be one at a time.
+//!
+//! The error is judged by how the extrapolated values move, which is sound only once the leading terms of that series
+//! rule. So the unit is shorter than every mean stay and than the width of every density. Over many firings the errors
+//! of the steps can still add up until the lattice misses a state altogether, which `lattice_trend` watches for.
 
 use indexmap::IndexSet;
 use rayon::prelude::*;
@@ -11,7 +15,9 @@ use smallvec::SmallVec;
 
 use super::Regenerative;
 use super::lattice_ties::have_no_say;
+use super::lattice_trend::Trend;
 use super::lifetime::{Lifetime, common_break};
+use super::scales::width;
 use crate::analysis::expansion::{Edge, Expansion, General, Generals};
 use crate::analysis::transient::{Heading, Request, Transient};
 use crate::analysis::{Arithmetic, Method, Options, SteadyState};
@@ -65,7 +71,7 @@ impl<'a> Plan<'a> {
                 .map(|edge| expansion.weights[edge.label as usize])
                 .sum()
         };
-        let scales = expansion.laws.iter().filter(|law| !matches!(law, Law::Fixed(_))).map(|law| law.typical() / 2.0);
+        let scales = expansion.laws.iter().filter_map(|law| Some((law.typical() / 2.0).min(2.0 * width(law)?)));
         let longest =
             scales.fold(1.0 / (0..expansion.len()).map(rate).fold(0.0, f64::max).abs(), f64::min).min(limit.to_f64());
         let unit = match Rational::from_f64((common.to_f64() / longest).ceil()).filter(Rational::is_positive) {
@@ -168,27 +174,32 @@ impl<'a> Plan<'a> {
         (edge.target, self.generals[edge.target as usize].iter().map(|timer| age(timer.transition)).collect())
     }
 
-    /// Solves on finer and finer lattices until `is_fine`, or until the next is too costly for `solve`, which also gives
-    /// its rounding error.
+    /// Solves on finer and finer lattices until `is_fine`, or until the next is too costly for `solve`. The results are
+    /// the columns at each stop. The lattices do not depend on the error allowed, so a looser one only ends them earlier.
     fn extrapolate(
         &self,
-        solve: impl Fn(usize) -> Result<Option<(Vec<f64>, f64)>>,
+        heading: &Heading,
+        solve: impl Fn(usize) -> Result<Option<Level>>,
         is_fine: impl Fn(&[(f64, f64)]) -> bool,
         options: &Options,
     ) -> Result<Vec<(f64, f64)>> {
         let is_rough =
             |law: &Law| matches!(law, Law::Weibull { shape, .. } | Law::Gamma { shape, .. } if !shape.is_integer());
-        let (mut scheme, mut best) =
-            (Extrapolation::new(self.expansion.laws.iter().any(is_rough)), Vec::<(f64, f64)>::new());
+        let mut scheme = Extrapolation::new(self.expansion.laws.iter().any(is_rough));
+        let (mut trend, mut best, count) = (Trend::default(), Vec::<(f64, f64)>::new(), heading.columns.count());
         for division in DIVISIONS {
-            let Some((values, noise)) = solve(division)? else { break };
-            scheme.add(1.0 / division as f64, values);
+            let Some(Level { columns, occupancies, noise }) = solve(division)? else { break };
+            best.resize(columns.len(), (0.0, f64::INFINITY));
+            scheme.add(1.0 / division as f64, columns);
+            let missed = trend.missed(1.0 / division as f64, occupancies);
             options.report("lattices", scheme.levels());
-            best.resize(scheme.results(noise).count(), (0.0, f64::INFINITY));
-            best.iter_mut()
-                .zip(scheme.results(noise))
-                .filter(|(best, result)| result.1 < 4.0 * best.1)
-                .for_each(|(best, result)| *best = result);
+            for (index, (best, (value, error))) in best.iter_mut().zip(scheme.results(noise)).enumerate() {
+                let error = error + missed[index / count] * heading.size(index % count);
+                // High orders amplify noise, so an earlier result is kept if it is far better and the new one allows it.
+                if error < 4.0 * best.1 || (value - best.0).abs() > error + best.1 {
+                    *best = (value, error);
+                }
+            }
             if scheme.levels() >= FEWEST_LEVELS && is_fine(&best) {
                 break;
             }
@@ -204,18 +215,29 @@ impl<'a> Plan<'a> {
     }
 }
 
+/// What one lattice gives at some stops.
+#[derive(Default)]
+struct Level {
+    /// Those of one stop after another.
+    columns: Vec<f64>,
+    /// For each stop, the probability of each state, or the time spent in it.
+    occupancies: Vec<Vec<f64>>,
+    /// The error of the columns, apart from that of the step.
+    noise: f64,
+}
+
 impl Lattice {
-    /// The columns per unit of time under a distribution over the points.
-    fn read(&self, vector: &[f64], rates: &[Vec<(usize, f64)>], step: f64, count: usize) -> Vec<f64> {
+    /// The columns per unit of time under a distribution over the points, as a level with one stop.
+    fn read(&self, vector: &[f64], rates: &[Vec<(usize, f64)>], step: f64, count: usize) -> Level {
         let mut by_state = vec![0.0; rates.len()];
         self.states.iter().zip(vector).for_each(|(state, chance)| by_state[*state as usize] += chance);
         let mut columns = vec![0.0; count];
         rates
             .iter()
-            .zip(by_state)
+            .zip(&by_state)
             .for_each(|(rates, chance)| rates.iter().for_each(|(column, rate)| columns[*column] += chance * rate));
         self.counts.iter().for_each(|(point, column, firings)| columns[*column] += vector[*point] * firings / step);
-        columns
+        Level { columns, occupancies: vec![by_state], noise: 0.0 }
     }
 }
 
@@ -277,9 +299,10 @@ impl Regenerative {
             let mut failure = Error::new(ErrorKind::NotConverged, "the chain on the lattice could not be solved");
             let found = solved.filter_map(|result| result.map_err(|error| failure = error).ok()).next();
             let ([times, _], error) = found.ok_or(failure)?;
-            Ok(Some((lattice.read(&times, &rates, step.to_f64(), heading.columns.count()), error)))
+            Ok(Some(Level { noise: error, ..lattice.read(&times, &rates, step.to_f64(), heading.columns.count()) }))
         };
-        let results = plan.extrapolate(solve, |results| heading.is_within(results, 1.0, options.epsilon), options)?;
+        let results =
+            plan.extrapolate(&heading, solve, |results| heading.is_within(results, 1.0, options.epsilon), options)?;
         if !is_sound.get() {
             return Err(Error::not_applicable(
                 "where the net ends up depends on ties of timers, which a lattice cannot tell from near misses",
@@ -333,32 +356,32 @@ impl Regenerative {
                     count,
                 )
             };
-            Ok(lattice.map(|lattice| (run(lattice), 1e-15 * (last as f64 + 16.0).sqrt())))
+            Ok(lattice.map(run))
         };
-        let span = if scenario.is_cumulative { horizon.to_f64() } else { 1.0 };
-        let results = plan.extrapolate(
-            solve,
-            |results| results.chunks(count).all(|columns| heading.is_within(columns, span, options.epsilon)),
-            options,
-        )?;
-        let interpolate = |(first, offset): &(usize, f64)| {
+        let interpolate = |results: &[(f64, f64)], (first, offset): &(usize, f64)| -> Vec<(f64, f64)> {
             let base = wanted.partition_point(|units| units < first);
-            (0..count)
-                .map(|column| {
-                    lagrange(
-                        &(0..=nodes).map(|node| results[(base + node) * count + column]).collect::<Vec<_>>(),
-                        *offset,
-                    )
-                })
-                .collect()
+            let column = |column: usize| {
+                lagrange(&(0..=nodes).map(|node| results[(base + node) * count + column]).collect::<Vec<_>>(), *offset)
+            };
+            (0..count).map(column).collect()
         };
-        let readings = places.par_iter().map(interpolate).collect();
+        // Interpolation amplifies the errors of its nodes, so what must be fine is its result.
+        let is_fine = |results: &[(f64, f64)]| {
+            let is_within =
+                |(place, time)| heading.is_within(&interpolate(results, place), request.span(time), options.epsilon);
+            places.iter().zip(&scenario.times).all(is_within)
+        };
+        let results = plan.extrapolate(&heading, solve, is_fine, options)?;
+        let readings = places.par_iter().map(|place| interpolate(&results, place)).collect();
         heading.finish_estimates(request, readings, ADVICE)
     }
 }
 
 impl Lattice {
     /// The columns after each of these ascending numbers of steps or, from given values at time 0, their integrals.
+    ///
+    /// Nothing is subtracted, so rounding errors add up like a random walk, but for the bias of rows that do not sum to
+    /// exactly 1. The total mass shows that.
     fn run(
         self,
         stops: impl Iterator<Item = usize>,
@@ -366,13 +389,13 @@ impl Lattice {
         step: f64,
         at_zero: Option<Vec<f64>>,
         count: usize,
-    ) -> Vec<f64> {
+    ) -> Level {
         let size = self.rows.len();
         let matrix = Columns::new(size, |point| self.rows[point].iter().copied());
         let (mut vector, mut next, mut passed) =
             (vec![0.0; size], vec![0.0; size], vec![0.0; if at_zero.is_some() { size } else { 0 }]);
         self.initial.iter().for_each(|(point, chance)| vector[*point] += chance);
-        let (mut done, mut values) = (0, Vec::new());
+        let (mut done, mut level) = (0, Level::default());
         for stop in stops {
             for _ in std::mem::replace(&mut done, stop)..stop {
                 passed.iter_mut().zip(&vector).for_each(|(sum, chance)| *sum += chance);
@@ -381,21 +404,24 @@ impl Lattice {
                 next.iter_mut().for_each(|chance| *chance = if *chance < 1e-250 { 0.0 } else { *chance });
                 std::mem::swap(&mut vector, &mut next);
             }
-            match &at_zero {
-                Some(initial) => values.extend(
-                    self.read(&passed, rates, step, count)
-                        .into_iter()
-                        .zip(initial)
-                        .map(|(sum, initial)| initial + sum * step),
-                ),
-                None => values.extend(self.read(&vector, rates, step, count)),
+            let mut reading = self.read(if at_zero.is_some() { &passed } else { &vector }, rates, step, count);
+            if let Some(initial) = &at_zero {
+                reading.columns.iter_mut().zip(initial).for_each(|(sum, initial)| *sum = initial + *sum * step);
+                reading.occupancies.iter_mut().flatten().for_each(|sum| *sum *= step);
             }
+            level.columns.append(&mut reading.columns);
+            level.occupancies.append(&mut reading.occupancies);
         }
-        values
+        level.noise = 1e-15 * (done as f64 + 16.0).sqrt() + (vector.iter().sum::<f64>() - 1.0).abs();
+        level
     }
 }
 
 /// The value at `x` of the polynomial through values at 0, 1, ..., with their errors and its own.
+///
+/// The nodes lie within one unit, where there is no breakpoint and nothing changes fast. So the terms of Newton's form
+/// fall, and the last exceeds the sum of those that are missing. It vanishes by chance where a derivative changes its
+/// sign, so a share of the one before counts too.
 fn lagrange(nodes: &[(f64, f64)], x: f64) -> (f64, f64) {
     let through = |nodes: &[(f64, f64)]| {
         let weight = |own: usize| {
@@ -410,5 +436,7 @@ fn lagrange(nodes: &[(f64, f64)], x: f64) -> (f64, f64) {
             .fold((0.0, 0.0), |sums, (own, node)| (sums.0 + weight(own) * node.0, sums.1 + weight(own).abs() * node.1))
     };
     let (value, error) = through(nodes);
-    (value, error + if nodes.len() > 1 { 2.0 * (value - through(&nodes[..nodes.len() - 1]).0).abs() } else { 0.0 })
+    let [_, shorter @ .., _] = nodes else { return (value, error) };
+    let [fewer, fewest] = [1, 0].map(|more| through(&nodes[..shorter.len() + more]).0);
+    (value, error + (2.0 * (value - fewer).abs()).max((fewer - fewest).abs() / 16.0))
 }

@@ -66,7 +66,7 @@ pub(super) fn is_singular(law: &Law) -> bool {
     matches!(law, Law::Weibull { shape, .. } | Law::Gamma { shape, .. } if *shape < Rational::ONE)
 }
 
-fn is_smooth(law: &Law) -> bool {
+pub(super) fn is_smooth(law: &Law) -> bool {
     matches!(law, Law::Weibull { .. } | Law::Gamma { .. } | Law::Lognormal { .. })
 }
 

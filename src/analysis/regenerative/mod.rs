@@ -2,6 +2,7 @@
 //! amount of exponential activity. Phase-type nets are the case of no such timer, and phased delay nets that of a clock.
 
 mod algebra;
+mod bandwidth;
 mod contraction;
 mod cycles;
 mod elimination;
@@ -13,12 +14,15 @@ mod kernels;
 mod laplace;
 mod lattice;
 mod lattice_ties;
+mod lattice_trend;
 mod lifetime;
 mod marginal;
+mod marginal_fit;
 mod markovian;
 mod mixture;
 mod nesting;
 mod poisson_integrals;
+mod scales;
 mod steady;
 mod transforms;
 mod transient;
@@ -28,9 +32,10 @@ mod unrolled_numeric;
 
 use super::expansion::{Expansion, Tolerance};
 use super::{Method, Options, Process, Statistics, Synchrony};
-use crate::net::Net;
+use crate::net::{Law, Net};
 use crate::{Error, Result};
 use nesting::Nesting;
+pub(super) use steady::is_plain;
 
 /// A net whose general timers fit this engine.
 pub(super) struct Regenerative {
@@ -70,6 +75,17 @@ impl Regenerative {
 
     pub(super) fn has_generals(&self) -> bool {
         self.expansion.has_generals()
+    }
+
+    /// Whether the general timers are fixed at whole numbers of steps, run one at a time and never pause. The clock then
+    /// runs and starts anew just when they do, which tells its class without a state for each tick.
+    pub(super) fn keeps_to_clock(&self) -> bool {
+        let step = &self.expansion.net.step;
+        let is_whole = |law: &Law| matches!(law, Law::Fixed(duration) if (duration / step).is_integer());
+        self.nesting.as_ref().is_ok_and(|nesting| {
+            nesting.runs_one_at_a_time()
+                && nesting.contexts[1..].iter().all(|context| is_whole(&self.expansion.laws[context.law]))
+        })
     }
 
     /// For a net on one clock: its class, and any warnings of confusion.

@@ -276,6 +276,11 @@ impl Nesting {
         (0..expansion.len()).filter(|state| self.can_regenerate(*state)).filter(is_entry).collect()
     }
 
+    /// Whether no timer is ever paused, not even one that never resumes.
+    pub(super) fn runs_one_at_a_time(&self) -> bool {
+        !self.has_pauses() && self.forgotten.iter().all(|count| *count == 0)
+    }
+
     pub(super) fn has_pauses(&self) -> bool {
         self.contexts.iter().any(|context| context.has_pauses)
     }

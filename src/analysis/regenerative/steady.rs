@@ -4,6 +4,7 @@ use super::Regenerative;
 use super::algebra::{Algebra, Closed, Numeric, Realistic};
 use super::cycles::{Clocking, Cycles, Network};
 use super::nesting::{Context, Nesting, Port};
+use super::scales::closed_form_costs;
 use crate::analysis::expansion::{Expansion, Occupancy};
 use crate::analysis::ranges::Range;
 use crate::analysis::steady::Markings;
@@ -89,7 +90,9 @@ impl Regenerative {
         };
         let width =
             |context: &Context| if states <= FEW_STATES && is_still(context) { 0 } else { context.running.len() };
-        let entries: usize = nesting.contexts.iter().map(|context| context.entries.len() * width(context)).sum();
+        let entries = nesting.contexts.iter().map(|context| context.entries.len() * width(context));
+        let entries: usize =
+            entries.zip(closed_form_costs(&self.expansion, nesting)).map(|(count, cost)| count * cost).sum();
         let is_exact = options.arithmetic == Arithmetic::Exact;
         if is_exact || options.arithmetic == Arithmetic::Auto && states <= FEW_STATES && entries <= FEW_ENTRIES {
             options.report("states to solve exactly", states);
@@ -224,7 +227,7 @@ fn explicit_budget(states: usize, factor: u64) -> Budget {
 }
 
 /// Whether double precision serves.
-fn is_plain(options: &Options) -> bool {
+pub(in crate::analysis) fn is_plain(options: &Options) -> bool {
     options.arithmetic != Arithmetic::Exact && options.digits <= PLAIN_DIGITS && options.epsilon >= 1e-12
 }
 

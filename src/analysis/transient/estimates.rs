@@ -26,6 +26,8 @@ impl Heading {
         columns.iter().enumerate().filter(|_| span > 0.0).map(scaled).fold(0.0, f64::max)
     }
 
+    /// The test of [`Heading::require_accuracy`]. A method that stops on this one, applied to the same figures, never
+    /// fails at an epsilon that it would have reached by going on.
     pub(crate) fn is_within(&self, columns: &[Estimate], span: f64, epsilon: f64) -> bool {
         self.error(columns, span) <= epsilon
     }
@@ -54,6 +56,7 @@ impl Heading {
         Ok(())
     }
 
+    /// The true value lies in the range of its column, so moving an estimate into that range cannot take it further away.
     pub(crate) fn enclose(&self, column: usize, (value, error): Estimate, span: f64) -> Real {
         let (low, high) = self.range(column).map_or((0.0, f64::INFINITY), |(low, high)| (low * span, high * span));
         Real::around(value.clamp(low, high), error + 4.0 * f64::EPSILON * value.abs())
