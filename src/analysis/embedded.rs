@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::{Arithmetic, Options};
 use crate::markov::{Budget, Row, visit_rates};
-use crate::number::{Approximate, Exact, Interval, Rational, Real, Rounded, Scalar};
+use crate::number::{Approximate, Exact, Interval, Rational, Real, Rounded, Scalar, Wide};
 use crate::{Error, Result};
 
 /// No closed form is tried unasked if the kernels themselves are larger than this.
@@ -14,6 +14,9 @@ const UNASKED_KERNEL_SIZE: usize = 200_000;
 
 /// How often the precision doubles for results that cancel, before they are reported as they are.
 const MAX_DOUBLINGS: u32 = 3;
+
+/// The work of one step of an elimination at high precision, in products of machine words.
+const PRECISE_OPERATION: u64 = 32;
 
 /// `factor * values[value]`. Many entries of a kernel share one value.
 #[derive(Clone, Debug)]
@@ -83,6 +86,9 @@ impl Embedded<'_> {
     ) -> Result<T> {
         options.report("regenerations to solve", self.exits.len());
         let mut exact = self.exactly(options)?;
+        if exact.is_none() {
+            self.pay_for_elimination(options)?;
+        }
         let mut doublings = 0;
         loop {
             let bits = (options.bits() + 32) << doublings;
@@ -94,6 +100,15 @@ impl Embedded<'_> {
             exact = Some(long_run).filter(LongRun::is_exact);
             doublings += 1;
         }
+    }
+
+    /// Counts the operations of the elimination on plain numbers, which is far cheaper than doing it at high precision.
+    fn pay_for_elimination(&self, options: &Options) -> Result<()> {
+        let Some(left) = options.allowance.left() else { return Ok(()) };
+        let operations = left / PRECISE_OPERATION;
+        let mut budget = Budget(operations);
+        let is_done = self.rates(&vec![Wide::one(); self.values.len()], |_| Wide::one(), &mut budget).is_some();
+        options.allowance.spend(|| if is_done { (operations - budget.0) * PRECISE_OPERATION } else { left } as usize)
     }
 
     fn shares(&self) -> impl Iterator<Item = &Share> {
@@ -130,8 +145,11 @@ impl Embedded<'_> {
         }))
     }
 
-    /// Elimination never subtracts, so the rounding errors of `n` states with `m` shares in all change a rate by a
-    /// relative amount of at most a small multiple of `n^2 (n + m)` roundings (O'Cinneide).
+    /// The rates with proved errors. Every value is enclosed to a relative precision, however its terms cancel, and is
+    /// not negative. Elimination never subtracts, and the exponents have no limit, so nothing cancels or underflows.
+    /// Hence the rounding errors of `n` states with `m` shares in all change a rate by a relative amount of at most a
+    /// small multiple of `n^2 (n + m)` roundings (O'Cinneide), however rare an exit is. The closed classes follow from
+    /// which exits exist, so rounding cannot change them. All that follows is interval arithmetic.
     fn enclosed(&self, bits: usize) -> LongRun {
         let states = self.exits.len() as u128 + 2;
         let roundings = 64 * states * states * (states + self.shares().count() as u128);

@@ -1,5 +1,6 @@
 //! The methods of analysis, the choice among them, and their results.
 
+mod allowance;
 mod check;
 mod choice;
 mod classes;

@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::Embedding;
+use super::allowance::Allowance;
 use crate::number::bits_for_digits;
 use crate::{Error, Result};
 
@@ -82,12 +83,15 @@ pub struct Options {
     pub(crate) max_states: usize,
     /// The limit for the states of a chain, which are far smaller than classes.
     pub(crate) max_chain_states: usize,
+    pub(crate) is_max_states_chosen: bool,
     pub(crate) max_classes: usize,
     pub(crate) max_terms: usize,
     pub(crate) epsilon: f64,
     pub(crate) is_epsilon_chosen: bool,
     /// Whether trees of classes may be cut by probability.
     pub(crate) may_cut: bool,
+    /// The work that state classes may do.
+    pub(crate) allowance: Allowance,
     pub(crate) embedding: Embedding,
     /// An embedding keeps the time in each marking only up to this many.
     pub(crate) marking_limit: usize,
@@ -107,8 +111,10 @@ impl Default for Options {
             digits: 15,
             max_states: 1_000_000,
             max_chain_states: 10_000_000,
+            is_max_states_chosen: false,
             is_epsilon_chosen: false,
             may_cut: true,
+            allowance: Allowance::default(),
             embedding: Embedding::Auto,
             marking_limit: usize::MAX,
             seeks_confusion: false,
@@ -154,7 +160,7 @@ impl Options {
     /// Sets the most markings, states and merged state classes that an analysis may build. The default is ten
     /// million for the states of a chain, and one million otherwise.
     pub fn max_states(self, max_states: usize) -> Self {
-        Self { max_states, max_chain_states: max_states, ..self }
+        Self { max_states, max_chain_states: max_states, is_max_states_chosen: true, ..self }
     }
 
     /// Sets the most classes that [`ClassTrees`](crate::ClassTrees) may hold.
@@ -198,6 +204,15 @@ impl Options {
     /// For a short try of state classes.
     pub(crate) fn uncut(&self, max_states: usize) -> Self {
         Self { may_cut: false, max_states: max_states.min(self.max_states), ..self.clone() }
+    }
+
+    pub(crate) fn with_allowance(&self, allowance: Allowance) -> Self {
+        Self { allowance, ..self.clone() }
+    }
+
+    /// For a short try of a chain.
+    pub(crate) fn with_chains_up_to(&self, states: usize) -> Self {
+        Self { max_chain_states: states.min(self.max_chain_states), ..self.clone() }
     }
 
     pub(crate) fn validate(&self) -> Result<()> {

@@ -52,6 +52,12 @@ impl Piecewise {
         self.terms.iter().map(|(_, function)| function.len()).sum()
     }
 
+    /// The number of polynomials, each of which has its own zone or exponential, and the machine words in them all.
+    pub(crate) fn size(&self) -> (usize, usize) {
+        let blocks = self.terms.iter().flat_map(|(_, function)| &function.blocks);
+        blocks.fold((0, 0), |(count, words), (_, polynomial)| (count + 1, words + polynomial.size()))
+    }
+
     /// The least value of a point on the zones.
     pub(crate) fn earliest(&self, point: &Point) -> Option<Rational> {
         self.terms

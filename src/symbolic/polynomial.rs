@@ -50,6 +50,16 @@ impl Polynomial {
         count
     }
 
+    /// The machine words in the coefficients.
+    pub(super) fn size(&self) -> usize {
+        let mut words = self.denominator.bits() / 64;
+        self.numerator.all(&mut |coefficient| {
+            words += 1 + coefficient.bits() / 64;
+            true
+        });
+        words
+    }
+
     /// Visits each term, with the power of the variable in each of `slots` slots.
     pub(super) fn each_term(&self, slots: usize, mut visit: impl FnMut(&[u32], Rational)) {
         self.numerator.each_term(&mut vec![0; slots], &mut |powers, value| {

@@ -16,6 +16,7 @@ mod phases;
 mod regenerative;
 mod regenerative_transient;
 mod simulation;
+mod stated_errors;
 mod steady;
 mod sweep;
 mod symbolic;

@@ -142,8 +142,9 @@ impl<'a, T: Tally> Explorer<'a, T> {
         let mut largest = vec![0.0f64; recipes.len()];
         nodes.iter().for_each(|(_, node)| largest[node.recipe] = node.scale.to_f64().max(largest[node.recipe]));
         let (found, cut) = (&self.found, self.scope.cut.filter(|_| self.found.unbounded.is_some()));
+        let allowance = &self.options.allowance;
         let cook = |(recipe, scale): (&Recipe, f64)| {
-            recipe.cook::<T>(&found.space, &previous, &found.horizon, cut.map(|cut| cut / scale))
+            recipe.cook::<T>(&found.space, &previous, &found.horizon, cut.map(|cut| cut / scale), allowance)
         };
         let results = recipes.par_iter().zip(largest).map(cook).collect::<Result<Vec<_>>>()?;
         drop(previous);
@@ -287,7 +288,9 @@ impl<'a, T: Tally> Explorer<'a, T> {
                 .extend(stays.map(|((recipe, _), value)| (value, (Arc::clone(&cooked[*recipe].dwell), level))));
         }
         let values = wanted.par_iter().map(|(recipe, winner)| T::of(&cooked[*recipe].dwell, winner));
-        self.found.values.extend(values.collect::<Result<Vec<T>>>()?);
+        let values = values.collect::<Result<Vec<T>>>()?;
+        self.options.allowance.spend(|| values.iter().map(T::later_work).sum())?;
+        self.found.values.extend(values);
         Ok(())
     }
 

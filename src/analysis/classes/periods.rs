@@ -26,6 +26,9 @@ pub(super) trait Tally: Send + Sync + Sized {
 
     /// The probability of a firing, within the horizon.
     fn chance(&self, horizon: Option<&Rational>) -> f64;
+
+    /// About the work that the value causes once the trees are complete.
+    fn later_work(&self) -> usize;
 }
 
 /// Probabilities and mean times.
@@ -40,6 +43,11 @@ impl Tally for Exact {
     fn chance(&self, _: Option<&Rational>) -> f64 {
         self.to_f64()
     }
+
+    /// Adding fractions takes greatest common divisors, which are quadratic.
+    fn later_work(&self) -> usize {
+        self.size().pow(2)
+    }
 }
 
 impl Tally for Timeline {
@@ -51,6 +59,11 @@ impl Tally for Timeline {
 
     fn chance(&self, horizon: Option<&Rational>) -> f64 {
         horizon.map_or(1.0, |horizon| self.cumulative().evaluate(horizon).to_f64())
+    }
+
+    /// The terms cancel, so they are evaluated at high precision, and at hundreds of times.
+    fn later_work(&self) -> usize {
+        1000 * self.len()
     }
 }
 

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use super::periods::Tally;
 use super::space::{MoveId, PatternId, Space};
-use super::timing::{Dwell, Winner};
+use super::timing::{Dwell, Winner, work_of_integral};
 use crate::Result;
+use crate::analysis::allowance::Allowance;
 use crate::number::Rational;
 use crate::symbolic::{Horizon, Piecewise};
 
@@ -52,6 +53,7 @@ impl Recipe {
         previous: &[Cooked],
         horizon: &Horizon,
         cut: Option<f64>,
+        allowance: &Allowance,
     ) -> Result<(Cooked, Option<T>)> {
         let pattern = space.pattern(self.pattern);
         let mut sum: Option<Piecewise> = None;
@@ -75,7 +77,8 @@ impl Recipe {
         let sources = self.inflows.iter().map(|((source, _), _)| &previous[*source]);
         let stalled =
             sources.filter(|source| source.earliest == earliest).map(|source| source.stalled + 1).max().unwrap_or(0);
-        let mut dwell = pattern.dwell(density)?;
+        allowance.spend(|| work_of_integral(&density))?;
+        let mut dwell = Dwell { allowance: allowance.clone(), ..pattern.dwell(density)? };
         dwell.function.prune(&dwell.layout.now, &mut horizon);
         Ok((Cooked { dwell: Arc::new(dwell), horizon, earliest, stalled }, loss))
     }

@@ -13,12 +13,14 @@ use super::timing::{Clock, Dwell, Layout, Winner};
 use super::truncation::explore_long_run;
 use crate::Result;
 use crate::analysis::Options;
+use crate::analysis::allowance::Allowance;
 use crate::net::{Law, Net, Shock, Tokens, TransitionId};
 use crate::number::{Exact, Rational, Real};
 use crate::symbolic::{Piecewise, Point};
 
 pub(super) fn initial(space: &mut Space) -> Result<Vec<Vec<Seed>>> {
     let dwell = Dwell {
+        allowance: Allowance::default(),
         layout: Layout { clocks: Vec::new(), now: Point::ORIGIN },
         function: Piecewise::constant(1.into()),
         is_final: false,
@@ -66,7 +68,12 @@ impl LongRunState {
             Ok((
                 value,
                 (
-                    Arc::new(Dwell { layout: Layout { clocks, now: Point::ORIGIN }, function, is_final: false }),
+                    Arc::new(Dwell {
+                        layout: Layout { clocks, now: Point::ORIGIN },
+                        function,
+                        is_final: false,
+                        allowance: Allowance::default(),
+                    }),
                     positions,
                 ),
             ))

@@ -7,8 +7,25 @@ use smallvec::SmallVec;
 
 use super::profile::Profile;
 use crate::Result;
+use crate::analysis::allowance::Allowance;
 use crate::number::{Exact, Rational};
 use crate::symbolic::{Curve, Expolynomial, Linear, Piecewise, Point, Timeline, Variable};
+
+/// The measured work, in products of machine words, of handling one polynomial and of integrating one word of it.
+const POLYNOMIAL_WORK: usize = 80;
+const INTEGRAL_WORK: usize = 60;
+
+/// About the work of integrating over one variable.
+pub(super) fn work_of_integral(function: &Piecewise) -> usize {
+    let (polynomials, words) = function.size();
+    POLYNOMIAL_WORK * polynomials + INTEGRAL_WORK * words
+}
+
+fn work_of_product(function: &Piecewise, curve: &Curve) -> usize {
+    let (polynomials, words) = function.size();
+    let terms: usize = curve.segments().iter().map(|segment| segment.function().len()).sum();
+    (POLYNOMIAL_WORK * polynomials + words) * terms
+}
 
 /// A timer without its transition.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -86,6 +103,8 @@ pub(super) struct Dwell {
     pub(super) function: Piecewise,
     /// Whether nothing can ever fire.
     pub(super) is_final: bool,
+    /// What the firings from here draw on.
+    pub(super) allowance: Allowance,
 }
 
 impl Pattern {
@@ -144,6 +163,7 @@ impl Pattern {
             layout: Layout { clocks: self.clocks.clone(), now: self.entry.clone() },
             function: density,
             is_final: false,
+            allowance: Allowance::default(),
         }
     }
 
@@ -176,7 +196,8 @@ impl Pattern {
         if let Some(spent) = self.spent_variable() {
             function = function.integrated(spent)?;
         }
-        Ok(Dwell { layout: self.layout(), function, is_final: self.clocks.is_empty() && self.rate.is_zero() })
+        let is_final = self.clocks.is_empty() && self.rate.is_zero();
+        Ok(Dwell { layout: self.layout(), function, is_final, allowance: Allowance::default() })
     }
 }
 
@@ -259,10 +280,14 @@ impl Dwell {
     pub(super) fn fire(&self, winner: &Winner, cancelled: &[usize], kept: &[Variable]) -> Result<Piecewise> {
         let Layout { clocks, now } = &self.layout;
         let mut instant = self.layout.instant(winner).clone();
+        let product = |function: &Piecewise, curve: &Curve, start: &Point, instant: &Point| {
+            let paid = self.allowance.spend(|| work_of_product(function, curve));
+            paid.map(|()| function.times_curve(curve, start, instant))
+        };
         let mut function = match winner {
             Winner::Deadline(deadline) => self.function.limit_from_below(now.variable, deadline),
             Winner::Spread(index) => match &clocks[*index].profile.spread {
-                Some(spread) => self.function.times_curve(&spread.density, &clocks[*index].start, now),
+                Some(spread) => product(&self.function, &spread.density, &clocks[*index].start, now)?,
                 None => self.function.clone(),
             },
             Winner::Now => self.function.clone(),
@@ -279,10 +304,11 @@ impl Dwell {
             for clock in cancelled.iter().map(|index| &clocks[*index]).filter(|clock| clock.start.variable == variable)
             {
                 if let Some(spread) = &clock.profile.spread {
-                    function = function.times_curve(&spread.survival, &clock.start.renamed(|_| slot), &instant);
+                    function = product(&function, &spread.survival, &clock.start.renamed(|_| slot), &instant)?;
                 }
             }
             if variable != Variable::ORIGIN && !kept.contains(&variable) {
+                self.allowance.spend(|| work_of_integral(&function))?;
                 function = function.integrated(slot)?;
                 instant = instant.renamed(|own| own.after_removing(slot));
                 spent.push(slot);
