@@ -79,7 +79,7 @@ pub(super) fn measure(analysis: &Analysis, net: &Net, options: Options) -> Resul
 pub(super) fn solve(analysis: &Analysis, net: &Net, mut options: Options) -> Result<Box<dyn Report>> {
     options.marking_limit = if analysis.input().markings { usize::MAX } else { FEW_MARKINGS };
     Ok(match analysis {
-        Analysis::Check { .. } => Box::new(net.recording_faults().check(&options)?),
+        Analysis::Check { .. } => Box::new(net.check(&options)?),
         Analysis::Steady { classes, input } => {
             let steady = net.steady(&options)?;
             let classes = if *classes { Some(net.equilibrium(&options)?) } else { few_classes(&steady, options) };

@@ -2,14 +2,13 @@
 //!
 //! `REGENET_NETS=20000` asks for more nets, and `REGENET_NETS=500..600` for those seeds. `--nocapture` shows the counts.
 
-use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use rayon::prelude::*;
 use regenet::{
     Accuracy, Arithmetic, Embedding, ErrorKind, Expr, Method, Model, Net, Options, Quantity, Rational, Scenario,
 };
 
+use crate::common::comparison::{Engine, Tally, Values, agree, engine, examine_all};
 use crate::common::generator::RandomNet;
 use crate::common::q;
 
@@ -19,22 +18,6 @@ const TELLING_SEEDS: [u64; 19] = [
     361, 1186, 1355, 1387, 2941, 4476, 7278, 10086, 10943, 11032, 14372, 18704, 19253, 22689, 25790, 26437, 28037,
     29308, 39578,
 ];
-/// A 95% interval misses one time in twenty, so it is widened to about seven standard errors.
-const STATISTICAL_SLACK: f64 = 3.5;
-
-/// By measure, and then by time.
-type Values = Vec<(String, Vec<Option<Quantity>>)>;
-
-#[derive(Clone, Copy)]
-struct Engine {
-    name: &'static str,
-    method: Method,
-    tune: fn(Options) -> Options,
-}
-
-const fn engine(name: &'static str, method: Method, tune: fn(Options) -> Options) -> Engine {
-    Engine { name, method, tune }
-}
 
 fn numeric(options: Options) -> Options {
     options.arithmetic(Arithmetic::Numeric)
@@ -44,28 +27,28 @@ fn coarse(options: Options) -> Options {
     options.epsilon(1e-4)
 }
 
-const SIMULATION: Engine = engine("simulation", Method::Simulation, |options| options.firings(40_000));
+const SIMULATION: Engine = engine("simulation", Method::Simulation, 0, |options| options.firings(40_000));
 const STEADY: &[Engine] = &[
-    engine("classes", Method::Classes, coarse),
-    engine("renewal", Method::Renewal, coarse),
-    engine("supplementary", Method::Supplementary, |options| coarse(numeric(options))),
-    engine("40 digits", Method::Auto, |options| coarse(numeric(options).digits(40))),
-    engine("phases", Method::Phases, |options| options),
-    engine("pdpn", Method::Pdpn, |options| options),
-    engine("pdpn e1", Method::Pdpn, |options| options.embedding(Embedding::E1)),
-    engine("pdpn e2", Method::Pdpn, |options| options.embedding(Embedding::E2)),
-    engine("pdpn e3", Method::Pdpn, |options| options.embedding(Embedding::E3)),
-    engine("symbolic", Method::Auto, |options| options),
+    engine("classes", Method::Classes, 0, coarse),
+    engine("renewal", Method::Renewal, 0, coarse),
+    engine("supplementary", Method::Supplementary, 0, |options| coarse(numeric(options))),
+    engine("40 digits", Method::Auto, 0, |options| coarse(numeric(options).digits(40))),
+    engine("phases", Method::Phases, 0, |options| options),
+    engine("pdpn", Method::Pdpn, 0, |options| options),
+    engine("pdpn e1", Method::Pdpn, 0, |options| options.embedding(Embedding::E1)),
+    engine("pdpn e2", Method::Pdpn, 0, |options| options.embedding(Embedding::E2)),
+    engine("pdpn e3", Method::Pdpn, 0, |options| options.embedding(Embedding::E3)),
+    engine("symbolic", Method::Auto, 0, |options| options),
     SIMULATION,
 ];
 const TRANSIENT: &[Engine] = &[
-    engine("classes", Method::Classes, |options| options.epsilon(1e-6)),
-    engine("renewal", Method::Renewal, |options| options.epsilon(1e-6)),
-    engine("supplementary", Method::Supplementary, coarse),
-    engine("laplace", Method::Laplace, coarse),
-    engine("phases", Method::Phases, |options| options),
-    engine("pdpn", Method::Pdpn, |options| options),
-    engine("closed form", Method::Auto, |options| options.arithmetic(Arithmetic::Exact).max_terms(2_000)),
+    engine("classes", Method::Classes, 0, |options| options.epsilon(1e-6)),
+    engine("renewal", Method::Renewal, 0, |options| options.epsilon(1e-6)),
+    engine("supplementary", Method::Supplementary, 0, coarse),
+    engine("laplace", Method::Laplace, 0, coarse),
+    engine("phases", Method::Phases, 0, |options| options),
+    engine("pdpn", Method::Pdpn, 0, |options| options),
+    engine("closed form", Method::Auto, 0, |options| options.arithmetic(Arithmetic::Exact).max_terms(2_000)),
     SIMULATION,
 ];
 
@@ -112,16 +95,6 @@ fn solve(text: &str, unit: &str, question: Question, engine: Engine, seed: u64) 
         .collect())
 }
 
-/// Whether `a` and `b / scale` are the same as far as they claim to be known.
-fn agree(a: &Quantity, b: &Quantity, scale: &Rational) -> bool {
-    if let (Some(a), Some(b)) = (a.exact(), b.exact()) {
-        return a * regenet::Exact::from(scale.clone()) == *b;
-    }
-    let slack =
-        |own: &Quantity| own.error() * if own.accuracy() == Accuracy::Statistical { STATISTICAL_SLACK } else { 1.0 };
-    (a.value() - b.value() / scale.to_f64()).abs() <= slack(a) + slack(b) / scale.to_f64() + 1e-15 * a.value().abs()
-}
-
 fn difference(first: &Values, second: &Values, scale: &Rational) -> Option<String> {
     let mut pairs = first
         .iter()
@@ -136,24 +109,11 @@ fn difference(first: &Values, second: &Values, scale: &Rational) -> Option<Strin
     })
 }
 
-#[derive(Default)]
-struct Tally {
-    pairs: BTreeMap<String, usize>,
-    faults: Vec<String>,
-}
-
-impl Tally {
-    fn merge(mut self, other: Self) -> Self {
-        other.pairs.into_iter().for_each(|(pair, count)| *self.pairs.entry(pair).or_default() += count);
-        self.faults.extend(other.faults);
-        self
-    }
-}
-
 fn examine(seed: u64, question: Question) -> Tally {
     let (net, mut tally) = (RandomNet::new(seed), Tally::default());
     let (text, (disguised, unit)) = (net.text(), net.disguised(seed));
-    let mut fault = |what: String| tally.faults.push(format!("seed {seed}, {question:?}, {what}"));
+    let mut faults = Vec::new();
+    let mut fault = |what: String| faults.push(format!("seed {seed}, {question:?}, {what}"));
     let (engines, kind) = if question == Question::Steady { (STEADY, "steady") } else { (TRANSIENT, "transient") };
     let (mut answers, mut is_faulty, mut refusals) = (Vec::new(), false, Vec::new());
     // Inversion takes as long as all the others together, and so does quadrature to many digits.
@@ -165,6 +125,7 @@ fn examine(seed: u64, question: Question) -> Tally {
     };
     for engine in engines.iter().filter(is_due) {
         let outcome = catch_unwind(AssertUnwindSafe(|| solve(&text, "1", question, *engine, seed)));
+        tally.count(kind, engine, matches!(outcome, Ok(Ok(_))));
         match outcome {
             Ok(Ok(values)) => answers.push((*engine, values)),
             // What a run has met is real, whereas the others may meet a fault that timing prevents.
@@ -206,7 +167,8 @@ fn examine(seed: u64, question: Question) -> Tally {
             other => fault(format!("{} fails in disguise: {:?}", engine.name, other.ok().and_then(Result::err))),
         }
     }
-    if let (false, Some(last)) = (tally.faults.is_empty(), tally.faults.last_mut()) {
+    tally.faults = faults;
+    if let Some(last) = tally.faults.last_mut() {
         *last += &format!("\n{text}");
     }
     tally
@@ -214,23 +176,7 @@ fn examine(seed: u64, question: Question) -> Tally {
 
 #[test]
 fn all_engines_agree_on_random_nets() {
-    let asked = std::env::var("REGENET_NETS").unwrap_or_else(|_| USUAL_NETS.to_string());
-    let (first, end) = asked.split_once("..").unwrap_or(("0", &asked));
-    let seeds = first.parse::<u64>().unwrap()..end.parse().unwrap();
     let transients = [Question::Values, Question::Cumulative, Question::Stopped, Question::Shocked];
     let both = |seed: u64| examine(seed, Question::Steady).merge(examine(seed, transients[seed as usize % 4]));
-    // The other tests must not wait for these.
-    let pool = rayon::ThreadPoolBuilder::new().stack_size(16 << 20).build().unwrap();
-    let all: Vec<u64> = seeds
-        .clone()
-        .chain(TELLING_SEEDS.into_iter().filter(|seed| asked == USUAL_NETS.to_string() && !seeds.contains(seed)))
-        .collect();
-    let tally = pool.install(|| all.into_par_iter().with_max_len(1).map(both).reduce(Tally::default, Tally::merge));
-    tally.pairs.iter().for_each(|(pair, count)| println!("{count:>7}  {pair}"));
-    assert!(tally.faults.is_empty(), "{} faults:\n{}", tally.faults.len(), tally.faults.join("\n"));
-    if seeds.end - seeds.start >= USUAL_NETS {
-        for engine in STEADY.iter().chain(TRANSIENT) {
-            assert!(tally.pairs.keys().any(|pair| pair.contains(engine.name)), "{} was never compared", engine.name);
-        }
-    }
+    examine_all("REGENET_NETS", USUAL_NETS, &TELLING_SEEDS, both);
 }

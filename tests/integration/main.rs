@@ -20,6 +20,7 @@ mod regenerative_transient;
 mod sensitivity;
 mod simulation;
 mod simulation_doubts;
+mod stated_errors;
 mod steady;
 mod stiff;
 mod sweep;

@@ -5,6 +5,7 @@
 //! the transform is split by them, and each part is smooth. If many fit, the kinks have usually died down by then, and
 //! the transform is inverted whole, with a series that is long enough to show whether they have.
 
+use std::cell::Cell;
 use std::collections::BTreeSet;
 use std::f64::consts::{LN_2, LOG2_10, PI, TAU};
 
@@ -76,8 +77,8 @@ struct Precise<'a> {
     heading: &'a Heading,
     markings: &'a [u32],
     horizon: Rational,
-    /// The most products of complex numbers in one run.
-    work: f64,
+    /// The products of complex numbers that further runs may take.
+    work: Cell<f64>,
 }
 
 fn too_costly() -> Error {
@@ -89,7 +90,15 @@ impl Regenerative {
     pub(super) fn transient_precisely(&self, nesting: &Nesting, request: &Request<'_>, work: f64) -> Result<Transient> {
         let (heading, markings) = self.heading(request.scenario.marking_limit)?;
         let horizon = request.horizon().cloned().unwrap_or_default();
-        let precise = Precise { engine: self, nesting, request, heading: &heading, markings: &markings, horizon, work };
+        let precise = Precise {
+            engine: self,
+            nesting,
+            request,
+            heading: &heading,
+            markings: &markings,
+            horizon,
+            work: work.into(),
+        };
         let unit = precise.unit(|_| true);
         let shifts = precise.shifts(&unit)?;
         let split = || precise.solve(Some(&unit), shifts.as_deref().ok_or_else(too_costly)?);
@@ -186,8 +195,9 @@ impl<'a> Precise<'a> {
             let rate = if is_still { Rational::ZERO } else { uniform_rate(&totals, &[] as &[Row<f64>], law) };
             let nodes = mixture::<Wide>(law, Rule::new(2, -(bits as f64), 53))?;
             let end = nodes.iter().map(|node| node.1.to_f64()).fold(0.0, f64::max).min(self.horizon.to_f64());
-            let mean =
-                Some(rate.to_f64() * end).filter(|mean| *mean < self.work / bits as f64).ok_or_else(too_costly)?;
+            let mean = Some(rate.to_f64() * end)
+                .filter(|mean| *mean < self.work.get() / bits as f64)
+                .ok_or_else(too_costly)?;
             let (first, chances) = uniformization::poisson(&Wide::from(mean), -(bits as f64) - 8.0, 53);
             let mut onsets = onsets(law);
             onsets.retain(|onset| onset.0 <= self.horizon);
@@ -258,6 +268,7 @@ impl<'a> Precise<'a> {
         work: u64,
     ) -> Result<Vec<Vec<Delayed>>> {
         let (expansion, precision, scenario) = (self.expansion(), line.precision, self.request.scenario);
+        let (nesting, count) = (self.nesting, self.heading.columns.count());
         let of = |value: &Rational| Delayed::from(Complex::from(Rounded::of(value, precision)));
         let rates = self.engine.earning_rates_as(self.heading, self.markings, precision, |value| {
             value.map_or_else(
@@ -269,11 +280,11 @@ impl<'a> Precise<'a> {
         let at = |(index, s): (usize, &Complex)| {
             let algebra = Discounted { s, precision, delays, weights: weights.iter().map(|own| &own[index]).collect() };
             let budget = Budget(work);
-            let mut cycles = Cycles::new(expansion, self.nesting, &algebra, false, budget)?.ok_or_else(too_costly)?;
+            let mut cycles = Cycles::new(expansion, nesting, &algebra, false, budget)?.ok_or_else(too_costly)?;
             let visits = cycles.visits(cycles.initial(), 0, Clocking::Discrete).ok_or_else(too_costly)?;
             let flows = visits.into_iter().map(|(port, count, _)| (port, count)).collect();
             let Occupancy { times, expiries } = cycles.spread(flows, Clocking::Discrete).0;
-            let mut columns = vec![Delayed::zero(); self.heading.columns.count()];
+            let mut columns = vec![Delayed::zero(); count];
             let mut add = |column: usize, value: Delayed| columns[column] = columns[column].plus(&value);
             for (state, earned) in rates.iter().enumerate() {
                 earned.iter().for_each(|(column, rate)| add(*column, times[state].times(rate)));
@@ -293,7 +304,8 @@ impl<'a> Precise<'a> {
         line.points.par_iter().enumerate().map(at).collect()
     }
 
-    fn run(&self, bits: usize, unit: Option<&Rational>, shifts: &[u64]) -> Result<Vec<Vec<Inverse>>> {
+    /// `runs` counts this one and those that must follow it.
+    fn run(&self, bits: usize, unit: Option<&Rational>, shifts: &[u64], runs: f64) -> Result<Vec<Vec<Inverse>>> {
         let (delays, count) = (self.delays(bits)?, self.heading.columns.count());
         let frequency = self.frequency(bits as f64 * LN_2, unit.is_some())?;
         let inversion = Inversion {
@@ -309,7 +321,7 @@ impl<'a> Precise<'a> {
             let of_onset = |(_, onset): &(Rational, Onset)| match onset {
                 Onset::Atom => 1.0,
                 Onset::Terms(terms) => 2.0 * terms.values().map(Vec::len).sum::<usize>() as f64,
-                Onset::Smooth => NODES / 2.0,
+                Onset::Smooth => NODES * (0.25 + 2.0 / delay.events as f64),
             };
             let terms = if context.has_pauses { shifts.len().pow(2) } else { 1 + delay.onsets.len() };
             let passages = (2 * context.entries.len() * context.running.len() * terms) as f64;
@@ -318,11 +330,12 @@ impl<'a> Precise<'a> {
         let of_chain = self.expansion().len() * shifts.len() * (8 + count);
         let each = delays.iter().zip(self.contexts()).map(of_context).sum::<f64>() + of_chain as f64;
         let ([points, terms], width) = (inversion.cost(), bits as f64 + inversion.growth * self.horizon.to_f64());
-        if (points * each + 2.0 * terms * count as f64) * (width / 128.0).max(1.0).powf(1.2) > self.work {
-            return Err(too_costly());
-        }
+        let (cost, work) =
+            ((points * each + 2.0 * terms * count as f64) * (width / 100.0).max(1.0).powf(1.2), self.work.get());
+        (cost * runs.powf(1.3) <= work).then_some(()).ok_or_else(too_costly)?;
+        self.work.set(work - cost);
         self.request.options.report("bits", bits);
-        inversion.run(count, |line| self.transform(&delays, line, unit, (self.work / points) as u64))
+        inversion.run(count, |line| self.transform(&delays, line, unit, (work / points / 2.0) as u64))
     }
 
     /// The columns at each time.
@@ -335,14 +348,14 @@ impl<'a> Precise<'a> {
         let Request { scenario, options, .. } = self.request;
         let digits = if options.digits > 15 { options.digits as f64 * LOG2_10 + 2.0 } else { 0.0 };
         let mut bits = digits.max(-options.epsilon.log2()).max(40.0) + 12.0 + shifts.len().min(8) as f64;
-        let mut earlier = self.run(bits as usize, unit, shifts)?;
+        let mut earlier = self.run(bits as usize, unit, shifts, 2.0)?;
         // A series that has met a kink is nowhere near its bits, and more of them would not help.
         let is_hopeless = unit.is_none()
             && earlier.iter().flatten().any(|(value, error)| *error > value.log2().max(0.0) - bits / 2.0);
         let (mut shortfall, mut acceptable) = (0.0f64, None);
         for _ in 1..if is_hopeless { 0 } else { MAX_RUNS } {
             bits += MORE_BITS + shortfall.min(bits);
-            let mut later = match (self.run(bits as usize, unit, shifts), acceptable) {
+            let mut later = match (self.run(bits as usize, unit, shifts, 1.0), acceptable) {
                 (Ok(later), _) => later,
                 (Err(error), readings) => return readings.ok_or(error),
             };

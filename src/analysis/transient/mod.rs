@@ -13,8 +13,9 @@ pub(super) use process::{Columns, Heading, Process, Rounded};
 pub(super) use scenario::Request;
 pub use scenario::Scenario;
 
-use super::choice::choose;
+use super::choice::{choose, tolerance};
 use super::classes::Classes;
+use super::regenerative::Regenerative;
 use super::{Arithmetic, Method, Options, Statistics, measures, simulation};
 use crate::net::{Marking, Net, Tokens};
 use crate::number::{Quantity, Rational};
@@ -64,6 +65,13 @@ impl Net {
             (Method::Simulation, _) => simulation::transient(&request),
             (_, Arithmetic::Exact) => Ok(Transient { closed_forms: None, ..self.closed_form(scenario, options)? }),
             _ => {
+                // State classes are solved in doubles only, so they do not go first if more is asked for.
+                let is_free = request.choice().method == Method::Auto && options.needs_precision_over_time();
+                if is_free
+                    && let Ok(engine) = Regenerative::new(&request.net, tolerance(Method::Auto), Method::Auto, options)
+                {
+                    return engine.transient(&request);
+                }
                 let by_classes = |options: &Options| {
                     let request = Request::new(self, scenario, options)?;
                     let classes = Classes::new(&request)?;
