@@ -191,8 +191,9 @@ fn iteration_agrees_with_elimination() {
 
     // A walk that is drawn to both its ends crosses the middle once in 1e20 steps.
     let wells = others.replace("exp(1) if b < 24", "exp(ite(b < 12, 1/60, 60)) if b < 24");
-    let error = refusal(&format!("{alone}{wells}"), &Options::new().epsilon(1e-8));
-    assert_eq!(error.kind(), ErrorKind::NotConverged, "{error}");
+    let steady = net(&format!("{alone}{wells}")).steady(&Options::new()).unwrap();
+    let empty = 1.0 / (0..=24).map(|level: i32| 60f64.powi(-level.min(24 - level))).sum::<f64>();
+    assert_covers(steady.measure("joint").unwrap(), idle * 0.5 / (1.0 - 0.5f64.powi(25)) * empty, "joint");
 }
 
 #[test]

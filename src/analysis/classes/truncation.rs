@@ -39,7 +39,7 @@ impl Slack {
     /// The time that is missing may earn any reward in the range. It also adds the firings of the excursions to a
     /// throughput, and thins out the others.
     pub(super) fn of_reward(&self, reward: usize, value: f64) -> f64 {
-        let Range { low, high, is_impulse, top_rate } = self.ranges[reward];
+        let Range { low, high, is_impulse, top_rate, .. } = self.ranges[reward];
         // The throughput within one class is at most the whole over the class's probability. That tells nothing of a
         // class that was not reached, where only the rate of the transition is a bound.
         if is_impulse {
