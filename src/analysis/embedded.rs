@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 
 use super::{Arithmetic, Options};
-use crate::markov::{Budget, Row, visit_rates};
+use crate::markov::{Budget, Row, require_balance, visit_rates};
 use crate::number::{Approximate, Exact, Interval, Rational, Real, Rounded, Scalar, Wide};
 use crate::{Error, Result};
 
@@ -93,6 +93,9 @@ impl Embedded<'_> {
         loop {
             let bits = (options.bits() + 32) << doublings;
             let long_run = exact.take().map_or_else(|| self.enclosed(bits), |exact| LongRun { bits, ..exact });
+            if !long_run.is_exact() {
+                self.require_balance(&long_run)?;
+            }
             let (result, is_fine) = finish(&long_run)?;
             if is_fine || doublings == MAX_DOUBLINGS {
                 return Ok(result);
@@ -100,6 +103,24 @@ impl Embedded<'_> {
             exact = Some(long_run).filter(LongRun::is_exact);
             doublings += 1;
         }
+    }
+
+    /// Fails unless the probabilities of the next regeneration add up to 1 in each period, and the rates balance.
+    fn require_balance(&self, long_run: &LongRun) -> Result<()> {
+        let values: Vec<f64> = long_run.values.iter().map(Real::to_f64).collect();
+        let chance = |share: &Share| values[share.value] * share.factor.to_f64();
+        let rows: Vec<Row<f64>> =
+            self.exits.iter().map(|exits| exits.iter().map(|(next, share)| (*next, chance(share))).collect()).collect();
+        // A share whose two factors are beyond the range of doubles cannot be checked in them.
+        if values.iter().any(|value| !value.is_normal()) || rows.iter().flatten().any(|exit| !exit.1.is_normal()) {
+            return Ok(());
+        }
+        let masses = rows.iter().filter(|row| !row.is_empty()).map(|row| row.iter().map(|exit| exit.1).sum::<f64>());
+        let worst = masses.max_by(|a, b| (a - 1.0).abs().total_cmp(&(b - 1.0).abs())).unwrap_or(1.0);
+        let flows = rows.iter().zip(long_run.rates.iter().map(Real::to_f64)).enumerate();
+        let flows =
+            flows.flat_map(|(from, (row, rate))| row.iter().map(move |(to, chance)| (from, *to, rate * chance)));
+        require_balance(rows.len(), worst, flows, 0.0, f64::EPSILON * self.shares().count() as f64)
     }
 
     /// Counts the operations of the elimination on plain numbers, which is far cheaper than doing it at high precision.

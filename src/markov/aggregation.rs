@@ -203,12 +203,12 @@ impl Hierarchy {
     pub(super) fn cycle(&mut self, vector: &mut [f64]) {
         self.fine.add_up();
         normalise(vector);
-        // The levels are taken off a stack as the cycle descends, and put back as it returns.
         descend(&self.fine, &mut self.coarse, vector, self.fine.sources.len());
     }
 }
 
-/// `revisited` is the number of entries of the last level that is visited twice.
+/// The coarser levels are taken off the stack `below` on the way down, or made if there are none, and put back on the
+/// way up. `revisited` is the number of entries of the last level that is visited twice.
 fn descend(level: &Level, below: &mut Vec<Coarse>, vector: &mut [f64], revisited: usize) {
     if level.len() <= COARSEST {
         return level.eliminate(vector);

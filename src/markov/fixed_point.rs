@@ -17,6 +17,8 @@ const VANISHED: f64 = 1e-3;
 const ROUND: f64 = 1.0 / 400.0;
 /// The residual that rounding leaves, relative to the vector.
 const NOISE: f64 = 4e-16;
+/// The random vector may take as many steps in all as this many of the slowest rounds.
+const SLOW_ROUNDS: usize = 3;
 /// No iteration that is worth finishing takes more rounds.
 const MAX_ROUNDS: usize = 40;
 
@@ -44,13 +46,15 @@ impl FixedPoint<'_> {
         for _ in 0..MAX_ROUNDS {
             let (error, residual) = (krylov.best.iter().map(|value| value.abs()).sum::<f64>(), krylov.residual());
             if error <= VANISHED {
-                // What is left may be the rounding of the start, which lies in no mode that decays.
                 return Some(condition.max(1.0));
             }
             condition = condition.max(error / residual / TEST_ROUND);
             let floor = NOISE * norm(&krylov.best);
             let is_hopeless = condition * least_floor > self.tolerance || residual <= 64.0 * floor;
-            if is_hopeless || !krylov.reach(residual * TEST_ROUND, floor, self.patience) {
+            if is_hopeless
+                || krylov.steps > SLOW_ROUNDS * self.patience
+                || !krylov.reach(residual * TEST_ROUND, floor, self.patience)
+            {
                 return None;
             }
         }

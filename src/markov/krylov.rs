@@ -29,6 +29,8 @@ pub(super) struct Krylov<'a> {
     /// The iterate at the last target that was reached.
     pub(super) best: Vec<f64>,
     basis: usize,
+    /// The applications of the operator so far.
+    pub(super) steps: usize,
 }
 
 enum Solver {
@@ -59,7 +61,7 @@ impl<'a> Krylov<'a> {
             true => Solver::Gmres(Gmres::new(residual)),
             false => Solver::Stabilized(Stabilized::new(residual)),
         };
-        Self { step, solver, base: start.clone(), best: start, basis }
+        Self { step, solver, base: start.clone(), best: start, basis, steps: 0 }
     }
 
     /// The Euclidean length of the residual, as the recurrences have it.
@@ -120,6 +122,7 @@ impl<'a> Krylov<'a> {
                 self.begin(matches!(self.solver, Solver::Gmres(_)));
             }
         }
+        self.steps += count.get();
         let has_reached = self.residual() <= target || is_near_floor(self.residual());
         match &self.solver {
             Solver::Stabilized(_) if has_reached => self.best.clone_from(&self.base),

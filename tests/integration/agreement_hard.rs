@@ -84,6 +84,9 @@ fn examine(seed: u64, net: &HardNet, scenario: Option<&Scenario>, known: Option<
     }
     for engine in engines.iter().filter(|engine| is_due(engine, net, scenario, seed)) {
         let began = std::time::Instant::now();
+        if std::env::var("TRACE").is_ok() {
+            eprintln!("START {seed} {} {kind} {} {:?}\n{}", net.family, engine.name, net.times, net.text);
+        }
         let outcome = catch_unwind(AssertUnwindSafe(|| solve(&net.text, scenario, engine, seed)));
         if std::env::var("DBG").is_ok() {
             let error =

@@ -9,7 +9,7 @@ use crate::common::{exact, exactly, net, q, read, times};
 fn assert_digits(value: &Quantity, truth: &Rational, relative: f64) {
     let distance = (q(&value.to_decimal(60)) - truth).to_f64().abs();
     assert!(distance <= value.error() + 1e-38 * truth.to_f64(), "{value} is {distance:e} from {}", truth.to_f64());
-    assert!(value.error() <= relative * truth.to_f64().abs().max(1e-15), "{value}");
+    assert!(value.error() <= relative * if truth.is_zero() { 1.0 } else { truth.to_f64() }, "{value}");
 }
 
 fn decimal(value: &Exact) -> Rational {

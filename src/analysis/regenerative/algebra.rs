@@ -1,5 +1,6 @@
 //! The arithmetics in which activity cycles are solved.
 
+use indexmap::IndexSet;
 use rayon::prelude::*;
 
 use crate::analysis::expansion::Label;
@@ -35,6 +36,17 @@ pub(super) fn uniform_rate<S>(totals: &[Rational], moves: &[Row<S>], law: &Law) 
 }
 
 impl<S: Scalar> Block<'_, S> {
+    /// Gives a row the value `negligible` at each position that can be reached from `start`, and has no entry.
+    pub(super) fn complete(&self, start: usize, row: &mut Row<S>, negligible: &S) {
+        let (mut reached, mut index) = (IndexSet::from([start]), 0);
+        while let Some(&position) = reached.get_index(index) {
+            reached.extend(self.moves[position].iter().map(|entry| entry.0));
+            index += 1;
+        }
+        row.iter().for_each(|entry| _ = reached.swap_remove(&entry.0));
+        row.extend(reached.into_iter().map(|position| (position, negligible.clone())));
+    }
+
     /// The matrix `I + Q / rate`.
     pub(super) fn steps(&self, rate: &Rational, of: impl Fn(&Rational) -> S) -> Vec<Row<S>> {
         let scale = of(&rate.reciprocal());
@@ -69,9 +81,9 @@ pub(super) trait Algebra: Sync {
         None
     }
 
-    /// Whether [`Algebra::passages`] has dropped terms.
-    fn has_cut(&self) -> bool {
-        false
+    /// The size below which [`Algebra::passages`] has dropped terms, if it has.
+    fn negligible(&self) -> Option<Self::Number> {
+        None
     }
 
     /// Fails unless what was dropped is too little to change the long run of the embedded chain. The arguments are

@@ -102,7 +102,14 @@ impl<'a, A: Algebra> Cycles<'a, A> {
             if solved.add_pauses(number).is_none() {
                 return Ok(None);
             }
-            let Some(passages) = algebra.passages(&solved.block(number), entries)? else { return Ok(None) };
+            let block = solved.block(number);
+            let Some(mut passages) = algebra.passages(&block, entries)? else { return Ok(None) };
+            // The whole matrices are for showing, where an entry that was dropped must not pass for an exact 0.
+            if let Some(negligible) = algebra.negligible().filter(|_| everywhere) {
+                for (start, passage) in entries.iter().zip(&mut passages) {
+                    passage.iter_mut().for_each(|row| block.complete(*start, row, &negligible));
+                }
+            }
             for (entry, [at_expiry, running]) in entries.iter().zip(passages) {
                 let whole = solved.whole_cycle(number, &at_expiry, &running);
                 solved.cycles.insert(context.running[*entry], Cycle { at_expiry, running, whole });

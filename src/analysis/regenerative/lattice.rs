@@ -23,7 +23,7 @@ use crate::analysis::transient::{Heading, Request, Transient};
 use crate::analysis::{Arithmetic, Method, Options, SteadyState};
 use crate::markov::{
     Columns, Explicit, Extrapolation, LongRun, PATIENCE, Partition, Problem, Row, long_run_by_aggregation,
-    long_run_by_iteration,
+    long_run_by_iteration, require_balance,
 };
 use crate::net::Law;
 use crate::number::Rational;
@@ -284,6 +284,10 @@ impl Regenerative {
                 long_run_by_iteration(&chain, problem, PATIENCE).or_else(|| long_run_by_aggregation(&chain, problem));
             let failure = || Error::new(ErrorKind::NotConverged, "the chain on the lattice could not be solved");
             let LongRun { occupancy: [times, _], error, .. } = found.ok_or_else(failure)?;
+            let rows = lattice.rows.iter().zip(&times).enumerate();
+            let flows =
+                rows.flat_map(|(from, (row, time))| row.iter().map(move |(to, chance)| (from, *to, time * chance)));
+            require_balance(times.len(), times.iter().sum(), flows, 1.0, 2.0 * error)?;
             Ok(Some(Level { noise: error, ..lattice.read(&times, &rates, step.to_f64(), heading.columns.count()) }))
         };
         let results =

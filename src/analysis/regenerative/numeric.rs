@@ -65,6 +65,10 @@ impl<S> Numeric<S> {
             .then(|| Self { depth, ..Self::new(self.bits, self.states, self.work) })
     }
 
+    fn has_cut(&self) -> bool {
+        self.steps.load(Ordering::Relaxed) > 0
+    }
+
     fn cut(&self) -> f64 {
         -(self.depth as f64)
     }
@@ -183,8 +187,8 @@ impl<S: Approximate + 'static> Algebra for Numeric<S> {
         S::of(value, self.bits)
     }
 
-    fn has_cut(&self) -> bool {
-        self.steps.load(Ordering::Relaxed) > 0
+    fn negligible(&self) -> Option<S> {
+        self.has_cut().then(|| self.of(&Rational::from(2).pow(self.depth as u32).reciprocal()))
     }
 
     fn require_depth(

@@ -56,7 +56,7 @@ impl<A: Algebra> Cycles<'_, A> {
         let Some(rates) = visit_rates(&network.rows, &network.times, &start, &mut self.budget) else { return Ok(None) };
         let flows: Vec<_> = network.ports.iter().copied().zip(rates.iter().cloned()).collect();
         let (occupancy, sampled) = self.spread(flows.clone(), embedding);
-        if self.algebra.has_cut() {
+        if self.algebra.negligible().is_some() {
             // What was dropped may lead to any regeneration, even to one that nothing else leads to.
             let all = self.nesting.regenerations(self.expansion).into_iter().map(|state| Port { state, retained: 0 });
             let missed: Vec<Port> = all.filter(|port| !network.ports.contains(port)).collect();

@@ -19,6 +19,13 @@ use crate::{Error, ErrorKind, Result};
 const ASKED_WORK: f64 = 20.0;
 const UNASKED_WORK: f64 = 2.0;
 
+/// Whether the solver of the renewal equation goes on where stiffness makes it slow.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Patience {
+    Little,
+    Full,
+}
+
 impl Regenerative {
     /// What all the methods share, and the number of each state's marking if markings have columns.
     pub(super) fn heading(&self, marking_limit: usize) -> Result<(Heading, Vec<u32>)> {
@@ -58,10 +65,10 @@ impl Regenerative {
             (Method::Supplementary, _) | (_, Err(_)) => return self.transient_on_lattice(request),
             (_, Ok(nesting)) => nesting,
         };
-        let in_doubles = || match self.method {
+        let in_doubles = |patience: Patience| match self.method {
             Method::Phases => in_pool(|| self.transient_of_chain(nesting, request)),
             Method::Laplace => self.transient_by_inversion(nesting, request),
-            _ => self.transient_by_renewal(nesting, request),
+            _ => self.transient_by_renewal(nesting, request, patience),
         };
         let precisely = |share: f64| match (self.has_generals(), share * request.options.max_terms as f64) {
             (true, work) => self.transient_precisely(nesting, request, work),
@@ -69,20 +76,22 @@ impl Regenerative {
             (false, work) => self.transient_of_chain_precisely(nesting, request, 4.0 * work),
         };
         if !request.options.needs_precision_over_time() {
-            // Rounding ends the solvers in doubles at long horizons. A refusal of `laplace` has other causes.
-            return in_doubles().or_else(|error| match error.kind() {
-                ErrorKind::NotConverged if self.method != Method::Laplace => precisely(UNASKED_WORK).map_err(|_| error),
+            // Rounding and stiffness end the solvers in doubles at long horizons. A refusal of `laplace` has other causes.
+            return in_doubles(Patience::Little).or_else(|error| match error.kind() {
+                ErrorKind::NotConverged if self.method != Method::Laplace => {
+                    precisely(UNASKED_WORK).or_else(|_| in_doubles(Patience::Full))
+                }
                 _ => Err(error),
             });
         }
         precisely(ASKED_WORK).or_else(|error| {
-            let mut transient = in_doubles().map_err(|_| error.clone())?;
+            let mut transient = in_doubles(Patience::Full).map_err(|_| error.clone())?;
             transient.notes.push(format!("the result has only the digits of double precision: {}", error.message()));
             Ok(transient)
         })
     }
 
-    fn transient_by_renewal(&self, nesting: &Nesting, request: &Request<'_>) -> Result<Transient> {
+    fn transient_by_renewal(&self, nesting: &Nesting, request: &Request<'_>, patience: Patience) -> Result<Transient> {
         let horizon = &request.horizon().cloned().unwrap_or_default();
         transient::solve_numerically(request, |_| {
             let (heading, markings) = self.heading(request.scenario.marking_limit)?;
@@ -91,7 +100,13 @@ impl Regenerative {
             let (mut kernels, roughness): (Vec<Kernel>, f64) =
                 unrolled_numeric::kernels(&mut unrolling, horizon, request.options)?;
             kernels.push(self.beginning(initial).rounded(horizon)?);
-            Ok(Rounded { start: vec![(kernels.len() - 1, 1.0)], kernels, roughness, heading })
+            Ok(Rounded {
+                start: vec![(kernels.len() - 1, 1.0)],
+                kernels,
+                roughness,
+                heading,
+                is_patient: patience == Patience::Full,
+            })
         })
     }
 

@@ -3,9 +3,9 @@
 use rayon::prelude::*;
 
 use super::{Heading, Request, Rounded, Transient};
-use crate::markov::renewal::{Problem, Reading, Solution};
+use crate::Result;
+use crate::markov::renewal::{Problem, Reading, Solution, too_rounded};
 use crate::number::{Accuracy, Rational, Real};
-use crate::{Error, ErrorKind, Result};
 
 /// The first cut, as a share of epsilon. It is deep enough unless many nodes or many periods lose mass.
 const FIRST_CUT: f64 = 1.0 / 8.0;
@@ -38,9 +38,7 @@ pub(crate) fn solve(request: &Request<'_>, build: impl Fn(f64) -> Result<Rounded
         }
         let error = readings.iter().map(|reading| reading.error).fold(0.0, f64::max);
         if error + lost / 2.0 > allowed {
-            let message = format!("the error at this horizon is about {error:.1e}, which is above --epsilon");
-            return Err(Error::new(ErrorKind::NotConverged, message)
-                .with_help("rounding sets this limit: raise --epsilon, or try --exact or `steady`"));
+            return Err(too_rounded());
         }
         let has_rates = (0..heading.columns.count()).any(|column| heading.range(column).is_none());
         let shallow = if has_rates && heading.cut.is_some() && lost > 0.0 {
@@ -102,7 +100,7 @@ fn shallower(
 }
 
 fn run(
-    Rounded { heading, kernels, start, roughness }: Rounded,
+    Rounded { heading, kernels, start, roughness, is_patient }: Rounded,
     request: &Request<'_>,
     horizon: &Rational,
 ) -> Result<(Heading, Solution)> {
@@ -116,6 +114,8 @@ fn run(
         horizon,
         is_cumulative: request.scenario.is_cumulative,
         tolerance: if heading.cut.is_some() { (aim * SHARE_BESIDE_CUT).max(FINEST_TOLERANCE).min(aim) } else { aim },
+        max_error: options.epsilon,
+        is_patient,
         max_cells: options.max_states,
     };
     Ok((heading, problem.solve(|cells| options.report("time steps", cells))?))

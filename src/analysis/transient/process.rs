@@ -75,6 +75,8 @@ pub(crate) struct Rounded {
     pub(crate) start: Row<f64>,
     /// How many times the rounding of an `f64` the kernels are off.
     pub(crate) roughness: f64,
+    /// Whether the solver is to go on where stiffness makes it slow, because there is no other way.
+    pub(crate) is_patient: bool,
 }
 
 impl Process {
@@ -84,6 +86,7 @@ impl Process {
             start: self.start.iter().map(|(state, weight)| (*state, weight.to_f64())).collect(),
             heading: self.heading,
             roughness: 1.0,
+            is_patient: true,
         })
     }
 }

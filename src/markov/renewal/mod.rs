@@ -5,7 +5,9 @@
 //! an adaptive mesh that passes through the times where it is not smooth.
 //!
 //! If the approximation leaves the residual `r`, a reward is off by `r` convolved with the true solution, which never
-//! exceeds the greatest reward. So the integral of `|r|` bounds the error in a probability, and steers the mesh.
+//! exceeds the greatest reward. So the integral of `|r|` bounds the error in a probability, and steers the mesh. The
+//! residual is sampled, and a peak between the samples shows in the balance of the mass in each cell. The rounding of
+//! the kernels is a residual too, in proportion to the number of regenerations.
 
 mod exact;
 mod history;
@@ -16,6 +18,7 @@ use rayon::prelude::*;
 
 pub(crate) use exact::{ExactKernel, closed_form, instant_cycle, is_acyclic};
 use history::{History, Side};
+pub(crate) use stepper::too_rounded;
 
 use super::table::Table;
 use super::time::Time;
@@ -49,7 +52,11 @@ pub(crate) struct Problem<'a> {
     pub(crate) is_cumulative: bool,
     /// The error aimed at in a probability.
     pub(crate) tolerance: f64,
+    /// The error at which the solver gives up.
+    pub(crate) max_error: f64,
     pub(crate) max_cells: usize,
+    /// Whether it goes on where stiffness keeps its cells short.
+    pub(crate) is_patient: bool,
     /// How many times the rounding of an `f64` the kernels are off.
     pub(crate) roughness: f64,
 }
