@@ -24,6 +24,8 @@ pub(crate) struct Line {
     /// Terms with a greater delay are not needed.
     pub(crate) last_shift: u64,
     pub(crate) precision: usize,
+    /// Whether the points are so huge that only the first moment of each term counts.
+    pub(crate) is_at_beginning: bool,
 }
 
 pub(crate) struct Inversion<'a> {
@@ -160,7 +162,10 @@ impl Inversion<'_> {
             }
         };
         let indices = 0..=long + averaged;
-        (Line { points: indices.clone().map(point).collect(), last_shift, precision }, indices.map(factors).collect())
+        (
+            Line { points: indices.clone().map(point).collect(), last_shift, precision, is_at_beginning: false },
+            indices.map(factors).collect(),
+        )
     }
 
     /// As [`Inversion::series`], for the age 0. At a huge `s` a transform is `impulse + f(0)/s`, so two values give `f(0)`.
@@ -169,6 +174,6 @@ impl Inversion<'_> {
         let huge = Rational::from(2).pow(self.bits as u32) * Rational::from_f64(self.fastest).unwrap_or(Rational::ONE);
         let [once, twice] = [1, 2].map(|factor| Rounded::of(&(&huge * Rational::from(factor)), precision));
         let factors = vec![[twice.clone(), Rounded::zero()], [Rounded::zero().minus(&twice), Rounded::zero()]];
-        (Line { points: vec![once.into(), twice.into()], last_shift, precision }, factors)
+        (Line { points: vec![once.into(), twice.into()], last_shift, precision, is_at_beginning: true }, factors)
     }
 }

@@ -5,7 +5,7 @@
 //! greatest ratio of error to residual. It is measured on a problem whose answer is known: a random vector whose limit
 //! is 0.
 
-use super::krylov::{Cost, Krylov, defect};
+use super::krylov::{Cost, Krylov, Patience, defect};
 use super::vectors::{distance, norm};
 
 /// The factor by which each round cuts the residual of the random vector.
@@ -19,6 +19,8 @@ const ROUND: f64 = 1.0 / 400.0;
 const NOISE: f64 = 4e-16;
 /// The random vector may take as many steps in all as this many of the slowest rounds.
 const SLOW_ROUNDS: usize = 3;
+/// If rounding alone would leave this error, aggregation is faster whatever the tolerance.
+const ILL_CONDITIONED: f64 = 2e-10;
 /// No iteration that is worth finishing takes more rounds.
 const MAX_ROUNDS: usize = 40;
 
@@ -29,8 +31,7 @@ pub(super) struct FixedPoint<'a> {
     /// The error allowed and the error aimed at, as shares of the total mass.
     pub(super) tolerance: f64,
     pub(super) aim: f64,
-    /// The most applications of the operator in one round.
-    pub(super) patience: usize,
+    pub(super) patience: Patience,
 }
 
 impl FixedPoint<'_> {
@@ -42,6 +43,8 @@ impl FixedPoint<'_> {
     /// residual is the mode's own, and the end of some round lies within the factor of one round of it.
     pub(super) fn condition(&self, random: Vec<f64>) -> Option<f64> {
         let least_floor = NOISE / (random.len() as f64).sqrt();
+        let tolerance =
+            if self.patience == Patience::Little { self.tolerance.min(ILL_CONDITIONED) } else { self.tolerance };
         let (mut krylov, mut condition) = (Krylov::new(self.step, self.cost, random), 0.0f64);
         for _ in 0..MAX_ROUNDS {
             let (error, residual) = (krylov.best.iter().map(|value| value.abs()).sum::<f64>(), krylov.residual());
@@ -50,9 +53,9 @@ impl FixedPoint<'_> {
             }
             condition = condition.max(error / residual / TEST_ROUND);
             let floor = NOISE * norm(&krylov.best);
-            let is_hopeless = condition * least_floor > self.tolerance || residual <= 64.0 * floor;
+            let is_hopeless = condition * least_floor > tolerance || residual <= 64.0 * floor;
             if is_hopeless
-                || krylov.steps > SLOW_ROUNDS * self.patience
+                || krylov.steps > SLOW_ROUNDS * self.patience.steps()
                 || !krylov.reach(residual * TEST_ROUND, floor, self.patience)
             {
                 return None;

@@ -20,6 +20,22 @@ pub(crate) enum Cost {
     High,
 }
 
+/// How long an iteration is kept up.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Patience {
+    /// While it is likely to be faster than aggregation.
+    Little,
+    /// Aggregation has failed.
+    Full,
+}
+
+impl Patience {
+    /// The most applications of the operator in one round.
+    pub(super) fn steps(self) -> usize {
+        if self == Self::Little { 300 } else { 3000 }
+    }
+}
+
 /// An iteration under way. It begins with the method that suits the cost, and turns to GMRES if BiCGStab fails.
 pub(super) struct Krylov<'a> {
     step: &'a dyn Fn(&mut [f64]),
@@ -89,16 +105,15 @@ impl<'a> Krylov<'a> {
         };
     }
 
-    /// Brings the residual to `target`, or near the `floor` that rounding sets. Returns whether that succeeded within
-    /// `patience` applications for each of the two methods.
-    pub(super) fn reach(&mut self, target: f64, floor: f64, patience: usize) -> bool {
+    /// Brings the residual to `target`, or near the `floor` that rounding sets. Returns whether that succeeded.
+    pub(super) fn reach(&mut self, target: f64, floor: f64, patience: Patience) -> bool {
         let (count, step) = (std::cell::Cell::new(0), self.step);
         let counted = |vector: &[f64], image: &mut [f64]| {
             count.set(count.get() + 1);
             apply(step, vector, image);
         };
         let is_near_floor = |residual: f64| residual <= 64.0 * floor;
-        while self.residual() > target && self.residual().is_finite() && count.get() <= patience {
+        while self.residual() > target && self.residual().is_finite() && count.get() <= patience.steps() {
             let is_spent = match &mut self.solver {
                 Solver::Stabilized(stabilized) => !stabilized.step(&counted, &mut self.base),
                 Solver::Gmres(gmres) => {
@@ -130,12 +145,12 @@ impl<'a> Krylov<'a> {
                 self.best.clone_from(&self.base);
                 gmres.add_solution(&mut self.best);
             }
-            Solver::Stabilized(_) => {
+            Solver::Stabilized(own) if patience == Patience::Full || !own.length.is_finite() => {
                 self.base.clone_from(&self.best);
                 self.begin(true);
                 return self.reach(target, floor, patience);
             }
-            Solver::Gmres(_) => {}
+            _ => {}
         }
         has_reached
     }

@@ -8,19 +8,18 @@ use rayon::prelude::*;
 use super::Partition;
 use super::chain::{Chain, Kind, LongRun, Occupancy, Problem};
 use super::fixed_point::FixedPoint;
+use super::krylov::Patience;
 use super::vectors::in_pool;
 
 /// The share of the start that lies evenly on the recurrent states.
 const SPREAD: f64 = 1e-4;
-/// If a round takes more steps than this, aggregation is likely to be faster.
-pub(crate) const PATIENCE: usize = 300;
 
-/// `None` if the error cannot be shown to be within the tolerance, with rounds of at most `patience` steps.
-pub(crate) fn long_run_by_iteration(chain: &impl Chain, problem: Problem<'_>, patience: usize) -> Option<LongRun> {
+/// `None` if the error cannot be shown to be within the tolerance.
+pub(crate) fn long_run_by_iteration(chain: &impl Chain, problem: Problem<'_>, patience: Patience) -> Option<LongRun> {
     in_pool(|| iterate(chain, problem, patience))
 }
 
-fn iterate(chain: &impl Chain, problem: Problem<'_>, patience: usize) -> Option<LongRun> {
+fn iterate(chain: &impl Chain, problem: Problem<'_>, patience: Patience) -> Option<LongRun> {
     let Problem { partition, tolerance, aim, progress, .. } = problem;
     let step = |flows: &mut [f64]| {
         progress();

@@ -41,6 +41,8 @@ pub(crate) struct Table {
     end: Time,
     /// Where the functions may not be smooth.
     pub(crate) breaks: Vec<Rational>,
+    /// The functions that are infinite at 0. On the first piece only their integrals are right.
+    pub(crate) singular: Vec<usize>,
 }
 
 /// What matters about the error of a function.
@@ -84,7 +86,7 @@ impl Table {
         let mut pieces: Vec<Piece> = fits.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
         let count = pieces.iter().rposition(|piece| piece.order > 0).map_or(0, |last| last + 1);
         let end = pieces.drain(count..).next().map_or_else(|| limit.into(), |first| first.start);
-        Ok(Self { pieces, end, breaks })
+        Ok(Self { pieces, end, breaks, singular: Vec::new() })
     }
 
     /// Fits exact curves, each under its number. `marks` become breaks as well.
@@ -168,6 +170,7 @@ impl Table {
             pieces: self.pieces.iter().chain(&flat).map(&mut integrate).collect(),
             end: limit.into(),
             breaks: self.breaks.clone(),
+            singular: Vec::new(),
         }
     }
 
@@ -183,7 +186,7 @@ impl Table {
         };
         let mut pieces: Vec<Piece> = self.pieces.iter().rev().map(integrate).collect();
         pieces.reverse();
-        Self { pieces, end: self.end, breaks: self.breaks.clone() }
+        Self { pieces, end: self.end, breaks: self.breaks.clone(), singular: Vec::new() }
     }
 
     /// The Laplace transform of each of `count` functions.
@@ -259,8 +262,8 @@ fn fit_stretch<F: FnMut(&Series) -> Vec<(usize, Series)>>(
     for _ in 0..MAX_FITS {
         let Some(&to) = ends.last() else { return Ok(pieces) };
         let width: f64 = to - from;
-        let is_first = from == 0.0 && start.to_f64() == 0.0;
-        let floor = negligible(if matches!(norm, Norm::Singular) && is_first { Norm::Mass } else { norm }, width);
+        let is_singular = matches!(norm, Norm::Singular) && from == 0.0 && start.to_f64() == 0.0;
+        let (floor, excused) = (negligible(norm, width), if is_singular { negligible(Norm::Mass, width) } else { 0.0 });
         let fit = |(column, values): (usize, Series)| {
             let height = values.iter().fold(0.0, |height: f64, value| height.max(value.abs()));
             // Far from the start, the rounding of the points themselves is noise too.
@@ -268,7 +271,7 @@ fn fit_stretch<F: FnMut(&Series) -> Vec<(usize, Series)>>(
             let noise = NOISE * smooth.roughness * (height + rise * (from / width)) + floor;
             let mut series = legendre::interpolate(&values);
             let order = series.iter().rposition(|value| value.abs() > noise / 16.0).map_or(0, |last| last + 1);
-            let fits = series[ORDER - 2..].iter().all(|value| value.abs() <= noise);
+            let fits = series[ORDER - 2..].iter().all(|value| value.abs() <= noise + excused);
             series[order..].fill(0.0);
             fits.then_some((column, series))
         };

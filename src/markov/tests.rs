@@ -140,3 +140,49 @@ fn a_series_of_powers_is_the_same_in_both_forms() {
         assert_close(&Powers::new(size, row).series(&vector, &weights), &expected);
     }
 }
+
+/// A ring with chords whose rates span `orders` orders of magnitude.
+fn stiff_ring(size: usize, orders: f64, rng: &mut Xoshiro256PlusPlus) -> Vec<Row<f64>> {
+    let mut row = |from: usize| {
+        let targets = [(from + 1) % size, (from + size - 1) % size, (from + rng.random_range(0..9)) % size];
+        targets.map(|to| (to, 10f64.powf(orders * rng.random_range(-0.5..0.5)))).to_vec()
+    };
+    (0..size).map(&mut row).collect()
+}
+
+#[test]
+fn iterations_keep_their_errors_or_refuse() {
+    let mut answers = [0; 2];
+    for seed in 0..48 {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
+        let rows = stiff_ring(rng.random_range(30..400), [1.0, 4.0, 12.0][seed as usize % 3], &mut rng);
+        let (ones, initial) = (vec![1.0; rows.len()], vec![(0, 1.0)]);
+        let truth = visit_rates(&rows, &ones, &initial, &mut { Budget::UNLIMITED }).unwrap();
+        let (chain, partition) = (
+            Explicit::new(&rows),
+            Partition::new(rows.len(), |state, edge| rows[state].get(edge).map(|entry| entry.0)),
+        );
+        let tolerance = [1e-10, 1e-3][seed as usize % 2];
+        let problem = Problem { partition: &partition, initial: &initial, tolerance, aim: tolerance, progress: &|| {} };
+        let found =
+            [long_run_by_iteration(&chain, problem, Patience::Little), long_run_by_aggregation(&chain, problem)];
+        for (count, LongRun { occupancy: [times, _], error, relative_error }) in
+            answers.iter_mut().zip(found).filter_map(|(count, own)| Some((count, own?)))
+        {
+            assert!(vectors::distance(&times, &truth) / 2.0 <= error + 1e-14, "seed {seed}");
+            assert!(
+                times.iter().zip(&truth).all(|(a, b)| (a - b).abs() <= (relative_error + 1e-13) * b + LongRun::LEAST),
+                "seed {seed}"
+            );
+            *count += 1;
+        }
+    }
+    assert!(answers[0] >= 20 && answers[1] >= 46, "{answers:?}");
+}
+
+#[test]
+fn a_solution_that_breaks_its_invariants_is_refused() {
+    let check = |mass: f64, back: f64| require_balance(2, mass, [(0, 1, 0.5), (1, 0, back)].into_iter(), 0.0, 1e-12);
+    assert!(check(1.0, 0.5).is_ok());
+    assert!(check(1.0 - 1e-9, 0.5).is_err() && check(1.0, 0.5 + 1e-9).is_err() && check(f64::NAN, 0.5).is_err());
+}

@@ -6,7 +6,7 @@
 use rayon::prelude::*;
 
 use super::Row;
-use crate::number::{Approximate, Magnitude, Rational, Scalar};
+use crate::number::{Approximate, Magnitude, Scalar};
 
 /// The distribution of the number of Poisson events within a random time.
 #[derive(Clone, Debug)]
@@ -24,7 +24,7 @@ pub(crate) type Passage<S> = [Row<S>; 2];
 /// The first number that matters, and the Poisson probabilities from there on, down to `2^cut` of the greatest. They
 /// are built outwards from the mode and then normalised, so no mean is too large.
 pub(crate) fn poisson<S: Approximate>(mean: &S, cut: f64, bits: usize) -> (usize, Vec<S>) {
-    let count = |count: usize| S::of(&Rational::from(count), bits);
+    let count = |count: usize| S::of_count(count, bits);
     let mode = mean.log2().exp2() as usize;
     let side = |ratios: &mut dyn Iterator<Item = S>| -> Vec<S> {
         let weights = ratios.scan(count(1), |weight, ratio| {
@@ -44,7 +44,7 @@ pub(crate) fn poisson<S: Approximate>(mean: &S, cut: f64, bits: usize) -> (usize
 impl<S: Approximate> Weights<S> {
     /// For a mixture of fixed times `(probability, time)`, at most `length` entries.
     pub(crate) fn of_mixture(mixture: &[(S, S)], rate: &S, length: usize, cut: f64, bits: usize) -> Self {
-        let count = |count: usize| S::of(&Rational::from(count), bits);
+        let count = |count: usize| S::of_count(count, bits);
         let mut at_end: Vec<S> = Vec::new();
         // The probability of `length` events or more, and the mean number in excess of that.
         let (mut far, mut excess) = (S::zero(), S::zero());

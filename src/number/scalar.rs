@@ -138,6 +138,10 @@ pub(crate) trait Approximate: Magnitude {
     }
 
     fn from_double(value: f64) -> Self;
+
+    fn of_count(count: usize, _bits: usize) -> Self {
+        Self::from_double(count as f64)
+    }
 }
 
 impl Magnitude for Rounded {
@@ -178,6 +182,10 @@ impl Approximate for Rounded {
 
     fn to_double(&self) -> Option<f64> {
         None
+    }
+
+    fn of_count(count: usize, bits: usize) -> Self {
+        Self::of(&count.into(), bits)
     }
 
     fn from_double(value: f64) -> Self {

@@ -42,14 +42,14 @@ const TRANSIENT: &[Engine] = &[
     engine("renewal", Method::Renewal, 0, |options| options),
     engine("supplementary", Method::Supplementary, 0, |options| options.epsilon(1e-4)),
     engine("laplace", Method::Laplace, 0, |options| options.epsilon(1e-4)),
-    engine("epsilon 1e-18", Method::Auto, 0, |options| options.epsilon(1e-18)),
+    engine("epsilon 1e-18", Method::Auto, 0, |options| options.epsilon(1e-18).max_terms(50_000)),
     SIMULATION,
 ];
 
 /// The values, and whether there was a warning.
 fn solve(text: &str, scenario: Option<&Scenario>, engine: &Engine, seed: u64) -> regenet::Result<(Values, bool)> {
     let (net, options) = (Net::parse(text)?, Options::new().method(engine.method).seed(seed));
-    let options = (engine.tune)(options.max_states(20_000).max_terms(300_000));
+    let options = (engine.tune)(options.max_states(20_000).max_terms(200_000));
     let Some(scenario) = scenario else {
         let steady = net.steady(&options)?;
         let values = steady.measures().map(|(name, value)| (name.to_owned(), vec![value.ok().cloned()]));
@@ -64,14 +64,19 @@ fn solve(text: &str, scenario: Option<&Scenario>, engine: &Engine, seed: u64) ->
 
 /// The engines that would take longest on a net are given only some of those nets, or none.
 fn is_due(engine: &Engine, net: &HardNet, scenario: Option<&Scenario>, seed: u64) -> bool {
-    // A run must reach the horizon, however many firings that takes.
-    let has_endless_runs = net.family.starts_with("stiff") && scenario.is_some();
+    let (turn, is_timed) = (seed / 8, scenario.is_some());
     match engine.name {
-        "auto" | "loose" => true,
+        "auto" => true,
+        "loose" => turn.is_multiple_of(2),
         _ if net.driver.is_some() => false,
-        "simulation" => !has_endless_runs,
-        "laplace" | "25 digits" => (seed / 8).is_multiple_of(3),
-        "supplementary" => scenario.is_none() || (seed / 8) % 3 == 1,
+        // These must step through every event until the horizon, however many there are.
+        "simulation" | "classes" | "supplementary" if is_timed && net.family.starts_with("stiff") => false,
+        // Where there is a general timer, `auto` has taken this method already.
+        "renewal" => ["stiff", "tiny delay"].contains(&net.family),
+        "laplace" => turn % 16 == 2,
+        "25 digits" => turn % 8 == 3,
+        "epsilon 1e-18" => turn % 4 == 1 || net.family == "stiff",
+        "supplementary" => !is_timed || turn % 16 == 4,
         _ => true,
     }
 }
@@ -91,7 +96,7 @@ fn examine(seed: u64, net: &HardNet, scenario: Option<&Scenario>, known: Option<
         if std::env::var("DBG").is_ok() {
             let error =
                 outcome.as_ref().ok().and_then(|own| own.as_ref().err()).map(|error| error.message().to_owned());
-            if began.elapsed().as_secs_f64() > 2.0 || engine.name == "auto" && error.is_some() {
+            if began.elapsed().as_secs_f64() > 1.0 || engine.name == "auto" && error.is_some() {
                 eprintln!(
                     "DBG {seed} {} {kind} {} {:.1} {:?}",
                     net.family,

@@ -222,3 +222,13 @@ fn a_lattice_does_not_miss_what_rare_survivals_decide() {
     let truth = 10f64.exp_m1() / (10f64.exp_m1() + 8f64.exp_m1() / 4.0);
     assert_covers(net.steady(&by(Method::Supplementary, 1e-2)).unwrap().measure("pa").unwrap(), truth, "pa");
 }
+
+#[test]
+fn a_lattice_covers_its_interpolation_across_a_steep_density() {
+    let steep = net("place a = 1, b transition t: a -> b ~ weibull(50, 1) measure done = P(b)");
+    let texts = "0.9999 1.0000005 1.0003 1.002 1.0137";
+    let transient = steep.transient(&times(texts), &by(Method::Supplementary, 1e-3)).unwrap();
+    for (value, time) in transient.measure("done").unwrap().into_iter().zip(texts.split(' ')) {
+        assert_covers(value, -(-time.parse::<f64>().unwrap().powi(50)).exp_m1(), time);
+    }
+}

@@ -166,11 +166,14 @@ fn a_small_stiff_chain_is_squared() {
 
 #[test]
 fn an_infinite_density_is_right_near_zero() {
-    let model = "place a = 1 transition end: a -> ~ weibull(0.3, 1) measure m = P(a)";
-    let transient = net(model).transient(&times("1e-30 1e-12 1e-3 2"), &Options::new()).unwrap();
-    for (value, time) in transient.measure("m").unwrap().into_iter().zip([1e-30, 1e-12, 1e-3, 2f64]) {
+    let model = "place a = 1 transition end: a -> ~ weibull(0.3, 1) measure m = P(a) measure x = X(end)";
+    let transient = net(model).transient(&times("0 1e-30 1e-12 1e-3 2"), &Options::new()).unwrap();
+    for (value, time) in transient.measure("m").unwrap().into_iter().zip([0.0, 1e-30, 1e-12, 1e-3, 2f64]) {
         assert_within(value, (-time.powf(0.3)).exp(), 1e-10);
     }
+    let (_, rates) = transient.measures().nth(1).unwrap();
+    assert!(rates[0].as_ref().is_err_and(|error| error.message().contains("infinite")));
+    assert_covers(rates[2].as_ref().unwrap(), 0.3 * 1e-12f64.powf(-0.7) * (-1e-12f64.powf(0.3)).exp(), "rate");
 }
 
 /// `a` and `b` alternate on their own, so the reference is the net without the other timer and without the boot.
@@ -196,4 +199,12 @@ fn a_result_under_erlang_warns_that_it_is_another_nets() {
     assert_eq!(run_on(model, "steady --format json").json()["warnings"], serde_json::json!([]));
     let steady = net(model).with_erlang_delays(4).unwrap().steady(&Options::new()).unwrap();
     assert_eq!(steady.warnings().count(), 1);
+}
+
+/// The switch is independent of the timer, and in balance long before the time that is asked for.
+#[test]
+fn a_stiff_chain_may_run_beside_a_timer() {
+    let model = "place up = 1, down, n transition fail: up -> down ~ exp(1) transition mend: down -> up ~ det(1)
+        transition on: -> n ~ exp(1e9) if n == 0 transition off: n -> ~ exp(3e9) measure m = P(up and n)";
+    assert_at(model, Method::Auto, "2", ((-2f64).exp() + (-1f64).exp()) / 4.0);
 }

@@ -1,15 +1,16 @@
-//! The Laplace transforms of a general delay beside Poisson events, at high precision: for each number `n` of events,
-//! those of `density(x) Poisson(n; qx)` and `survival(x) Poisson(n; qx)`.
+//! The Laplace transforms of a general delay at high precision: those of `density(x) y(x)` and `survival(x) y(x)`, where
+//! the vector `y` is what happens [beside](Beside) the timer.
 
 use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
+use super::beside::{Beside, Window};
 use super::mixture::{MAX_LEVEL, Rule, mixture, not_converged};
 use crate::Result;
 use crate::markov::Delayed;
 use crate::markov::euler::Line;
-use crate::markov::uniformization::{Weights, poisson};
+use crate::markov::uniformization::Weights;
 use crate::net::Law;
 use crate::number::{Approximate, Complex, Exact, Magnitude, Rational, Rounded, Scalar};
 use crate::symbolic::{Curve, Linear, Variable};
@@ -18,6 +19,7 @@ use crate::symbolic::{Curve, Linear, Variable};
 const CHUNK: usize = 256;
 /// What lies far from the bulk of a delay is smooth under the discount, so the steps of the nodes may soon grow.
 const EVEN_SPAN: i32 = 4;
+const MAX_NODES_PER_BIT: usize = 150;
 
 /// What a delay adds from one of its breakpoints on.
 pub(super) enum Onset {
@@ -62,90 +64,63 @@ pub(super) struct DelayTransform<'a> {
     pub(super) law: &'a Law,
     /// Those up to the horizon.
     pub(super) onsets: Vec<(Rational, Onset)>,
-    /// The rate `q` of the events, and how many of them can matter.
-    pub(super) rate: Rational,
-    pub(super) events: usize,
+    pub(super) beside: Beside,
 }
 
-/// A node of a smooth density: its time since the onset, and its probability with each number of events from one on.
+/// A node of a smooth density: its time since the onset, and its probability times the vector there, from one entry on.
 type Node = (Rounded, usize, Vec<Rounded>);
 
 impl DelayTransform<'_> {
     /// The transforms at each point of a line. With a `unit`, the breakpoints are kept apart as multiples of it.
     pub(super) fn weights(&self, line: &Line, unit: Option<&Rational>) -> Result<Vec<Weights<Delayed>>> {
-        let precision = line.precision;
-        let mut at_end = vec![vec![Delayed::zero(); self.events]; line.points.len()];
+        let (precision, beside) = (line.precision, &self.beside);
+        let mut parts = Vec::new();
         for (point, onset) in &self.onsets {
             let shift = unit.map_or(Some(0), |unit| (point / unit).to_i64()).map_or(u64::MAX, |shift| shift as u64);
-            if shift > line.last_shift {
-                continue;
+            if shift <= line.last_shift {
+                let time = Rounded::of(point, precision);
+                let vectors = match onset {
+                    Onset::Atom => vec![beside.whole_at(&time, precision); line.points.len()],
+                    Onset::Terms(terms) => self.of_terms(terms, &time, line),
+                    Onset::Smooth if line.is_at_beginning => self.at_onset(&time, line),
+                    Onset::Smooth => self.by_quadrature(&time, line)?,
+                };
+                parts.push((shift, time, vectors));
             }
-            let time = Rounded::of(point, precision);
-            let parts = match onset {
-                Onset::Atom => vec![self.chances(&time, precision); line.points.len()],
-                Onset::Terms(terms) => self.of_terms(terms, &time, line),
-                Onset::Smooth => self.by_quadrature(&time, line)?,
-            };
-            at_end.par_iter_mut().zip(parts).zip(&line.points).for_each(|((sums, parts), s)| {
-                let delay = if unit.is_some() { Complex::one() } else { s.decay(&time, precision) };
-                for (sum, part) in sums.iter_mut().zip(parts) {
-                    *sum = sum.plus(&Delayed::new(shift, part.times(&delay), line.last_shift));
-                }
-            });
         }
-        // Integration by parts gives `(s + q) during[n] = q during[n - 1] - at_end[n]`, plus 1 for `n = 0`.
-        let rate = Complex::from(Rounded::of(&self.rate, precision));
-        let complete = |(at_end, s): (Vec<Delayed>, &Complex)| {
-            let (stay, rate) = (Delayed::from(Complex::one().over(&s.plus(&rate))), Delayed::from(rate.clone()));
-            let next = |inflow: &mut Delayed, expiry: &Delayed| {
-                let during = inflow.minus(expiry).times(&stay);
-                *inflow = during.times(&rate);
-                Some(during)
-            };
-            let during = at_end.iter().scan(Delayed::one(), next).collect();
+        // Integration by parts gives `during = (y(0) - at_end) (s - A)^-1`.
+        let start = beside.whole_at(&Rounded::zero(), precision);
+        let at = |(index, s): (usize, &Complex)| {
+            let (resolvent, mut at_end) = (beside.resolvent(s, precision), vec![Delayed::zero(); beside.len()]);
+            let mut during: Vec<Delayed> = resolvent.apply(&start).into_iter().map(Delayed::from).collect();
+            for (shift, time, vectors) in &parts {
+                let delay = if unit.is_some() { Complex::one() } else { s.decay(time, precision) };
+                let delayed = |value: &Complex| Delayed::new(*shift, value.times(&delay), line.last_shift);
+                at_end.iter_mut().zip(&vectors[index]).for_each(|(sum, value)| *sum = sum.plus(&delayed(value)));
+                let ended = resolvent.apply(&vectors[index]);
+                during.iter_mut().zip(&ended).for_each(|(sum, value)| *sum = sum.minus(&delayed(value)));
+            }
             Weights { at_end, during, beyond: [Delayed::zero(), Delayed::zero()] }
         };
-        Ok(at_end.into_par_iter().zip(&line.points).map(complete).collect())
+        Ok(line.points.par_iter().enumerate().map(at).collect())
     }
 
-    /// The first number of events that matters by a time, and the probabilities from there on.
-    fn window(&self, time: &Rounded, precision: usize) -> (usize, Vec<Rounded>) {
-        let mean = time.times(&Rounded::of(&self.rate, precision));
-        match mean.to_f64() > 2.0 * (self.events + precision) as f64 {
-            true => (0, Vec::new()),
-            false => poisson(&mean, -(precision as f64), precision),
-        }
-    }
-
-    fn chances(&self, time: &Rounded, precision: usize) -> Vec<Complex> {
-        let (first, chances) = self.window(time, precision);
-        let padded =
-            std::iter::repeat_n(Rounded::zero(), first).chain(chances).chain(std::iter::repeat(Rounded::zero()));
-        padded.take(self.events).map(Complex::from).collect()
-    }
-
-    /// A term `y^k exp(-ry) / k!` is `k + 1` exponential stays in a row. Each divides the generating function of the
-    /// events by `s + r + q - qz`.
+    /// The transform of `x^k exp(-rx) y(x) / k!` is `y(0) (s + r - A)^-(k + 1)`, and the powers are summed by Horner's rule.
     fn of_terms(&self, terms: &BTreeMap<Rational, Vec<Exact>>, onset: &Rounded, line: &Line) -> Vec<Vec<Complex>> {
-        let (precision, earlier) = (line.precision, self.chances(onset, line.precision));
+        let (precision, start) = (line.precision, self.beside.whole_at(onset, line.precision));
         let rounded = |value: &Exact| Rounded::near(&value.enclose(precision), precision);
-        let terms: Vec<(Rounded, Vec<Rounded>)> = terms
+        let terms: Vec<(Complex, Vec<Rounded>)> = terms
             .iter()
-            .map(|(own, values)| (Rounded::of(&(own + &self.rate), precision), values.iter().map(rounded).collect()))
+            .map(|(rate, values)| (Rounded::of(rate, precision).into(), values.iter().map(rounded).collect()))
             .collect();
-        let rate = Rounded::of(&self.rate, precision);
         let at = |s: &Complex| {
-            let mut total = vec![Complex::zero(); self.events];
-            for (joint, coefficients) in &terms {
-                let stay = Complex::one().over(&s.plus(&joint.clone().into()));
-                let mut sums = vec![Complex::zero(); self.events];
-                for coefficient in coefficients.iter().rev() {
-                    let mut previous = Complex::zero();
-                    for (sum, chance) in sums.iter_mut().zip(&earlier) {
-                        *sum = sum.plus(&chance.scaled(coefficient)).plus(&previous.scaled(&rate)).times(&stay);
-                        previous = sum.clone();
-                    }
-                }
+            let mut total = vec![Complex::zero(); start.len()];
+            for (rate, coefficients) in &terms {
+                let resolvent = self.beside.resolvent(&s.plus(rate), precision);
+                let sums = coefficients.iter().rev().fold(vec![Complex::zero(); start.len()], |sums, coefficient| {
+                    let next = sums.iter().zip(&start).map(|(sum, own)| sum.plus(&own.scaled(coefficient)));
+                    resolvent.apply(&next.collect::<Vec<_>>())
+                });
                 total.iter_mut().zip(sums).for_each(|(total, sum)| *total = total.plus(&sum));
             }
             total
@@ -153,20 +128,34 @@ impl DelayTransform<'_> {
         line.points.par_iter().map(at).collect()
     }
 
+    /// At a huge argument only the height of the density at its onset counts, which only a Pareto density has.
+    fn at_onset(&self, onset: &Rounded, line: &Line) -> Vec<Vec<Complex>> {
+        let height = if let Law::Pareto { shape, scale } = self.law { shape / scale } else { Rational::ZERO };
+        self.of_terms(&BTreeMap::from([(Rational::ZERO, vec![height.into()])]), onset, line)
+    }
+
     /// The nodes are refined until they serve the last point, whose integrand oscillates fastest.
     fn by_quadrature(&self, onset: &Rounded, line: &Line) -> Result<Vec<Vec<Complex>>> {
         let (precision, last) = (line.precision, &line.points[line.points.len() - 1..]);
         let step = line.points[1].minus(&line.points[0]);
+        // The integrand oscillates fastest where the discount ends it, so the nodes are densest there or in the bulk.
+        let reach = precision as f64 / 2.0 / line.points[0].re.to_f64();
+        let centre = (reach / self.law.typical()).ln().clamp(-1e4, 0.0) as i32;
         let mut coarse: Option<Vec<Complex>> = None;
         for level in 2..=MAX_LEVEL {
-            let rule = Rule { level, cut: -(precision as f64), bits: precision, even_span: EVEN_SPAN };
-            let node = |(chance, time): (Rounded, Rounded)| {
-                let age = time.minus(onset);
-                (age.times(&line.points[0].re).to_f64() < precision as f64).then_some(())?;
-                let (first, chances) = self.window(&time, precision);
-                Some((age, first, chances.iter().map(|own| own.times(&chance)).collect()))
+            let rule = Rule { level, cut: -(precision as f64), bits: precision, centre, even_span: EVEN_SPAN };
+            let all = mixture(self.law, rule)?;
+            if all.len() > MAX_NODES_PER_BIT * precision {
+                break;
+            }
+            let is_early =
+                |node: &(Rounded, Rounded)| node.1.minus(onset).times(&line.points[0].re).to_f64() < precision as f64;
+            let (chances, times): (Vec<_>, Vec<_>) = all.into_iter().filter(is_early).unzip();
+            let node = |((chance, time), (first, entries)): ((&Rounded, &Rounded), Window)| {
+                (time.minus(onset), first, entries.iter().map(|entry| entry.times(chance)).collect())
             };
-            let nodes: Vec<Node> = mixture(self.law, rule)?.into_par_iter().filter_map(node).collect();
+            let nodes: Vec<Node> =
+                chances.iter().zip(&times).zip(self.beside.at(&times, precision)).map(node).collect();
             let fine = self.sums(&nodes, last, &step, precision).remove(0);
             let agree = |(a, b): (&Complex, &Complex)| a.minus(b).log2() < -0.6 * precision as f64;
             if coarse.is_some_and(|coarse| fine.iter().zip(&coarse).all(agree)) {
@@ -179,7 +168,7 @@ impl DelayTransform<'_> {
 
     /// For points that are `step` apart.
     fn sums(&self, nodes: &[Node], points: &[Complex], step: &Complex, precision: usize) -> Vec<Vec<Complex>> {
-        let zero = || vec![vec![Complex::zero(); self.events]; points.len()];
+        let zero = || vec![vec![Complex::zero(); self.beside.len()]; points.len()];
         let of_chunk = |nodes: &[Node]| {
             let mut sums = zero();
             for (age, first, chances) in nodes {

@@ -10,7 +10,7 @@ use crate::analysis::expansion::{Edge, Expansion, Occupancy};
 use crate::analysis::ranges::Range;
 use crate::analysis::{Options, SteadyState};
 use crate::markov::{
-    Chain, Cost, Kind, LongRun, Move, PATIENCE, Powers, Problem, Row, Sweep, long_run_by_aggregation,
+    Chain, Cost, Kind, LongRun, Move, Patience, Powers, Problem, Row, Sweep, long_run_by_aggregation,
     long_run_by_iteration,
 };
 use crate::number::{Rational, Real};
@@ -208,10 +208,10 @@ impl Regenerative {
             aim: options.epsilon,
             progress: &|| options.report("iterations", steps.fetch_add(1, Ordering::Relaxed) + 1),
         };
-        let by_krylov = |chain: Embedded<'_>, patience: usize| {
+        let by_krylov = |chain: Embedded<'_>, patience: Patience| {
             Some((long_run_by_iteration(&chain, problem, patience)?, "steps of a Krylov iteration"))
         };
-        let mut found = by_krylov(chain?, PATIENCE);
+        let mut found = by_krylov(chain?, Patience::Little);
         if found.is_none() {
             steps.store(0, Ordering::Relaxed);
             found = long_run_by_aggregation(&embedded(Depth::OF_AGGREGATION)?, problem)
@@ -219,7 +219,7 @@ impl Regenerative {
         }
         if found.is_none() {
             steps.store(0, Ordering::Relaxed);
-            found = by_krylov(embedded(Depth::OF_KRYLOV)?, 10 * PATIENCE);
+            found = by_krylov(embedded(Depth::OF_KRYLOV)?, Patience::Full);
         }
         let (long_run, how) = found.ok_or_else(|| {
             Error::new(

@@ -22,7 +22,7 @@ use crate::analysis::expansion::{Edge, Expansion, General, Generals};
 use crate::analysis::transient::{Heading, Request, Transient};
 use crate::analysis::{Arithmetic, Method, Options, SteadyState};
 use crate::markov::{
-    Columns, Explicit, Extrapolation, LongRun, PATIENCE, Partition, Problem, Row, long_run_by_aggregation,
+    Columns, Explicit, Extrapolation, LongRun, Partition, Patience, Problem, Row, long_run_by_aggregation,
     long_run_by_iteration, require_balance,
 };
 use crate::net::Law;
@@ -280,8 +280,8 @@ impl Regenerative {
             // errors of the solutions, so these go as far as rounding allows.
             let (chain, initial) = (Explicit::new(&lattice.rows), &lattice.initial);
             let problem = Problem { partition: &partition, initial, tolerance: 1e-9, aim: 1e-13, progress: &|| {} };
-            let found =
-                long_run_by_iteration(&chain, problem, PATIENCE).or_else(|| long_run_by_aggregation(&chain, problem));
+            let found = long_run_by_iteration(&chain, problem, Patience::Little)
+                .or_else(|| long_run_by_aggregation(&chain, problem));
             let failure = || Error::new(ErrorKind::NotConverged, "the chain on the lattice could not be solved");
             let LongRun { occupancy: [times, _], error, .. } = found.ok_or_else(failure)?;
             let rows = lattice.rows.iter().zip(&times).enumerate();
@@ -410,7 +410,7 @@ impl Lattice {
 ///
 /// The nodes lie within one unit, where there is no breakpoint and nothing changes fast. So the terms of Newton's form
 /// fall, and the last exceeds the sum of those that are missing. It vanishes by chance where a derivative changes its
-/// sign, so a share of the one before counts too.
+/// sign, so half of the one before counts too.
 fn lagrange(nodes: &[(f64, f64)], x: f64) -> (f64, f64) {
     let through = |nodes: &[(f64, f64)]| {
         let weight = |own: usize| {
@@ -427,5 +427,5 @@ fn lagrange(nodes: &[(f64, f64)], x: f64) -> (f64, f64) {
     let (value, error) = through(nodes);
     let [_, shorter @ .., _] = nodes else { return (value, error) };
     let [fewer, fewest] = [1, 0].map(|more| through(&nodes[..shorter.len() + more]).0);
-    (value, error + (2.0 * (value - fewer).abs()).max((fewer - fewest).abs() / 16.0))
+    (value, error + (4.0 * (value - fewer).abs()).max((fewer - fewest).abs() / 2.0))
 }

@@ -259,6 +259,11 @@ impl<'a> Lifetime<'a> {
                 sample,
             }
         })?;
+        let has_density = |(_, mixture): &&(usize, Mixture)| {
+            mixture.first == 0 && mixture.terms.first().is_some_and(|term| term[0] != 0.0)
+        };
+        table.singular =
+            columns.iter().filter(|_| is_singular(self.law)).filter(has_density).map(|column| column.0).collect();
         // Breaks that only guide the fit are no kinks.
         table.breaks.retain(|point| point.is_zero() || !is_smooth(self.law));
         Ok(table)

@@ -22,23 +22,26 @@ pub(super) struct Rule {
     /// Nodes whose share of the mass and of the mean is below 2 to this power are left out.
     pub(super) cut: f64,
     pub(super) bits: usize,
-    /// Beyond this distance from the bulk the steps grow exponentially, so that even a tail that barely has a mean
+    /// Where the nodes are densest, in the logarithm of the time over that of the bulk.
+    pub(super) centre: i32,
+    /// Beyond this distance from there the steps grow exponentially, so that even a tail that barely has a mean
     /// takes few nodes.
     pub(super) even_span: i32,
 }
 
 impl Rule {
     pub(super) fn new(level: u32, cut: f64, bits: usize) -> Self {
-        Self { level, cut, bits, even_span: EVEN_SPAN }
+        Self { level, cut, bits, centre: 0, even_span: EVEN_SPAN }
     }
 
     /// The trapezoidal rule over the whole line, for features of this width.
     fn on_line<S: Approximate>(self, width: f64, node: &dyn Fn(S) -> (S, S)) -> Result<Vec<(S, S)>> {
         let (one, onset) = (S::of(&Rational::ONE, self.bits), S::of(&(-self.even_span).into(), self.bits).exp());
+        let centre = S::of(&self.centre.into(), self.bits);
         trapezoid(width.min(1.0) / f64::from(2u32 << self.level), self, &|u: S| {
             let growth = u.exp();
             let (up, down) = (onset.times(&growth), onset.over(&growth));
-            let (weight, time) = node(u.plus(&up.minus(&down)));
+            let (weight, time) = node(centre.plus(&u).plus(&up.minus(&down)));
             (weight.times(&one.plus(&up).plus(&down)), time)
         })
     }

@@ -3,6 +3,7 @@
 
 mod algebra;
 mod bandwidth;
+mod beside;
 mod contraction;
 mod cycles;
 mod delay_transform;

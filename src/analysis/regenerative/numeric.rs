@@ -220,13 +220,15 @@ impl<S: Approximate + 'static> Algebra for Numeric<S> {
         };
         // Only a type whose precision can be raised has more bits than a double.
         let is_precise = bits > f64::MANTISSA_DIGITS as usize;
-        let direct =
-            is_precise.then(|| poisson_integrals::weights(law, &chain.rate, FIRST_LENGTH + 4 * bits, cut, bits));
-        if let Some(passages) = direct.flatten().as_ref().and_then(pass) {
-            return Ok(passages);
+        for length in [1, 16].map(|factor| factor * (FIRST_LENGTH + 4 * bits)).into_iter().filter(|_| is_precise) {
+            if let Some(passages) =
+                poisson_integrals::weights(law, &chain.rate, length, cut, bits).as_ref().and_then(pass)
+            {
+                return Ok(passages);
+            }
         }
         // More weights need finer nodes, which are dear at high precision, and a chain often comes to rest after a few.
-        for length in [FIRST_LENGTH / 64, FIRST_LENGTH / 8].into_iter().filter(|_| is_precise) {
+        for length in [FIRST_LENGTH / 64].into_iter().chain(is_precise.then_some(FIRST_LENGTH / 8)) {
             if let Some(passages) = pass(&converged_weights(law, &rate, length, cut, bits)?.0) {
                 return Ok(passages);
             }

@@ -13,6 +13,7 @@ use rayon::prelude::*;
 
 use super::Regenerative;
 use super::algebra::{Algebra, Block, uniform_rate};
+use super::beside::Beside;
 use super::cycles::{Clocking, Cycles};
 use super::delay_transform::{DelayTransform, Onset, onsets};
 use super::lifetime::Lifetime;
@@ -62,7 +63,12 @@ impl Algebra for Discounted<'_> {
     }
 
     fn passages(&self, block: &Block<'_, Delayed>, starts: &[usize]) -> Result<Option<Vec<Passage<Delayed>>>> {
-        let (rate, weights) = (&self.delays[block.context - 1].rate, self.weights[block.context - 1]);
+        let (weights, size) = (self.weights[block.context - 1], block.totals.len());
+        let Beside::Events { rate, .. } = &self.delays[block.context - 1].beside else {
+            let sparse = |row: &[Delayed]| row.iter().cloned().enumerate().filter(|entry| !entry.1.is_zero()).collect();
+            let rows = weights.at_end.chunks(size).zip(weights.during.chunks(size));
+            return Ok(Some(rows.map(|(at_end, during)| [sparse(at_end), sparse(during)]).collect()));
+        };
         let steps = block.steps(if rate.is_zero() { &Rational::ONE } else { rate }, |value| self.of(value));
         // The events of a delay are too few for a mode that stands still at this precision to move.
         let limits = [-2.0 * self.precision as f64, self.precision as f64];
@@ -195,14 +201,24 @@ impl<'a> Precise<'a> {
             let rate = if is_still { Rational::ZERO } else { uniform_rate(&totals, &[] as &[Row<f64>], law) };
             let nodes = mixture::<Wide>(law, Rule::new(2, -(bits as f64), 53))?;
             let end = nodes.iter().map(|node| node.1.to_f64()).fold(0.0, f64::max).min(self.horizon.to_f64());
-            let mean = Some(rate.to_f64() * end)
-                .filter(|mean| *mean < self.work.get() / bits as f64)
-                .ok_or_else(too_costly)?;
-            let (first, chances) = uniformization::poisson(&Wide::from(mean), -(bits as f64) - 8.0, 53);
+            let (mean, size) = (rate.to_f64() * end, context.running.len());
             let mut onsets = onsets(law);
             onsets.retain(|onset| onset.0 <= self.horizon);
+            // A chain of its own costs its size for each entry, and uniformization about as much for each event.
+            if !context.has_pauses && (size as f64) < mean + bits as f64 / 8.0 {
+                let moves = |state: &usize| {
+                    let onward =
+                        self.nesting.rates(self.expansion(), *state).filter(|(port, _)| port.retained == context.depth);
+                    onward.filter_map(|(port, rate)| Some((self.nesting.resumption(port)?, rate.clone()))).collect()
+                };
+                let (moves, starts) = (context.running.iter().map(moves).collect(), context.entries.clone());
+                return Ok(DelayTransform { law, onsets, beside: Beside::States { totals, moves, starts } });
+            }
+            (mean < self.work.get() / bits as f64).then_some(()).ok_or_else(too_costly)?;
+            let (first, chances) = uniformization::poisson(&Wide::from(mean), -(bits as f64) - 8.0, 53);
             // The rate at a time depends on the first event after it.
-            Ok(DelayTransform { law, onsets, events: first + chances.len() + usize::from(!is_still), rate })
+            let count = first + chances.len() + usize::from(!is_still);
+            Ok(DelayTransform { law, onsets, beside: Beside::Events { rate, count } })
         };
         self.contexts().map(delay).collect()
     }
@@ -276,6 +292,9 @@ impl<'a> Precise<'a> {
                 |value| of(&value),
             )
         })?;
+        if line.is_at_beginning && !scenario.is_cumulative && self.engine.counts_singular_expiries(nesting) {
+            return Err(Error::not_applicable("a rate of firings may be infinite at one of the times"));
+        }
         let weights: Vec<_> = delays.iter().map(|delay| delay.weights(line, unit)).collect::<Result<_>>()?;
         let at = |(index, s): (usize, &Complex)| {
             let algebra = Discounted { s, precision, delays, weights: weights.iter().map(|own| &own[index]).collect() };
@@ -318,14 +337,19 @@ impl<'a> Precise<'a> {
             frequency: &frequency,
         };
         let of_context = |(delay, (context, _)): (&DelayTransform<'_>, (&Context, _))| {
+            let (length, resolvent) = (delay.beside.len() as f64, delay.beside.resolvent_cost() as f64);
             let of_onset = |(_, onset): &(Rational, Onset)| match onset {
-                Onset::Atom => 1.0,
-                Onset::Terms(terms) => 2.0 * terms.values().map(Vec::len).sum::<usize>() as f64,
-                Onset::Smooth => NODES * (0.25 + 2.0 / delay.events as f64),
+                Onset::Atom => resolvent,
+                Onset::Terms(terms) => resolvent * (1 + terms.values().map(Vec::len).sum::<usize>()) as f64,
+                Onset::Smooth => resolvent + NODES * (length / 2.0 + 2.0),
             };
             let terms = if context.has_pauses { shifts.len().pow(2) } else { 1 + delay.onsets.len() };
-            let passages = (2 * context.entries.len() * context.running.len() * terms) as f64;
-            delay.events as f64 * (passages + delay.onsets.iter().map(of_onset).sum::<f64>())
+            let vectors = match delay.beside {
+                Beside::Events { count, .. } => count,
+                Beside::States { .. } => 1,
+            };
+            let passages = 2 * vectors * context.entries.len() * context.running.len() * terms;
+            passages as f64 + delay.onsets.iter().map(of_onset).sum::<f64>()
         };
         let of_chain = self.expansion().len() * shifts.len() * (8 + count);
         let each = delays.iter().zip(self.contexts()).map(of_context).sum::<f64>() + of_chain as f64;

@@ -2,14 +2,15 @@
 
 use indexmap::IndexSet;
 
+use super::lifetime::is_singular;
 use super::nesting::Nesting;
 use super::unrolled::Unrolling;
 use super::{Regenerative, unrolled_exact, unrolled_numeric};
 use crate::analysis::transient::{self, Columns, Heading, Process, Request, Rounded, Transient};
 use crate::analysis::{Method, Options};
-use crate::markov::Row;
 use crate::markov::renewal::{ExactKernel, Kernel};
 use crate::markov::vectors::in_pool;
+use crate::markov::{Partition, Row};
 use crate::number::{Rational, Real};
 use crate::symbolic::{Horizon, Timeline};
 use crate::{Error, ErrorKind, Result};
@@ -18,13 +19,8 @@ use crate::{Error, ErrorKind, Result};
 /// in for doubles. By default that is about a minute, and a few seconds.
 const ASKED_WORK: f64 = 20.0;
 const UNASKED_WORK: f64 = 2.0;
-
-/// Whether the solver of the renewal equation goes on where stiffness makes it slow.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Patience {
-    Little,
-    Full,
-}
+/// A cycle that can go round this often before the horizon makes steps in time slow, and their rounding large.
+const MANY_ROUNDS: f64 = 10_000.0;
 
 impl Regenerative {
     /// What all the methods share, and the number of each state's marking if markings have columns.
@@ -65,33 +61,54 @@ impl Regenerative {
             (Method::Supplementary, _) | (_, Err(_)) => return self.transient_on_lattice(request),
             (_, Ok(nesting)) => nesting,
         };
-        let in_doubles = |patience: Patience| match self.method {
+        let in_doubles = || match self.method {
             Method::Phases => in_pool(|| self.transient_of_chain(nesting, request)),
             Method::Laplace => self.transient_by_inversion(nesting, request),
-            _ => self.transient_by_renewal(nesting, request, patience),
+            _ => self.transient_by_renewal(nesting, request),
         };
         let precisely = |share: f64| match (self.has_generals(), share * request.options.max_terms as f64) {
             (true, work) => self.transient_precisely(nesting, request, work),
             // A product of real numbers costs a quarter of one of complex numbers.
             (false, work) => self.transient_of_chain_precisely(nesting, request, 4.0 * work),
         };
-        if !request.options.needs_precision_over_time() {
-            // Rounding and stiffness end the solvers in doubles at long horizons. A refusal of `laplace` has other causes.
-            return in_doubles(Patience::Little).or_else(|error| match error.kind() {
-                ErrorKind::NotConverged if self.method != Method::Laplace => {
-                    precisely(UNASKED_WORK).or_else(|_| in_doubles(Patience::Full))
-                }
-                _ => Err(error),
+        if request.options.needs_precision_over_time() {
+            return precisely(ASKED_WORK).or_else(|error| {
+                let mut transient = in_doubles().map_err(|_| error.clone())?;
+                transient
+                    .notes
+                    .push(format!("the result has only the digits of double precision: {}", error.message()));
+                Ok(transient)
             });
         }
-        precisely(ASKED_WORK).or_else(|error| {
-            let mut transient = in_doubles(Patience::Full).map_err(|_| error.clone())?;
-            transient.notes.push(format!("the result has only the digits of double precision: {}", error.message()));
-            Ok(transient)
-        })
+        match self.method {
+            Method::Laplace => in_doubles(),
+            Method::Renewal | Method::Pdpn if self.is_stiff(request) => {
+                precisely(UNASKED_WORK).or_else(|_| in_doubles())
+            }
+            _ => in_doubles().or_else(|error| match error.kind() {
+                ErrorKind::NotConverged | ErrorKind::Limit => precisely(UNASKED_WORK).map_err(|_| error),
+                _ => Err(error),
+            }),
+        }
     }
 
-    fn transient_by_renewal(&self, nesting: &Nesting, request: &Request<'_>, patience: Patience) -> Result<Transient> {
+    /// Whether the states have a cycle in which every stay is tiny beside the horizon.
+    pub(in crate::analysis) fn is_stiff(&self, request: &Request<'_>) -> bool {
+        let (expansion, Ok(nesting)) = (&self.expansion, &self.nesting) else { return false };
+        let least_rate = MANY_ROUNDS / request.horizon().map_or(0.0, Rational::to_f64);
+        let expiry_rates: Vec<f64> = expansion.laws.iter().map(|law| law.typical().recip()).collect();
+        let is_brief = |state: usize| {
+            let expiry = nesting.position(state).map_or(0.0, |_| expiry_rates[nesting.context(state).law]);
+            nesting.total_rate(expansion, state).to_f64() + expiry >= least_rate
+        };
+        let is_brief: Vec<bool> = (0..expansion.len()).map(is_brief).collect();
+        let successor = |state: usize, index: usize| {
+            expansion.edges(state).get(index).filter(|_| is_brief[state]).map(|edge| edge.target as usize)
+        };
+        Partition::new(expansion.len(), successor).is_closed.len() < expansion.len()
+    }
+
+    fn transient_by_renewal(&self, nesting: &Nesting, request: &Request<'_>) -> Result<Transient> {
         let horizon = &request.horizon().cloned().unwrap_or_default();
         transient::solve_numerically(request, |_| {
             let (heading, markings) = self.heading(request.scenario.marking_limit)?;
@@ -100,13 +117,7 @@ impl Regenerative {
             let (mut kernels, roughness): (Vec<Kernel>, f64) =
                 unrolled_numeric::kernels(&mut unrolling, horizon, request.options)?;
             kernels.push(self.beginning(initial).rounded(horizon)?);
-            Ok(Rounded {
-                start: vec![(kernels.len() - 1, 1.0)],
-                kernels,
-                roughness,
-                heading,
-                is_patient: patience == Patience::Full,
-            })
+            Ok(Rounded { start: vec![(kernels.len() - 1, 1.0)], kernels, roughness, heading })
         })
     }
 
@@ -181,6 +192,16 @@ impl Regenerative {
             Ok(rates)
         };
         (0..expansion.len()).map(rates).collect()
+    }
+
+    /// Whether a reward counts the firings of a timer whose density is infinite at 0.
+    pub(super) fn counts_singular_expiries(&self, nesting: &Nesting) -> bool {
+        let expansion = &self.expansion;
+        let singular = nesting.contexts[1..].iter().filter(|context| is_singular(&expansion.laws[context.law]));
+        let states = singular.flat_map(|context| &context.running);
+        states
+            .flat_map(|state| nesting.edges(expansion, *state, true))
+            .any(|(_, edge)| !expansion.label(edge).counts.is_empty())
     }
 
     /// About the shortest time in which something happens.

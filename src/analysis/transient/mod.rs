@@ -17,9 +17,12 @@ use super::choice::{choose, tolerance};
 use super::classes::Classes;
 use super::regenerative::Regenerative;
 use super::{Arithmetic, Method, Options, Statistics, measures, simulation};
-use crate::net::{Marking, Net, Tokens};
+use crate::net::{Law, Marking, Net, Tokens};
 use crate::number::{Quantity, Rational};
 use crate::{Error, Result};
+
+/// The most states of a chain that can be squared, or followed at high precision.
+const SMALL_CHAIN: usize = 4_000;
 
 /// The measures of a net at the times of a [`Scenario`].
 #[derive(Clone, Debug)]
@@ -65,12 +68,8 @@ impl Net {
             (Method::Simulation, _) => simulation::transient(&request),
             (_, Arithmetic::Exact) => Ok(Transient { closed_forms: None, ..self.closed_form(scenario, options)? }),
             _ => {
-                // State classes are solved in doubles only, so they do not go first if more is asked for.
-                let is_free = request.choice().method == Method::Auto && options.needs_precision_over_time();
-                if is_free
-                    && let Ok(engine) = Regenerative::new(&request.net, tolerance(Method::Auto), Method::Auto, options)
-                {
-                    return engine.transient(&request);
+                if let Some(transient) = by_small_chain(&request) {
+                    return Ok(transient);
                 }
                 let by_classes = |options: &Options| {
                     let request = Request::new(self, scenario, options)?;
@@ -117,6 +116,16 @@ impl Net {
         };
         choose(&request.net, &request.choice(), by_classes, |engine| engine.closed_form(&request, options))
     }
+}
+
+/// State classes go first where there are phases, but over time they are solved in doubles and by steps. So a small
+/// chain takes their place if more digits are asked for, or if it is stiff.
+fn by_small_chain(request: &Request<'_>) -> Option<Transient> {
+    let has_phases = request.net.rules.iter().any(|rule| matches!(rule.law, Some(Law::Erlang { .. } | Law::Phases(_))));
+    (has_phases && request.choice().method == Method::Auto).then_some(())?;
+    let options = request.options.with_chains_up_to(SMALL_CHAIN);
+    let engine = Regenerative::new(&request.net, tolerance(Method::Auto), Method::Auto, &options).ok()?;
+    (options.needs_precision_over_time() || engine.is_stiff(request)).then(|| engine.transient(request).ok()).flatten()
 }
 
 impl Transient {

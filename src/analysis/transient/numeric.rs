@@ -100,7 +100,7 @@ fn shallower(
 }
 
 fn run(
-    Rounded { heading, kernels, start, roughness, is_patient }: Rounded,
+    Rounded { heading, kernels, start, roughness }: Rounded,
     request: &Request<'_>,
     horizon: &Rational,
 ) -> Result<(Heading, Solution)> {
@@ -115,7 +115,6 @@ fn run(
         is_cumulative: request.scenario.is_cumulative,
         tolerance: if heading.cut.is_some() { (aim * SHARE_BESIDE_CUT).max(FINEST_TOLERANCE).min(aim) } else { aim },
         max_error: options.epsilon,
-        is_patient,
         max_cells: options.max_states,
     };
     Ok((heading, problem.solve(|cells| options.report("time steps", cells))?))
@@ -132,6 +131,9 @@ fn enclosure(
     gain: impl Fn(usize) -> f64,
 ) -> Real {
     let value = reading.values[column];
+    if value.is_infinite() {
+        return Real::around(0.0, f64::MAX);
+    }
     let lost =
         reading.values[heading.columns.lost()].max(0.0) + reading.error * span * f64::from(heading.cut.is_some());
     let off_start = heading.cut.unwrap_or(0.0) * span;

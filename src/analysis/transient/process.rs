@@ -3,7 +3,6 @@
 use rayon::prelude::*;
 
 use super::{Request, Transient};
-use crate::Result;
 use crate::analysis::ranges::Range;
 use crate::analysis::steady::Markings;
 use crate::analysis::{Method, Options, Statistics, measures};
@@ -12,6 +11,10 @@ use crate::markov::renewal::{ExactKernel, Kernel};
 use crate::net::{Reals, Tokens};
 use crate::number::{Accuracy, Quantity, Rational, Real};
 use crate::symbolic::Horizon;
+use crate::{Error, Result};
+
+/// An infinite column is enclosed by the whole range of doubles, and a measure that reads it has an error above this.
+const UNBOUNDED: f64 = 1e280;
 
 /// The columns of the local kernel: the rewards, the probability of having been cut, and some markings.
 pub(crate) struct Columns {
@@ -75,8 +78,6 @@ pub(crate) struct Rounded {
     pub(crate) start: Row<f64>,
     /// How many times the rounding of an `f64` the kernels are off.
     pub(crate) roughness: f64,
-    /// Whether the solver is to go on where stiffness makes it slow, because there is no other way.
-    pub(crate) is_patient: bool,
 }
 
 impl Process {
@@ -86,7 +87,6 @@ impl Process {
             start: self.start.iter().map(|(state, weight)| (*state, weight.to_f64())).collect(),
             heading: self.heading,
             roughness: 1.0,
-            is_patient: true,
         })
     }
 }
@@ -114,7 +114,13 @@ impl Heading {
                 elapsed.as_ref(),
                 &Reals { bits: options.bits() + 32 },
             );
-            measures::quantities(net, values, accuracies, options)
+            let finite = |value: Result<Real>| match value {
+                Ok(Real::Within(interval)) if interval.radius() > UNBOUNDED => {
+                    Err(Error::invalid("a rate of firings is infinite"))
+                }
+                other => other,
+            };
+            measures::quantities(net, values.into_iter().map(finite).collect(), accuracies, options)
         };
         let series = |(index, tokens): (usize, &Tokens)| {
             let column = self.columns.of_marking(index);

@@ -87,6 +87,13 @@ impl History {
         })
     }
 
+    /// Whether a state has an impulse at a time, or less than `width` before it.
+    pub(super) fn has_impulse(&self, state: usize, time: Time, width: f64, side: Side) -> bool {
+        let impulses = &self.tracks[state].impulses;
+        let arrived = impulses.partition_point(|impulse| time.since(impulse.0) + side.0 >= 0.0);
+        impulses[..arrived].last().is_some_and(|impulse| time.since(impulse.0) < width.max(side.0))
+    }
+
     /// About the greatest density of a state.
     pub(super) fn peak(&self, state: usize) -> f64 {
         self.tracks[state].levels[0]

@@ -55,8 +55,6 @@ pub(crate) struct Problem<'a> {
     /// The error at which the solver gives up.
     pub(crate) max_error: f64,
     pub(crate) max_cells: usize,
-    /// Whether it goes on where stiffness keeps its cells short.
-    pub(crate) is_patient: bool,
     /// How many times the rounding of an `f64` the kernels are off.
     pub(crate) roughness: f64,
 }
@@ -125,6 +123,11 @@ impl Solution {
         let mut values = vec![0.0; self.count];
         for (state, (table, impulses)) in self.rewards.iter().enumerate() {
             self.history.convolve(state, table, time, side, &mut |column, value| values[column] += value);
+            if !table.singular.is_empty()
+                && table.pieces.first().is_some_and(|first| self.history.has_impulse(state, time, first.width, side))
+            {
+                table.singular.iter().for_each(|column| values[*column] = f64::INFINITY);
+            }
             impulses.iter().for_each(|(delay, column, mass)| {
                 values[*column] += mass * self.history.density(state, time.minus(*delay), side)
             });

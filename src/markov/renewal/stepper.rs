@@ -23,9 +23,6 @@ const ROUNDING: f64 = 4e-16;
 const NOISE: f64 = 6e-15;
 /// A share of the horizon.
 const BRIEF: f64 = 1e-9;
-/// Cells double once the solution is smooth. So many cells of so many regenerations each show that they cannot.
-const CROWDED_CELLS: usize = 100;
-const CROWD: f64 = 30.0;
 const MAX_KRYLOV_STEPS: usize = 120;
 const MAX_HALVINGS: usize = 600;
 /// Fewer states than this are not worth a second thread.
@@ -40,7 +37,6 @@ pub(super) fn solve(problem: &Problem<'_>, progress: impl Fn(usize)) -> Result<(
     let mut errors = vec![(dropped + rounding * (jumps_taken + 16.0), 0.0f64)];
     let (horizon, mut density_error) = (problem.horizon.to_f64(), 0.0f64);
     let (mut now, mut step, mut spent, mut halvings, mut calm) = (Rational::ZERO, horizon, 0.0, 0, 0);
-    let mut crowded = 0;
     for stop in &stops {
         while now < *stop {
             let left = (stop - &now).to_f64();
@@ -57,7 +53,6 @@ pub(super) fn solve(problem: &Problem<'_>, progress: impl Fn(usize)) -> Result<(
             let trial = stepper.attempt(&cell, allowed);
             if trial.excess <= allowed {
                 stepper.history.push(cell.end, &trial.densities);
-                crowded += usize::from(trial.mass > CROWD);
                 // Beside an infinite density, a residual is large but too brief to matter later.
                 density_error = density_error.max(if cell.width > BRIEF * horizon { trial.residual } else { 0.0 });
                 errors.push((
@@ -69,13 +64,11 @@ pub(super) fn solve(problem: &Problem<'_>, progress: impl Fn(usize)) -> Result<(
                     step = step.max(2.0 * cell.width);
                 }
             } else {
-                (step, halvings, calm) = (cell.width / 2.0, halvings + 1, 0);
+                // A cell that the linear solver could hardly solve is far too long, and each such try is dear.
+                (step, halvings, calm) = (cell.width / if trial.is_cheap { 2.0 } else { 8.0 }, halvings + 1, 0);
             }
             if errors[errors.len() - 1].0 > problem.max_error {
                 return Err(too_rounded());
-            }
-            if crowded > CROWDED_CELLS && !problem.is_patient {
-                return Err(Error::new(ErrorKind::NotConverged, "the net is too stiff for steps in time"));
             }
             if errors.len() > problem.max_cells {
                 return Err(too_long(problem));

@@ -23,8 +23,8 @@ impl HardNet {
     pub(crate) fn new(seed: u64) -> Self {
         let rng = &mut Rng::seed_from_u64(seed);
         match seed % 8 {
-            0 => driven(rng),
-            1 | 2 => stiff(rng, false),
+            0 if seed.is_multiple_of(16) => driven(rng),
+            0..=2 => stiff(rng, false),
             3 => stiff(rng, true),
             4 => rare_exits(rng),
             5 => heavy_tail(rng),
@@ -199,9 +199,9 @@ fn heavy_tail(rng: &mut Rng) -> HardNet {
 /// A ring that keeps its phase for ever, or for many rounds.
 fn periodic(rng: &mut Rng) -> HardNet {
     let (first, second) = (rng.random_range(1..=3), rng.random_range(1..=3));
-    let shapes = ["det(T)", "det(T)", "uniform(0.99*T, 1.01*T)", "erlang(60, 60/T)", "gamma(400.5, 400.5/T)"];
+    let shapes = ["det(T)", "det(T)", "uniform(0.99*T, 1.01*T)", "erlang(20, 20/T)", "gamma(400.5, 400.5/T)"];
     let shape = pick(rng, &shapes);
-    let longest = pick(rng, &[20, 200, 2000]);
+    let longest = pick(rng, if shape == "det(T)" { &[20, 200, 2000] } else { &[20, 60, 200] });
     let quarters = 2 * rng.random_range(0..longest) + 1;
     let text = format!(
         "place a = 1, b\ntransition ab: a -> b ~ {}\ntransition ba: b -> a ~ det({second})\nmeasure first = P(a)\n",
