@@ -1,5 +1,8 @@
 //! Richardson's extrapolation to the step 0, for errors that are a power series in the step.
 
+/// The relative error beyond which the changes so far say little about those to come.
+const UNSETTLED: f64 = 1.0 / 16.0;
+
 /// Neville's scheme for several values at once.
 #[derive(Default)]
 pub(crate) struct Extrapolation {
@@ -53,7 +56,10 @@ impl Extrapolation {
         let noise = noise * self.steps.iter().map(weight).sum::<f64>();
         self.best.iter().map(move |(value, [earlier, last])| {
             let ratio = (last / earlier).min(0.9);
-            (*value, (2.0 * last / (1.0 - ratio)).max(earlier * self.least_share) + noise * value.abs().max(1.0))
+            let error = (2.0 * last / (1.0 - ratio)).max(earlier * self.least_share);
+            // A value that still moves by a good part of itself, as that of a rare event does, is not yet converging.
+            let error = if error > UNSETTLED * value.abs() { error / UNSETTLED } else { error };
+            (*value, error + noise * value.abs().max(1.0))
         })
     }
 }

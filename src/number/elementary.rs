@@ -104,6 +104,10 @@ fn ln_of_float(argument: &Float, precision: usize) -> Option<Interval> {
         let middle = Interval::point(guess.middle(), working);
         let ratio = Interval::point(argument.clone(), working) * (-&middle).exp();
         guess = middle + (&one - one.checked_div(&ratio)?).hull(&(ratio - &one));
+        // The enclosure holds after every step, and cannot become narrower than the rounding of the ratio.
+        if guess.width().shifted(working - magnitude.bits() - 8).compare(&Float::ONE).is_le() {
+            break;
+        }
     }
     Some(guess.with_precision(precision))
 }

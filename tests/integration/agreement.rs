@@ -27,28 +27,28 @@ fn coarse(options: Options) -> Options {
     options.epsilon(1e-4)
 }
 
-const SIMULATION: Engine = engine("simulation", Method::Simulation, 0, |options| options.firings(40_000));
+const SIMULATION: Engine = engine("simulation", Method::Simulation, 76, |options| options.firings(40_000));
 const STEADY: &[Engine] = &[
-    engine("classes", Method::Classes, 0, coarse),
-    engine("renewal", Method::Renewal, 0, coarse),
-    engine("supplementary", Method::Supplementary, 0, |options| coarse(numeric(options))),
-    engine("40 digits", Method::Auto, 0, |options| coarse(numeric(options).digits(40))),
-    engine("phases", Method::Phases, 0, |options| options),
-    engine("pdpn", Method::Pdpn, 0, |options| options),
-    engine("pdpn e1", Method::Pdpn, 0, |options| options.embedding(Embedding::E1)),
-    engine("pdpn e2", Method::Pdpn, 0, |options| options.embedding(Embedding::E2)),
-    engine("pdpn e3", Method::Pdpn, 0, |options| options.embedding(Embedding::E3)),
-    engine("symbolic", Method::Auto, 0, |options| options),
+    engine("classes", Method::Classes, 50, coarse),
+    engine("renewal", Method::Renewal, 57, coarse),
+    engine("supplementary", Method::Supplementary, 57, |options| coarse(numeric(options))),
+    engine("40 digits", Method::Auto, 73, |options| coarse(numeric(options).digits(40))),
+    engine("phases", Method::Phases, 18, |options| options),
+    engine("pdpn", Method::Pdpn, 48, |options| options),
+    engine("pdpn e1", Method::Pdpn, 48, |options| options.embedding(Embedding::E1)),
+    engine("pdpn e2", Method::Pdpn, 48, |options| options.embedding(Embedding::E2)),
+    engine("pdpn e3", Method::Pdpn, 48, |options| options.embedding(Embedding::E3)),
+    engine("symbolic", Method::Auto, 54, |options| options),
     SIMULATION,
 ];
 const TRANSIENT: &[Engine] = &[
-    engine("classes", Method::Classes, 0, |options| options.epsilon(1e-6)),
-    engine("renewal", Method::Renewal, 0, |options| options.epsilon(1e-6)),
-    engine("supplementary", Method::Supplementary, 0, coarse),
-    engine("laplace", Method::Laplace, 0, coarse),
-    engine("phases", Method::Phases, 0, |options| options),
-    engine("pdpn", Method::Pdpn, 0, |options| options),
-    engine("closed form", Method::Auto, 0, |options| options.arithmetic(Arithmetic::Exact).max_terms(2_000)),
+    engine("classes", Method::Classes, 51, |options| options.epsilon(1e-6)),
+    engine("renewal", Method::Renewal, 45, |options| options.epsilon(1e-6)),
+    engine("supplementary", Method::Supplementary, 45, coarse),
+    engine("laplace", Method::Laplace, 30, coarse),
+    engine("phases", Method::Phases, 16, |options| options),
+    engine("pdpn", Method::Pdpn, 35, |options| options),
+    engine("closed form", Method::Auto, 40, |options| options.arithmetic(Arithmetic::Exact).max_terms(2_000)),
     SIMULATION,
 ];
 

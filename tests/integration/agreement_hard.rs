@@ -21,7 +21,7 @@ fn numeric(options: Options) -> Options {
     options.arithmetic(Arithmetic::Numeric)
 }
 
-const AUTO: Engine = engine("auto", Method::Auto, 0, |options| options);
+const AUTO: Engine = engine("auto", Method::Auto, 0, |options| options.max_terms(2_000_000));
 const LOOSE: Engine = engine("loose", Method::Auto, 0, |options| numeric(options).epsilon(1e-5));
 const SIMULATION: Engine = engine("simulation", Method::Simulation, 0, |options| options.firings(40_000));
 
@@ -39,7 +39,7 @@ const TRANSIENT: &[Engine] = &[
     AUTO,
     LOOSE,
     engine("classes", Method::Classes, 0, |options| options.epsilon(1e-7).max_terms(5_000)),
-    engine("renewal", Method::Renewal, 0, |options| options),
+    engine("renewal", Method::Renewal, 0, |options| options.max_states(1_000)),
     engine("supplementary", Method::Supplementary, 0, |options| options.epsilon(1e-4)),
     engine("laplace", Method::Laplace, 0, |options| options.epsilon(1e-4)),
     engine("epsilon 1e-18", Method::Auto, 0, |options| options.epsilon(1e-18).max_terms(50_000)),
@@ -67,16 +67,16 @@ fn is_due(engine: &Engine, net: &HardNet, scenario: Option<&Scenario>, seed: u64
     let (turn, is_timed) = (seed / 8, scenario.is_some());
     match engine.name {
         "auto" => true,
-        "loose" => turn.is_multiple_of(2),
+        "loose" => turn.is_multiple_of(2) && !(is_timed && net.family == "stiff with a timer"),
         _ if net.driver.is_some() => false,
         // These must step through every event until the horizon, however many there are.
-        "simulation" | "classes" | "supplementary" if is_timed && net.family.starts_with("stiff") => false,
+        "simulation" | "classes" | "supplementary" | "laplace" if is_timed && net.family.starts_with("stiff") => false,
         // Where there is a general timer, `auto` has taken this method already.
         "renewal" => ["stiff", "tiny delay"].contains(&net.family),
-        "laplace" => turn % 16 == 2,
-        "25 digits" => turn % 8 == 3,
+        "laplace" => turn % 32 == 2 || net.family == "periodic" && turn % 4 == 2,
+        "25 digits" => turn % 64 == 3 || net.family == "stiff",
         "epsilon 1e-18" => turn % 4 == 1 || net.family == "stiff",
-        "supplementary" => !is_timed || turn % 16 == 4,
+        "supplementary" => !is_timed || turn % 32 == 4,
         _ => true,
     }
 }

@@ -75,6 +75,10 @@ fn inversion_agrees_with_closed_forms_at_kinks_and_jumps() {
 
 #[test]
 fn delays_without_a_closed_form_have_the_digits_too() {
+    let assert_at = |model: &str, scenario: &Scenario, truth: &Rational| {
+        let transient = net(model).transient(scenario, &Options::new().epsilon(1e-15)).unwrap();
+        assert_digits(transient.measure("m").unwrap()[0], truth, 1e-17);
+    };
     // `S(3/2)`, plus the integral of `f(x) S(1/2 - x)`.
     let mended = "place up = 1, down transition fail: up -> down ~ weibull(3/2, 1) transition mend: down -> up ~ det(1)
         measure m = P(up)";

@@ -135,3 +135,17 @@ fn the_interval_of_a_rate_covers_jumps_and_peaks() {
         assert!((rate.value() - truth).abs() <= rate.error(), "{delay} at {time}: {rate}");
     }
 }
+
+/// The mean length is a geometric sum. The queue takes some ten thousand firings to forget that it began empty.
+#[test]
+fn runs_that_are_short_beside_the_memory_of_a_loaded_queue_warn_or_hold() {
+    let queue =
+        net("place n transition come: -> n ~ exp(0.98) if n < 400 transition go: n -> ~ exp(1) measure m = E(n)");
+    let truth = (0..=400).map(|n| f64::from(n) * 0.98f64.powi(n)).sum::<f64>()
+        / (0..=400).map(|n| 0.98f64.powi(n)).sum::<f64>();
+    let misses = |seed: &u64| {
+        let silent = queue.steady(&simulation(*seed, 400_000)).ok().filter(|steady| steady.warnings().next().is_none());
+        silent.is_some_and(|steady| steady.measure("m").is_ok_and(|mean| (mean.value() - truth).abs() > mean.error()))
+    };
+    assert!((0..24).filter(misses).count() <= 2);
+}

@@ -232,3 +232,18 @@ fn a_lattice_covers_its_interpolation_across_a_steep_density() {
         assert_covers(value, -(-time.parse::<f64>().unwrap().powi(50)).exp_m1(), time);
     }
 }
+
+#[test]
+fn a_lattice_covers_a_rough_onset_and_a_rare_completion() {
+    let rough = net("place a = 1 transition t: a -> ~ weibull(2.05, 1/2) measure on = P(a)");
+    let early = rough.transient(&times("0.001547 0.4537"), &by(Method::Supplementary, 1e-2)).unwrap();
+    assert_covers(early.measure("on").unwrap()[0], (-0.003094f64.powf(2.05)).exp(), "on");
+    // In each round of mean 2, `t` wins with the probability that a normal variable is 5 deviations below its mean.
+    let rare = net("place a = 1, b, c = 1 transition t: a + c -> a ~ lognormal(1, 0.2)
+        transition end: a -> b ~ det(1) transition again: b -> a ~ exp(1) update c = 1 measure x = X(t)");
+    assert_covers(
+        rare.steady(&by(Method::Supplementary, 1e-4)).unwrap().measure("x").unwrap(),
+        2.866_515_718_791_939e-7 / 2.0,
+        "x",
+    );
+}

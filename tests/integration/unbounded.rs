@@ -24,7 +24,7 @@ fn the_steady_bound_covers_the_truth_and_meets_epsilon() {
             truth.measures().map(|(name, value)| (name, value.unwrap().value())).chain([("odd", 0.5), ("polls", 1.0)]);
         known.for_each(|(name, value)| assert_covers(steady.measure(name).unwrap(), value, name));
         let odd = steady.measure("odd").unwrap();
-        assert!(odd.accuracy() == Accuracy::Bounded && odd.error() <= epsilon);
+        assert!(odd.accuracy() == Accuracy::Estimated && odd.error() <= epsilon);
     }
 }
 

@@ -25,6 +25,8 @@ use crate::{Error, Result};
 /// The most ticks in one period, and the most exponential events in one tick.
 const MAX_TICKS: usize = 512;
 const MAX_EVENTS: usize = 100_000;
+/// The periods that are computed together, before the budget is looked at.
+const BATCH: usize = 16;
 /// A period stops once this share of its mass is left.
 const LEFT_OVER: f64 = 1e-3;
 /// Poisson terms below 2 to this power are dropped.
@@ -229,7 +231,7 @@ impl Regenerative {
         let mut effort = Effort { embedding, ..Effort::default() };
         let mut is_visited = vec![false; expansion.len()];
         while rows.len() < states.len() {
-            let pending: Vec<usize> = states.iter().skip(rows.len()).take(256).copied().collect();
+            let pending: Vec<usize> = states.iter().skip(rows.len()).take(BATCH).copied().collect();
             for period in pending.into_par_iter().map(|state| builder.period(state)).collect::<Vec<_>>() {
                 rows.push(
                     period

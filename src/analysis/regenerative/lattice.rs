@@ -186,9 +186,7 @@ impl<'a> Plan<'a> {
         is_fine: impl Fn(&[(f64, f64)]) -> bool,
         options: &Options,
     ) -> Result<Vec<(f64, f64)>> {
-        let is_rough =
-            |law: &Law| matches!(law, Law::Weibull { shape, .. } | Law::Gamma { shape, .. } if !shape.is_integer());
-        let mut scheme = Extrapolation::new(self.expansion.laws.iter().any(is_rough));
+        let mut scheme = Extrapolation::new(self.expansion.laws.iter().any(has_fractional_power));
         let (mut trend, mut best, count) = (Trend::default(), Vec::<(f64, f64)>::new(), heading.columns.count());
         for division in DIVISIONS {
             let Some(Level { columns, occupancies, noise }) = solve(division)? else { break };
@@ -347,10 +345,18 @@ impl Regenerative {
             };
             Ok(lattice.map(run))
         };
+        let common = common_break(&self.expansion.laws, &horizon);
+        let is_rough =
+            self.expansion.laws.iter().any(|law| has_fractional_power(law) || matches!(law, Law::Lognormal { .. }));
         let interpolate = |results: &[(f64, f64)], (first, offset): &(usize, f64)| -> Vec<(f64, f64)> {
             let base = wanted.partition_point(|units| units < first);
+            let start = &plan.unit * Rational::from(*first);
+            let follows_onset =
+                is_rough && start.checked_div(&common).map_or(start.is_zero(), |share| share.is_integer());
             let column = |column: usize| {
-                lagrange(&(0..=nodes).map(|node| results[(base + node) * count + column]).collect::<Vec<_>>(), *offset)
+                let values: Vec<_> = (0..=nodes).map(|node| results[(base + node) * count + column]).collect();
+                let (value, error) = lagrange(&values, *offset);
+                (value, error + if follows_onset { roughness(&values, *offset, value) } else { 0.0 })
             };
             (0..count).map(column).collect()
         };
@@ -428,4 +434,22 @@ fn lagrange(nodes: &[(f64, f64)], x: f64) -> (f64, f64) {
     let [_, shorter @ .., _] = nodes else { return (value, error) };
     let [fewer, fewest] = [1, 0].map(|more| through(&nodes[..shorter.len() + more]).0);
     (value, error + (4.0 * (value - fewer).abs()).max((fewer - fewest).abs() / 2.0))
+}
+
+fn has_fractional_power(law: &Law) -> bool {
+    matches!(law, Law::Weibull { shape, .. } | Law::Gamma { shape, .. } if !shape.is_integer())
+}
+
+/// What the interpolated `value` at `x` may be off by if a density that is no power series begins at the first node.
+///
+/// No polynomial then converges fast. Up to the second node, all that is known is that the truth lies between the two.
+/// Further on the function is smooth, and the polynomial is better than the straight line between the neighbours.
+fn roughness(nodes: &[(f64, f64)], x: f64, value: f64) -> f64 {
+    let index = (x as usize).min(nodes.len().saturating_sub(2));
+    let [(below, _), (above, _), ..] = nodes[index..] else { return 0.0 };
+    match index {
+        _ if x.fract() == 0.0 => 0.0,
+        0 => (value - below).abs().max((value - above).abs()),
+        _ => (value - below - (above - below) * (x - index as f64)).abs(),
+    }
 }

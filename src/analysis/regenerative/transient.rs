@@ -3,6 +3,7 @@
 use indexmap::IndexSet;
 
 use super::lifetime::is_singular;
+use super::markovian::ROUNDING;
 use super::nesting::Nesting;
 use super::unrolled::Unrolling;
 use super::{Regenerative, unrolled_exact, unrolled_numeric};
@@ -19,8 +20,8 @@ use crate::{Error, ErrorKind, Result};
 /// in for doubles. By default that is about a minute, and a few seconds.
 const ASKED_WORK: f64 = 20.0;
 const UNASKED_WORK: f64 = 2.0;
-/// A cycle that can go round this often before the horizon makes steps in time slow, and their rounding large.
-const MANY_ROUNDS: f64 = 10_000.0;
+/// A cycle that can go round this often before the horizon makes steps in time slow, whatever their rounding.
+const MANY_ROUNDS: f64 = 1e8;
 
 impl Regenerative {
     /// What all the methods share, and the number of each state's marking if markings have columns.
@@ -92,10 +93,12 @@ impl Regenerative {
         }
     }
 
-    /// Whether the states have a cycle in which every stay is tiny beside the horizon.
+    /// Whether the states have a cycle that can go round so often before the horizon that steps in time would be slow,
+    /// or their rounding above epsilon.
     pub(in crate::analysis) fn is_stiff(&self, request: &Request<'_>) -> bool {
         let (expansion, Ok(nesting)) = (&self.expansion, &self.nesting) else { return false };
-        let least_rate = MANY_ROUNDS / request.horizon().map_or(0.0, Rational::to_f64);
+        let least_rate =
+            MANY_ROUNDS.min(request.options.epsilon / ROUNDING) / request.horizon().map_or(0.0, Rational::to_f64);
         let expiry_rates: Vec<f64> = expansion.laws.iter().map(|law| law.typical().recip()).collect();
         let is_brief = |state: usize| {
             let expiry = nesting.position(state).map_or(0.0, |_| expiry_rates[nesting.context(state).law]);

@@ -34,10 +34,14 @@ const PLAIN_DRIFT: f64 = 5.0;
 const NOTABLE_SPREAD: f64 = 1e-3;
 /// The share of an earlier spread below which chance does not explain the loss.
 const LOST_SPREAD: f64 = 0.25;
+/// By how many standard errors runs must resemble their own past to count as remembering it.
+const STICKY_SCORE: f64 = 3.3;
+/// Runs that remember their past are about as long as the net's memory, and are trusted only when this much longer.
+const MEMORIES: u64 = 16;
 const DRIFTING: &str = "the runs have not settled: even in the longest, the early part differs from the rest; --firings allows longer runs";
 const SHORT: &str = "the runs have not settled: even the longest are short beside some stays in a marking, which they count too little; --firings allows longer runs";
 const LEAVING: &str = "the runs have not settled: some ended in markings that the net is bound to leave for good";
-const STICKY: &str = "the runs have not settled: even the longest remember where they were early on; if the net only mixes slowly, the start biases the result";
+const STICKY: &str = "the runs have not settled: even the longest are not much longer than the time for which they remember their past; if the net only mixes slowly, the start biases the result";
 
 /// The bias from long stays, in standard errors, at which runs are made longer.
 const NOTABLE_BIAS: f64 = 0.5;
@@ -70,7 +74,7 @@ pub(crate) fn steady(net: &Net, scenario: &Scenario, options: &Options) -> Resul
     let is_passing = |machine: &Machine| passing.contains(machine.chart.graph.tokens(machine.marking));
     let needs_warm_up = request.shock.is_none() || !scenario.shock.is_empty();
     let (mut groups, mut more, mut can_settle_late) = (Vec::new(), runs, false);
-    let mut sticky_spreads = vec![0.0; rewards];
+    let (mut sticky_spreads, mut least_length) = (vec![0.0; rewards], 0);
     loop {
         simulator.add(&mut groups, more, BLOCKS * columns + EXTRAS, |machine, sums| {
             run(machine, length, needs_warm_up, &is_passing, sums)
@@ -94,9 +98,10 @@ pub(crate) fn steady(net: &Net, scenario: &Scenario, options: &Options) -> Resul
         // The standard error of each reward, scaled to one event.
         let spreads: Vec<f64> = (0..rewards).map(|column| levels.column(column).1 * (events as f64).sqrt()).collect();
         if is_sticky {
+            least_length = MEMORIES * length;
             sticky_spreads.iter_mut().zip(&spreads).for_each(|(most, spread)| *most = spread.max(*most));
         }
-        if (drift >= SUSPECT_DRIFT || is_sticky || is_short) && length < longest {
+        if (drift >= SUSPECT_DRIFT || length < least_length || is_short) && length < longest {
             (length, runs) = ((4 * length).min(longest), options.runs.unwrap_or((runs / 4).max(FEWEST_RUNS)));
             (groups, more) = (Vec::new(), runs);
             simulator.restart_census();
@@ -152,7 +157,7 @@ pub(crate) fn steady(net: &Net, scenario: &Scenario, options: &Options) -> Resul
         let unsettled = [
             (is_left_passing && outline.is_some_and(|own| own.must_pass), LEAVING),
             (drift >= SUSPECT_DRIFT, DRIFTING),
-            (is_sticky, STICKY),
+            (length < least_length, STICKY),
             (is_short, SHORT),
         ];
         let warnings = [
@@ -194,11 +199,14 @@ fn is_biased_by_stays(levels: &Sample, missing: &Sample, share: f64, rewards: us
 }
 
 /// Whether runs differ more from each other than from their own past. If they mix well, the difference of trial and
-/// measurement varies five times as much as the measurement does.
+/// measurement varies five times as much as the measurement does. The logarithm of that ratio of standard errors has
+/// itself a standard error of about one over the root of the number of groups.
 fn remember_their_past(groups: &[Group], levels: &Sample, differences: &Sample, rewards: usize) -> bool {
+    let least_ratio = (5f64.sqrt() * (-STICKY_SCORE / (groups.len() as f64).sqrt()).exp()).max(1.0);
     let is_sticky = |column: usize| {
         let (level, spread) = levels.column(column);
-        differences.column(column).1 < spread && spread > NOTABLE_SPREAD * level.abs().max(f64::MIN_POSITIVE)
+        differences.column(column).1 < least_ratio * spread
+            && spread > NOTABLE_SPREAD * level.abs().max(f64::MIN_POSITIVE)
     };
     groups.len() as u64 >= FEWEST_RUNS && (0..rewards).filter(|column| is_common(groups, *column)).any(is_sticky)
 }
@@ -252,7 +260,9 @@ impl Window {
             }
             let end = (window.duration + event.delay).min(duration);
             if end > 0.0 {
-                machine.earn(end - window.duration.max(0.0), &mut window.sums);
+                // As a difference of two times, a stay that is tiny beside the window would be lost to rounding.
+                let is_inside = window.duration >= 0.0 && end < duration;
+                machine.earn(if is_inside { event.delay } else { end - window.duration.max(0.0) }, &mut window.sums);
             }
             window.duration = end;
             if event.delay.is_finite() {

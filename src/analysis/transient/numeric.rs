@@ -16,6 +16,8 @@ const SHALLOWER: f64 = 32.0;
 /// How many times faster than usual the mass that was cut is taken to fire.
 const HASTE: f64 = 16.0;
 const FINEST_TOLERANCE: f64 = 1e-13;
+/// Kernels are fitted down to 1e-18 whatever their size, so a tiny reward has the rounding errors of one of this size.
+const LEAST_SIZE: f64 = 1e-2;
 
 /// `build` gives the process with trees cut at a probability, should they need it.
 pub(crate) fn solve(request: &Request<'_>, build: impl Fn(f64) -> Result<Rounded>) -> Result<Transient> {
@@ -139,7 +141,7 @@ fn enclosure(
     let off_start = heading.cut.unwrap_or(0.0) * span;
     let Some((low, high)) = heading.range(column) else {
         // A rate of firings has no bound to go by, so the size of its kernels stands in. Counts jump by 1.
-        let size = solution.heights[column].max(value.abs() / span.max(f64::MIN_POSITIVE));
+        let size = solution.heights[column].max(value.abs() / span.max(f64::MIN_POSITIVE)).max(LEAST_SIZE);
         let inherited =
             if !solution.is_cumulative { reading.density_error } else { reading.error * (1.0 + value.abs()) };
         return Real::around(
@@ -147,6 +149,7 @@ fn enclosure(
             size * (reading.error * span + HASTE * (lost + off_start)) + inherited + gain(column),
         );
     };
-    let error = reading.error * span * low.abs().max(high.abs()) + (lost / 2.0 + off_start) * (high - low);
+    let error =
+        reading.error * span * low.abs().max(high.abs()).max(LEAST_SIZE) + (lost / 2.0 + off_start) * (high - low);
     Real::around((value + lost * low.midpoint(high)).clamp(low * span, high * span), error)
 }

@@ -23,6 +23,8 @@ const RARE: f64 = 1e-9;
 const COARSE_RATIO: i64 = 2;
 /// The epsilon and digits of a second try: first for small nets, and then the least that double precision serves.
 const TIGHTER: [(usize, f64, usize); 2] = [(200, 1e-20, 24), (usize::MAX, 1e-12, 15)];
+/// That try takes many solutions, so each gets only a part of the work that one at high precision may take.
+const SHARE_OF_WORK: usize = 32;
 /// Exact values are subtracted at this precision.
 const BITS: usize = 256;
 
@@ -69,6 +71,7 @@ impl Ladder<'_> {
         for (_, epsilon, digits) in TIGHTER.into_iter().filter(|tighter| centre.states <= tighter.0) {
             let mut tighter = options.clone().digits(digits.max(options.digits));
             tighter.epsilon = epsilon;
+            tighter.max_terms = options.max_terms / SHARE_OF_WORK;
             let gains = |better: &Solution| {
                 let errors = |index: &usize| [&centre, better].map(|own| own.values[*index].as_ref().map(radius));
                 noisy.iter().map(errors).any(|[old, new]| old.zip(new).is_some_and(|(old, new)| 4.0 * new < old))
@@ -178,7 +181,8 @@ impl Ladder<'_> {
             self.solve(&place, options)
                 .map_err(|error| error.with_context(format_args!("at {} = {place}", self.parameter)))
         };
-        let is_outside = |error: &Error| matches!(error.kind(), ErrorKind::Invalid | ErrorKind::Timeless);
+        let is_outside =
+            |error: &Error| matches!(error.kind(), ErrorKind::Invalid | ErrorKind::Timeless | ErrorKind::NotApplicable);
         let above = match at(&self.centre + step) {
             Err(error) if !is_outside(&error) => return Err(error),
             above => above,

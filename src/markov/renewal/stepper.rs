@@ -158,6 +158,19 @@ impl Cell {
     }
 }
 
+/// The flows out of each state under these densities, from those under each basis polynomial.
+fn combined(of_basis: &[Vec<Vec<Series>>], densities: &[Series]) -> Vec<Vec<Series>> {
+    let of_state = |(state, density): (usize, &Series)| {
+        let mut sums = vec![ZERO; of_basis[0][state].len()];
+        for (flows, coefficient) in of_basis.iter().zip(density) {
+            let pairs = sums.as_flattened_mut().iter_mut().zip(flows[state].as_flattened());
+            pairs.for_each(|(sum, flow)| *sum += coefficient * flow);
+        }
+        sums
+    };
+    densities.iter().enumerate().map(of_state).collect()
+}
+
 struct Trial {
     densities: Vec<Series>,
     /// The integral of the residual beyond noise, and its greatest sample.
@@ -174,14 +187,15 @@ struct Stepper<'a> {
 }
 
 impl Stepper<'_> {
-    /// The density of regenerations that flows into each state at the points, from the history, the cell, or both.
-    fn inflow<const N: usize>(
+    /// The density of regenerations that flows from each state to each of its targets at the points, from the history,
+    /// the cell, or both.
+    fn outflows<const N: usize>(
         &self,
         cell: &Cell,
         points: &[f64; N],
         with_history: bool,
         densities: &[Series],
-    ) -> Vec<[f64; N]> {
+    ) -> Vec<Vec<[f64; N]>> {
         let outflow = |(state, row): (usize, &Row<'_>)| {
             let own = densities.get(state).filter(|density| **density != ZERO);
             let mut flows = vec![[0.0; N]; if with_history || own.is_some() { row.targets.len() } else { 0 }];
@@ -206,7 +220,11 @@ impl Stepper<'_> {
             }
             flows
         };
-        let outflows: Vec<_> = self.rows.par_iter().with_min_len(STATES_PER_TASK).enumerate().map(outflow).collect();
+        self.rows.par_iter().with_min_len(STATES_PER_TASK).enumerate().map(outflow).collect()
+    }
+
+    /// The sum of these flows into each state.
+    fn inflow<const N: usize>(&self, outflows: Vec<Vec<[f64; N]>>) -> Vec<[f64; N]> {
         let mut inflows = vec![[0.0; N]; self.rows.len()];
         for (target, flow) in self.rows.iter().zip(outflows).flat_map(|(row, flows)| row.targets.iter().zip(flows)) {
             inflows[*target].iter_mut().zip(flow).for_each(|(sum, value)| *sum += value);
@@ -219,13 +237,22 @@ impl Stepper<'_> {
         let as_series = |values: &[f64]| -> Vec<Series> {
             values.as_chunks::<ORDER>().0.iter().map(legendre::interpolate).collect()
         };
-        let known = self.inflow(cell, nodes, true, &[]).concat();
+        let known = self.inflow(self.outflows(cell, nodes, true, &[])).concat();
+        // After as many steps as a density has coefficients, it pays to have the flows of each basis polynomial.
+        let (mut steps, mut of_basis) = (0, Vec::new());
         let unexplained = |values: &[f64]| {
-            values
-                .iter()
-                .zip(self.inflow(cell, nodes, false, &as_series(values)).concat())
-                .map(|(value, own)| value - own)
-                .collect()
+            let densities = as_series(values);
+            steps += 1;
+            if steps == ORDER {
+                let basis = |k: usize| vec![std::array::from_fn(|own| f64::from(own == k)); self.rows.len()];
+                of_basis = (0..ORDER).map(|k| self.outflows(cell, nodes, false, &basis(k))).collect();
+            }
+            let outflows = if steps < ORDER {
+                self.outflows(cell, nodes, false, &densities)
+            } else {
+                combined(&of_basis, &densities)
+            };
+            values.iter().zip(self.inflow(outflows).concat()).map(|(value, own)| value - own).collect()
         };
         let tolerance = (1e-3 * allowed / cell.width / (self.rows.len() as f64).sqrt())
             .min(1e-12 * norm(&known))
@@ -237,7 +264,7 @@ impl Stepper<'_> {
 
         let checks = CHECKS.map(|node| nodes[node].midpoint(nodes[node + 1]));
         let mut residuals = [0.0; CHECKS.len()];
-        for (inflow, density) in self.inflow(cell, &checks, true, &densities).iter().zip(&densities) {
+        for (inflow, density) in self.inflow(self.outflows(cell, &checks, true, &densities)).iter().zip(&densities) {
             (0..CHECKS.len()).for_each(|index| {
                 residuals[index] += (inflow[index] - legendre::evaluate(density, checks[index])).abs()
             });

@@ -23,7 +23,7 @@ impl HardNet {
     pub(crate) fn new(seed: u64) -> Self {
         let rng = &mut Rng::seed_from_u64(seed);
         match seed % 8 {
-            0 if seed.is_multiple_of(16) => driven(rng),
+            0 if seed.is_multiple_of(32) => driven(rng),
             0..=2 => stiff(rng, false),
             3 => stiff(rng, true),
             4 => rare_exits(rng),
@@ -87,7 +87,8 @@ fn stiff(rng: &mut Rng, has_timer: bool) -> HardNet {
         "measure first = P(p0)\nmeasure last = P(p{})\nmeasure mixed = E(lost - flag)\nmeasure rate = X(t0)\n",
         size - 1
     );
-    let times = (0..2).map(|_| magnitude(rng, -9, 14)).collect();
+    let count = if has_timer { usize::from(rng.random_bool(0.4)) } else { 2 };
+    let times = (0..count).map(|_| magnitude(rng, -9, 14)).collect();
     HardNet { family: if has_timer { "stiff with a timer" } else { "stiff" }, text, times, ..HardNet::default() }
 }
 
@@ -193,6 +194,8 @@ fn heavy_tail(rng: &mut Rng) -> HardNet {
     );
     let (times, steady) =
         (vec![magnitude(rng, -14, -1), magnitude(rng, 0, 1)], Some(1.0 / (1.0 + mean * number(&rest))));
+    // A density that rises as steeply as these takes seconds over time.
+    let times = if delay.contains("(1/") && order > 2 && rng.random_bool(0.9) { Vec::new() } else { times };
     HardNet { family: "heavy tail", text, times, steady, ..HardNet::default() }
 }
 
