@@ -10,6 +10,8 @@ use super::vectors::{distance, norm};
 
 /// The factor by which each round cuts the residual of the random vector.
 const TEST_ROUND: f64 = 1.0 / 10.0;
+/// The residual of BiCGStab is erratic, and need not come all the way down to that of a slow mode before it removes it.
+const SAFETY: f64 = 8.0;
 /// The random vector has converged when the sum of its absolute values is below this. Each entry began above 1, so
 /// this is also about the greatest probability that a mode had too little of it to be noticed.
 const VANISHED: f64 = 1e-3;
@@ -51,7 +53,7 @@ impl FixedPoint<'_> {
             if error <= VANISHED {
                 return Some(condition.max(1.0));
             }
-            condition = condition.max(error / residual / TEST_ROUND);
+            condition = condition.max(SAFETY * error / residual / TEST_ROUND);
             let floor = NOISE * norm(&krylov.best);
             let is_hopeless = condition * least_floor > tolerance || residual <= 64.0 * floor;
             if is_hopeless

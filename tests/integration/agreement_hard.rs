@@ -13,7 +13,7 @@ use crate::common::q;
 
 const USUAL_NETS: u64 = 64;
 /// Each of these has shown a kind of fault, and is always among the nets.
-const TELLING_SEEDS: [u64; 0] = [];
+const TELLING_SEEDS: [u64; 3] = [129, 161, 320];
 /// The relative error of the generator's formulas, whose exponents reach some thousands.
 const FORMULA_ERROR: f64 = 5e-12;
 
@@ -67,7 +67,7 @@ fn is_due(engine: &Engine, net: &HardNet, scenario: Option<&Scenario>, seed: u64
     let (turn, is_timed) = (seed / 8, scenario.is_some());
     match engine.name {
         "auto" => true,
-        "loose" => turn.is_multiple_of(2) && !(is_timed && net.family == "stiff with a timer"),
+        "loose" => turn % 8 >= 3 && !(is_timed && net.family == "stiff with a timer"),
         _ if net.driver.is_some() => false,
         // These must step through every event until the horizon, however many there are.
         "simulation" | "classes" | "supplementary" | "laplace" if is_timed && net.family.starts_with("stiff") => false,

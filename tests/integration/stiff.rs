@@ -208,3 +208,37 @@ fn a_stiff_chain_may_run_beside_a_timer() {
         transition on: -> n ~ exp(1e9) if n == 0 transition off: n -> ~ exp(3e9) measure m = P(up and n)";
     assert_at(model, Method::Auto, "2", ((-2f64).exp() + (-1f64).exp()) / 4.0);
 }
+
+/// `n` counts the arrivals during the fixed delay, so its generating function is that of a Poisson variable.
+#[test]
+fn a_steep_reward_keeps_the_terms_that_it_makes_matter() {
+    let model = "place a = 1, z, n transition come: -> n ~ exp(1) if a and n < 250 transition end: a -> z ~ det(5)
+        transition again: z -> a ~ exp(1) update n = 0 measure m = E(z * 20^n)";
+    let steady = net(model).steady(&numeric()).unwrap();
+    let truth = 95f64.exp() / 6.0;
+    assert_within(steady.measure("m").unwrap(), truth, 1e-10 * truth);
+}
+
+/// The first cycle is on its own: at time 5/2, `t` fires if the first or the second wait ended one unit before.
+#[test]
+fn a_rare_firing_in_cut_trees_is_within_its_error() {
+    let model = "place a = 1, b, c = 1, d transition s: a -> b ~ exp(1e-6) transition t: b -> a ~ det(1)
+        transition v: c -> d ~ exp(2e-6) transition u: d -> c ~ det(3/2) measure x = X(t)";
+    let transient = net(model).transient(&times("5/2 1000"), &Options::new().epsilon(1e-4)).unwrap();
+    let truth = 1e-6 * ((-1.5e-6f64).exp() + 0.5e-6 * (-0.5e-6f64).exp());
+    assert_covers(transient.measure("x").unwrap()[0], truth, "x");
+}
+
+/// Two gamma delays in a row are one, with the sum of the shapes.
+#[test]
+fn rates_hold_where_densities_rise_steeply() {
+    for (shapes, time, truth) in [(["1/2", "1/2"], "1e-13", 1.0 - 1e-13), (["1.01", "0.99"], "1", (-1f64).exp())] {
+        let [first, second] = shapes;
+        let model = format!(
+            "place a = 1, b transition t: a -> b ~ gamma({first}, 1) transition u: b -> ~ gamma({second}, 1)
+            measure x = X(u) measure y = X(t)"
+        );
+        let transient = net(&model).transient(&times(&format!("{time} 5")), &Options::new().epsilon(1e-4)).unwrap();
+        assert_covers(transient.measure("x").unwrap()[0], truth, first);
+    }
+}

@@ -24,12 +24,12 @@ fn the_steady_bound_covers_the_truth_and_meets_epsilon() {
             truth.measures().map(|(name, value)| (name, value.unwrap().value())).chain([("odd", 0.5), ("polls", 1.0)]);
         known.for_each(|(name, value)| assert_covers(steady.measure(name).unwrap(), value, name));
         let odd = steady.measure("odd").unwrap();
-        assert!(odd.accuracy() == Accuracy::Estimated && odd.error() <= epsilon);
+        assert!(odd.accuracy() == Accuracy::Bounded && odd.error() <= epsilon);
     }
 }
 
 #[test]
-fn the_transient_bound_covers_the_truth_and_meets_epsilon() {
+fn the_transient_error_covers_the_truth_and_meets_epsilon() {
     let truth = net(TIMERS).transient(&times("1 3"), &exactly()).unwrap();
     for epsilon in [1e-2, 1e-8] {
         let transient = net(&format!("{TIMERS} {STREAM}")).transient(&times("1 3"), &within(epsilon)).unwrap();
@@ -42,7 +42,7 @@ fn the_transient_bound_covers_the_truth_and_meets_epsilon() {
             assert_covers(transient.measure("polls").unwrap()[index], 1.0, "polls");
             let odd = transient.measure("odd").unwrap()[index];
             assert_covers(odd, (1.0 - (-2.0 * time).exp()) / 2.0, "odd");
-            assert!(odd.accuracy() == Accuracy::Bounded && odd.error() <= epsilon);
+            assert!(odd.accuracy() == Accuracy::Estimated && odd.error() <= epsilon);
         }
     }
     let constant =
@@ -84,7 +84,7 @@ fn a_net_that_never_regenerates_has_a_transient_but_no_steady_state() {
     assert_eq!(closed.measure("on").unwrap()[0].to_string(), "3/4");
     let cut = net.transient(&times("5"), &within(1e-2)).unwrap();
     assert_covers(cut.measure("on").unwrap()[0], closed.measure("on").unwrap()[1].value(), "");
-    assert_eq!(cut.measure("on").unwrap()[0].accuracy(), Accuracy::Bounded);
+    assert_eq!(cut.measure("on").unwrap()[0].accuracy(), Accuracy::Estimated);
     let error = net.steady(&within(1e-2)).unwrap_err();
     assert!(error.kind() == ErrorKind::NotApplicable && error.help().unwrap().contains("does not regenerate"));
 }

@@ -166,8 +166,9 @@ impl Expansion {
                 is_impulse: true,
                 top_rate: most.is_none().then_some(high),
                 top_exponential_rate: high,
+                pace: 0.0,
             },
-            None => Range { low, high, is_impulse: false, top_rate: None, top_exponential_rate: 0.0 },
+            None => Range { low, high, is_impulse: false, top_rate: None, top_exponential_rate: 0.0, pace: 0.0 },
         };
         Ok(self.net.rewards.iter().zip(ranges).zip(most).map(range).collect())
     }

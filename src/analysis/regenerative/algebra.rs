@@ -111,6 +111,9 @@ pub(super) trait Realistic: Algebra {
     /// Gives a number the error that a result of the computation so far has.
     fn to_real(&self) -> ToReal<Self::Number>;
 
+    /// Learns that probabilities are multiplied by a reward of this size, and so is what was dropped of them.
+    fn allow_for(&self, _size: &Self::Number) {}
+
     /// The values as doubles, and their relative error, unless they are exact.
     fn rounded(&self, _: &[Self::Number]) -> Option<(Vec<f64>, f64)> {
         None

@@ -218,6 +218,12 @@ impl<'a> Lifetime<'a> {
                 let end = self.law.typical() * NEGLIGIBLE.powf(1.0 / shape.to_f64());
                 (self.breaks.clone(), Norm::Singular, end.max(1e-280))
             }
+            // A density that leaves 0 as steeply as a tiny power does cannot be fitted by its height there either.
+            (Law::Weibull { shape, .. } | Law::Gamma { shape, .. }, Norm::Height)
+                if !shape.is_one() && shape.to_f64() < 1.1 =>
+            {
+                (self.breaks.clone(), Norm::Singular, self.law.typical() * 1e-100)
+            }
             _ => (self.breaks.clone(), norm, f64::INFINITY),
         };
         breaks.push(self.end.clone());

@@ -53,9 +53,21 @@ pub(super) fn is_deep_enough(cut: f64, amplification: f64) -> bool {
 
 impl<S> Numeric<S> {
     /// The first cut lies far below the precision, since rare events matter.
+    fn first_depth(bits: usize) -> usize {
+        2 * (bits + 77)
+    }
+
     pub(super) fn new(bits: usize, states: usize, work: usize) -> Self {
         let [needed_depth, steps] = [0, 0].map(AtomicUsize::new);
-        Self { bits, states, work, depth: 2 * (bits + 77), needed_depth, steps, number: std::marker::PhantomData }
+        Self {
+            bits,
+            states,
+            work,
+            depth: Self::first_depth(bits),
+            needed_depth,
+            steps,
+            number: std::marker::PhantomData,
+        }
     }
 
     /// The algebra to try next, if this one has dropped terms that matter.
@@ -268,6 +280,12 @@ impl<S: Approximate + 'static> Realistic for Numeric<S> {
             let value = Real::Within(value.to_interval());
             value.plus(&value.times(&relative)).plus(&dropped)
         })
+    }
+
+    fn allow_for(&self, size: &S) {
+        if self.has_cut() {
+            self.needed_depth.fetch_max(Self::first_depth(self.bits) + 2 * size.log2() as usize, Ordering::Relaxed);
+        }
     }
 
     fn rounded(&self, values: &[S]) -> Option<(Vec<f64>, f64)> {

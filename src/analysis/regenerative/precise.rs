@@ -41,7 +41,7 @@ const MORE_BITS: f64 = 20.0;
 const TINY: f64 = 128.0;
 const MAX_RUNS: usize = 6;
 /// About the number of nodes of a smooth density.
-const NODES: f64 = 2_000.0;
+const NODES: f64 = 8_000.0;
 
 /// The cycles at one argument of the transform.
 struct Discounted<'a> {

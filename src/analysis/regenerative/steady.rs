@@ -18,6 +18,8 @@ use crate::{Error, ErrorKind, Result};
 /// A closed form is tried unasked up to this many states, and entries of Omega.
 const FEW_STATES: usize = 300;
 const FEW_ENTRIES: usize = 250;
+/// A greater reward can make a dropped Poisson term matter.
+const STEEP: f64 = 1e12;
 /// The digits that `f64` serves.
 const PLAIN_DIGITS: usize = 15;
 /// Where iteration can take over, the limits of building and eliminating the embedded chain.
@@ -300,19 +302,29 @@ impl Totals<'_> {
             expansion.require_balance(&Occupancy { times, expiries }, 0.0, error)?;
         }
         let to_real = algebra.to_real();
-        // A reward that takes both signs can cancel, so its error follows its size and not its total.
-        let signed = |(total, range): (&A::Number, Range)| match to_real(total) {
-            Real::Within(_) if range.low < 0.0 => to_real(total).plus(
-                &to_real(&A::Number::one())
-                    .minus(&Rational::ONE.into())
-                    .times(&Real::around(0.0, range.high - range.low)),
-            ),
+        let ranges = expansion.ranges()?;
+        let size = |range: &Range| range.low.abs().max(range.high.abs()).max(range.top_exponential_rate);
+        let mut sizes: Vec<Real> = ranges.iter().map(|range| Real::around(size(range), 0.0)).collect();
+        if algebra.negligible().is_some() && ranges.iter().any(|range| size(range) > STEEP) {
+            // The sum over the states bounds a reward even beyond the range of doubles.
+            let ones = || vec![A::Number::one(); expansion.len()];
+            let absolute = |value: Result<&Rational, &Real>| match value {
+                Ok(value) => Ok(algebra.of(&value.abs())),
+                Err(real) => algebra.of_real(&real.scaled(&if real.to_f64() < 0.0 { -1 } else { 1 }.into())),
+            };
+            let sums = expansion.totals(&Occupancy { times: ones(), expiries: ones() }, 64, absolute)?;
+            sums.iter().for_each(|sum| algebra.allow_for(sum));
+            sizes = sums.iter().map(&to_real).collect();
+        }
+        let (dropped, unit) = (to_real(&A::Number::zero()), to_real(&A::Number::one()).minus(&Rational::ONE.into()));
+        // The probability that was dropped may have any reward. A reward that takes both signs can cancel, so its
+        // rounding error follows its size too, and not its total.
+        let enclose = |((total, range), size): ((&A::Number, Range), Real)| match to_real(total) {
+            value @ Real::Within(_) => value.plus(&size.times(if range.low < 0.0 { &unit } else { &dropped })),
             value => value,
         };
-        Ok((
-            totals.iter().zip(expansion.ranges()?).map(signed).collect(),
-            self.engine.marking_times(&occupancy.times, algebra.to_real()),
-        ))
+        let rewards = totals.iter().zip(ranges).zip(sizes).map(enclose).collect();
+        Ok((rewards, self.engine.marking_times(&occupancy.times, algebra.to_real())))
     }
 }
 

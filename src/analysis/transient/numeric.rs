@@ -53,7 +53,7 @@ pub(crate) fn solve(request: &Request<'_>, build: impl Fn(f64) -> Result<Rounded
                 shallow.as_ref().map_or(0.0, |other| (reading.values[column] - other[index].values[column]).abs())
             };
             (0..heading.columns.count())
-                .map(|column| enclosure(&heading, &solution, reading, column, span(time), gain))
+                .map(|column| enclosure(&heading, &solution, reading, column, [time.to_f64(), span(time)], gain))
                 .collect()
         };
         let columns = readings.par_iter().zip(&scenario.times).enumerate().map(enclose).collect();
@@ -129,7 +129,7 @@ fn enclosure(
     solution: &Solution,
     reading: &Reading,
     column: usize,
-    span: f64,
+    [time, span]: [f64; 2],
     gain: impl Fn(usize) -> f64,
 ) -> Real {
     let value = reading.values[column];
@@ -144,10 +144,10 @@ fn enclosure(
         let size = solution.heights[column].max(value.abs() / span.max(f64::MIN_POSITIVE)).max(LEAST_SIZE);
         let inherited =
             if !solution.is_cumulative { reading.density_error } else { reading.error * (1.0 + value.abs()) };
-        return Real::around(
-            value.max(0.0),
-            size * (reading.error * span + HASTE * (lost + off_start)) + inherited + gain(column),
-        );
+        // The mass that was cut is well under way, so it fires at the pace of the transition even if that is seldom enabled.
+        let pace = size.max(heading.ranges[column].pace).max(if time > 0.0 { time.recip() } else { 0.0 });
+        let of_solver = reading.error * span * size.max(if solution.is_cumulative { 0.0 } else { reading.steepness });
+        return Real::around(value.max(0.0), of_solver + pace * HASTE * (lost + off_start) + inherited + gain(column));
     };
     let error =
         reading.error * span * low.abs().max(high.abs()).max(LEAST_SIZE) + (lost / 2.0 + off_start) * (high - low);

@@ -116,7 +116,7 @@ impl Heading {
             );
             let finite = |value: Result<Real>| match value {
                 Ok(Real::Within(interval)) if interval.radius() > UNBOUNDED => {
-                    Err(Error::invalid("a rate of firings is infinite"))
+                    Err(Error::invalid("it is infinite, or its error is beyond the range of floating point"))
                 }
                 other => other,
             };

@@ -87,11 +87,11 @@ impl History {
         })
     }
 
-    /// Whether a state has an impulse at a time, or less than `width` before it.
-    pub(super) fn has_impulse(&self, state: usize, time: Time, width: f64, side: Side) -> bool {
+    /// The time since the last impulse of a state, which is infinite if there was none.
+    pub(super) fn since_impulse(&self, state: usize, time: Time, side: Side) -> f64 {
         let impulses = &self.tracks[state].impulses;
         let arrived = impulses.partition_point(|impulse| time.since(impulse.0) + side.0 >= 0.0);
-        impulses[..arrived].last().is_some_and(|impulse| time.since(impulse.0) < width.max(side.0))
+        impulses[..arrived].last().map_or(f64::INFINITY, |impulse| time.since(impulse.0))
     }
 
     /// About the greatest density of a state.

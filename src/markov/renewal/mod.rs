@@ -66,6 +66,9 @@ pub(crate) struct Reading {
     pub(crate) error: f64,
     /// The estimated error of the density of regenerations, which rates of firings at fixed delays inherit.
     pub(crate) density_error: f64,
+    /// If a density is infinite at 0, one over the time since the last impulse, and else 0. So soon after an impulse, a
+    /// rate can be this large for each unit of mass, whatever the heights of the kernels are later.
+    pub(crate) steepness: f64,
 }
 
 /// A time, a column and a mass.
@@ -75,6 +78,7 @@ pub(crate) struct Solution {
     history: History,
     rewards: Vec<(Table, Vec<Impulse>)>,
     count: usize,
+    is_singular: bool,
     pub(crate) is_cumulative: bool,
     /// The errors up to the end of each cell.
     errors: Vec<(f64, f64)>,
@@ -91,6 +95,7 @@ impl Problem<'_> {
     pub(crate) fn solve(self, progress: impl Fn(usize)) -> Result<Solution> {
         let (history, errors) = stepper::solve(&self, progress)?;
         let mut heights = vec![0.0f64; self.rewards];
+        let is_singular = self.kernels.iter().any(|kernel| !kernel.next.densities.singular.is_empty());
         let mut rewards = Vec::new();
         for (state, Kernel { rewards: Measures { densities, impulses }, .. }) in self.kernels.into_iter().enumerate() {
             let mut own = densities.heights(self.rewards);
@@ -104,7 +109,15 @@ impl Problem<'_> {
                 }
             });
         }
-        Ok(Solution { history, rewards, count: self.rewards, is_cumulative: self.is_cumulative, errors, heights })
+        Ok(Solution {
+            history,
+            rewards,
+            count: self.rewards,
+            is_singular,
+            is_cumulative: self.is_cumulative,
+            errors,
+            heights,
+        })
     }
 }
 
@@ -120,11 +133,11 @@ impl Solution {
 
     fn at(&self, time: Time) -> Reading {
         let side = Side::after(time);
-        let mut values = vec![0.0; self.count];
+        let (mut values, age) = (vec![0.0; self.count], |state: usize| self.history.since_impulse(state, time, side));
         for (state, (table, impulses)) in self.rewards.iter().enumerate() {
             self.history.convolve(state, table, time, side, &mut |column, value| values[column] += value);
             if !table.singular.is_empty()
-                && table.pieces.first().is_some_and(|first| self.history.has_impulse(state, time, first.width, side))
+                && table.pieces.first().is_some_and(|first| age(state) < first.width.max(side.0))
             {
                 table.singular.iter().for_each(|column| values[*column] = f64::INFINITY);
             }
@@ -133,6 +146,7 @@ impl Solution {
             });
         }
         let (error, density_error) = self.errors[self.history.cells_begun(time, side).min(self.cells())];
-        Reading { values, error, density_error }
+        let ages = (0..self.rewards.len()).filter(|_| self.is_singular).map(age).filter(|age| *age > side.0);
+        Reading { values, error, density_error, steepness: ages.map(f64::recip).fold(0.0, f64::max) }
     }
 }
