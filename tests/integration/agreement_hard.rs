@@ -13,7 +13,7 @@ use crate::common::q;
 
 const USUAL_NETS: u64 = 64;
 /// Each of these has shown a kind of fault, and is always among the nets.
-const TELLING_SEEDS: [u64; 3] = [129, 161, 320];
+const TELLING_SEEDS: [u64; 5] = [129, 161, 320, 461, 517];
 /// The relative error of the generator's formulas, whose exponents reach some thousands.
 const FORMULA_ERROR: f64 = 5e-12;
 

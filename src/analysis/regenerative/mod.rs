@@ -28,6 +28,7 @@ mod numeric;
 mod poisson_integrals;
 mod precise;
 mod scales;
+mod singularities;
 mod steady;
 mod transforms;
 mod transient;

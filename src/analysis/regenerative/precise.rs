@@ -6,8 +6,7 @@
 //! the transform is inverted whole, with a series that is long enough to show whether they have.
 
 use std::cell::Cell;
-use std::collections::BTreeSet;
-use std::f64::consts::{LN_2, LOG2_10, PI, TAU};
+use std::f64::consts::{LN_2, LOG2_10};
 
 use rayon::prelude::*;
 
@@ -16,25 +15,20 @@ use super::algebra::{Algebra, Block, uniform_rate};
 use super::beside::Beside;
 use super::cycles::{Clocking, Cycles};
 use super::delay_transform::{DelayTransform, Onset, onsets};
-use super::lifetime::Lifetime;
 use super::mixture::{Rule, mixture};
 use super::nesting::{Context, Nesting};
+use super::singularities::Singularities;
 use crate::analysis::expansion::{Expansion, Occupancy};
 use crate::analysis::transient::{Heading, Request, Transient};
 use crate::markov::euler::{Inverse, Inversion, Line};
 use crate::markov::uniformization::{self, Passage, Weights};
-use crate::markov::{Budget, Delayed, Partition, Row};
+use crate::markov::{Budget, Delayed, Row};
 use crate::net::Law;
 use crate::number::{Approximate, Complex, Magnitude, Rational, Real, Rounded, Scalar, Wide};
 use crate::{Error, ErrorKind, Result};
 
-/// Up to this many breakpoints, splitting the transform is tried first. Beyond the second number it is not tried.
+/// Up to this many breakpoints, splitting the transform is tried first.
 const FEW_SHIFTS: usize = 24;
-const MAX_SHIFTS: usize = 2_000;
-/// A stay this many times longer than a delay wipes out its kinks.
-const SMOOTHING: f64 = 64.0;
-/// The shorter series passes this many harmonics of the breakpoints' unit, and the longer twice as many.
-const HARMONICS: f64 = 1.75;
 /// The bits by which each run at least exceeds the one that it is compared with.
 const MORE_BITS: f64 = 20.0;
 /// A measure gets all its digits if it exceeds 2 to the minus this power.
@@ -82,7 +76,7 @@ struct Precise<'a> {
     request: &'a Request<'a>,
     heading: &'a Heading,
     markings: &'a [u32],
-    horizon: Rational,
+    singularities: Singularities<'a>,
     /// The products of complex numbers that further runs may take.
     work: Cell<f64>,
 }
@@ -96,17 +90,19 @@ impl Regenerative {
     pub(super) fn transient_precisely(&self, nesting: &Nesting, request: &Request<'_>, work: f64) -> Result<Transient> {
         let (heading, markings) = self.heading(request.scenario.marking_limit)?;
         let horizon = request.horizon().cloned().unwrap_or_default();
+        let singularities =
+            Singularities { expansion: &self.expansion, nesting, horizon, shortest_time: self.shortest_time() };
         let precise = Precise {
             engine: self,
             nesting,
             request,
             heading: &heading,
             markings: &markings,
-            horizon,
+            singularities,
             work: work.into(),
         };
-        let unit = precise.unit(|_| true);
-        let shifts = precise.shifts(&unit)?;
+        let unit = precise.singularities.unit(|_| true);
+        let shifts = precise.singularities.shifts(&unit);
         let split = || precise.solve(Some(&unit), shifts.as_deref().ok_or_else(too_costly)?);
         let whole = || precise.solve(None, &[0]);
         let readings = match shifts.as_ref().map_or(usize::MAX, Vec::len) {
@@ -127,72 +123,6 @@ impl<'a> Precise<'a> {
         &self.engine.expansion
     }
 
-    fn contexts(&self) -> impl Iterator<Item = (&'a Context, &'a Law)> {
-        self.nesting.contexts[1..].iter().map(|context| (context, &self.expansion().laws[context.law]))
-    }
-
-    fn breakpoints(&self, law: &Law) -> impl Iterator<Item = Rational> {
-        onsets(law).into_iter().map(|onset| onset.0).filter(|point| point.is_positive() && *point <= self.horizon)
-    }
-
-    /// The greatest time that divides the breakpoints of these contexts. Without any, it lies beyond the horizon.
-    fn unit(&self, counts: impl Fn(&Context) -> bool) -> Rational {
-        let points = self.contexts().filter(|own| counts(own.0)).flat_map(|(_, law)| self.breakpoints(law));
-        points.reduce(|unit, point| unit.common_divisor(&point)).unwrap_or_else(|| &self.horizon + Rational::ONE)
-    }
-
-    /// Whether a timer can run out again and again without an exponential stay of this mean length in between.
-    fn recurs(&self, context: &Context, stay: f64) -> bool {
-        let (expansion, nesting) = (self.expansion(), self.nesting);
-        let is_slow = |state: usize| {
-            nesting.position(state).is_none() && nesting.total_rate(expansion, state).to_f64() * stay <= 1.0
-        };
-        let is_slow: Vec<bool> = (0..expansion.len()).map(is_slow).collect();
-        let successor = |state: usize, index: usize| {
-            expansion.edges(state).get(index).filter(|_| !is_slow[state]).map(|edge| edge.target as usize)
-        };
-        let component = Partition::new(expansion.len(), successor).component;
-        let returns = |state: &usize| {
-            nesting.edges(expansion, *state, true).any(|(next, _)| component[next.state] == component[*state])
-        };
-        context.running.iter().any(returns)
-    }
-
-    /// The multiples of the unit at which a part of the transform begins, unless they are too many.
-    fn shifts(&self, unit: &Rational) -> Result<Option<Vec<u64>>> {
-        let Some(last) = (&self.horizon / unit).floor().to_i64().filter(|last| *last < 1 << 60) else {
-            return Ok(None);
-        };
-        let mut shifts = BTreeSet::from([0]);
-        for (context, law) in self.contexts() {
-            let steps: Vec<i64> = self.breakpoints(law).filter_map(|point| (point / unit).to_i64()).collect();
-            // On no cycle, a timer is sampled at most once in each state. A pause can repeat any of its breakpoints.
-            let is_cyclic = context.depth > 1 || self.is_resampled(context);
-            let mut newest: Vec<i64> = shifts.iter().copied().collect();
-            for _ in 0..if is_cyclic { usize::MAX } else { context.entries.len() } {
-                let later = newest.iter().flat_map(|shift| steps.iter().map(move |step| shift + step));
-                newest = later.filter(|shift| *shift <= last && shifts.insert(*shift)).collect();
-                if shifts.len() > MAX_SHIFTS {
-                    return Ok(None);
-                }
-                if newest.is_empty() {
-                    break;
-                }
-            }
-        }
-        Ok(Some(shifts.into_iter().map(|shift| shift as u64).collect()))
-    }
-
-    /// Whether a timer can be sampled twice in one state.
-    fn is_resampled(&self, context: &Context) -> bool {
-        let (expansion, component) = (self.expansion(), self.expansion().partition().component);
-        context.running.iter().any(|state| {
-            let edges = [true, false].into_iter().flat_map(|expires| self.nesting.edges(expansion, *state, expires));
-            let mut ends = edges.filter(|(next, _)| next.retained < context.depth || context.has_pauses);
-            ends.any(|(next, _)| component[next.state] == component[*state])
-        })
-    }
-
     fn delays(&self, bits: usize) -> Result<Vec<DelayTransform<'a>>> {
         let delay = |(context, law): (&Context, &'a Law)| {
             let total = |state: &usize| self.nesting.total_rate(self.expansion(), *state);
@@ -200,10 +130,11 @@ impl<'a> Precise<'a> {
             let is_still = totals.iter().all(Rational::is_zero);
             let rate = if is_still { Rational::ZERO } else { uniform_rate(&totals, &[] as &[Row<f64>], law) };
             let nodes = mixture::<Wide>(law, Rule::new(2, -(bits as f64), 53))?;
-            let end = nodes.iter().map(|node| node.1.to_f64()).fold(0.0, f64::max).min(self.horizon.to_f64());
+            let end =
+                nodes.iter().map(|node| node.1.to_f64()).fold(0.0, f64::max).min(self.singularities.horizon.to_f64());
             let (mean, size) = (rate.to_f64() * end, context.running.len());
             let mut onsets = onsets(law);
-            onsets.retain(|onset| onset.0 <= self.horizon);
+            onsets.retain(|onset| onset.0 <= self.singularities.horizon);
             // A chain of its own costs its size for each entry, and uniformization about as much for each event.
             if !context.has_pauses && (size as f64) < mean + bits as f64 / 8.0 {
                 let moves = |state: &usize| {
@@ -220,59 +151,7 @@ impl<'a> Precise<'a> {
             let count = first + chances.len() + usize::from(!is_still);
             Ok(DelayTransform { law, onsets, beside: Beside::Events { rate, count } })
         };
-        self.contexts().map(delay).collect()
-    }
-
-    /// How fast a part of the transform can grow. A piece that is never switched off has more than the mass 1, so
-    /// regenerations by it multiply, at no more than the rate at which its discounted mass is 1.
-    fn growth(&self, delays: &[DelayTransform<'_>], is_split: bool) -> f64 {
-        let of_delay = |(delay, (context, law)): (&DelayTransform<'_>, (&Context, &Law))| {
-            let is_cut = onsets(law).len() > if is_split { 1 } else { delay.onsets.len() };
-            let counted = delay.onsets.iter().filter(|_| is_cut);
-            let terms = counted.flat_map(|(point, onset)| match onset {
-                Onset::Terms(terms) => terms.iter().map(|(rate, values)| (point, rate.to_f64(), values)).collect(),
-                _ => Vec::new(),
-            });
-            let terms: Vec<_> = terms.collect();
-            let (least, multiplies) =
-                (terms.iter().map(|term| -term.1).fold(0.0, f64::max), context.depth > 1 || self.is_resampled(context));
-            let mass = |growth: f64| -> f64 {
-                let first = terms.iter().filter(|term| multiplies && (term.0.is_zero() || !is_split));
-                let powers = first.flat_map(|(_, rate, values)| values.iter().zip(1..).map(move |term| (rate, term)));
-                powers.map(|(rate, (value, power))| value.to_f64().abs() / (growth + rate).powi(power)).sum()
-            };
-            let mut growths =
-                std::iter::successors(Some(0.25 / self.horizon.to_f64().max(1e-300)), |step| Some(step * 1.25));
-            if terms.is_empty() {
-                0.0
-            } else {
-                least + growths.find(|step| mass(least + step) <= 1.0 || step.is_infinite()).unwrap_or(0.0)
-            }
-        };
-        delays.iter().zip(self.contexts()).map(of_delay).fold(0.0, f64::max)
-    }
-
-    /// The highest angular frequency that can be left at a time, with an amplitude above `exp(-decay)`.
-    ///
-    /// Stays that have the variance `v` for each unit of time damp the frequency `w` by `exp(-w^2 v t / 2)`. And the
-    /// eigenvalues of a chain of `n` stages lie in the sector `|Im| <= |Re| n / pi` (Dmitriev and Dynkin), where a
-    /// delay counts as many stages as an Erlang delay of its spread has.
-    fn frequency(&self, decay: f64, is_split: bool) -> Result<impl Fn(f64) -> f64 + Sync + use<>> {
-        let (mut stages, mut variance) = (self.expansion().len() as f64, self.engine.shortest_time() / 4.0);
-        for (context, law) in self.contexts().filter(|(_, law)| !matches!(law, Law::Fixed(_))) {
-            let nodes = mixture::<Wide>(law, Rule::new(2, -60.0, 53))?;
-            let mean = Wide::total(nodes.iter().map(|(chance, time)| chance.times(time)));
-            let deviation = |(chance, time): &(Wide, Wide)| chance.times(&time.minus(&mean)).times(&time.minus(&mean));
-            let own = Wide::total(nodes.iter().map(deviation)).over(&mean).to_f64();
-            // Split at its breakpoints, a narrow uniform delay is no longer narrow.
-            if !is_split || onsets(law).len() == 1 {
-                (stages, variance) = (stages + context.entries.len() as f64 * mean.to_f64() / own, variance.min(own));
-            }
-        }
-        let end = |context: &Context| Lifetime::new(&self.expansion().laws[context.law], &self.horizon).end.to_f64();
-        let unit = self.unit(|context| !is_split && self.recurs(context, SMOOTHING * end(context)));
-        let of_kinks = if unit > self.horizon { 0.0 } else { HARMONICS * TAU / unit.to_f64() };
-        Ok(move |time: f64| (decay * stages / (PI * time)).min((2.0 * decay / (variance * time)).sqrt()).max(of_kinks))
+        self.singularities.contexts().map(delay).collect()
     }
 
     /// The columns at each point of a line, with at most so much work in the elimination of each.
@@ -326,14 +205,14 @@ impl<'a> Precise<'a> {
     /// `runs` counts this one and those that must follow it.
     fn run(&self, bits: usize, unit: Option<&Rational>, shifts: &[u64], runs: f64) -> Result<Vec<Vec<Inverse>>> {
         let (delays, count) = (self.delays(bits)?, self.heading.columns.count());
-        let frequency = self.frequency(bits as f64 * LN_2, unit.is_some())?;
+        let frequency = self.singularities.frequency(bits as f64 * LN_2, unit.is_some())?;
         let inversion = Inversion {
             times: &self.request.scenario.times,
             shifts,
             unit: unit.unwrap_or(&Rational::ONE),
             bits,
-            growth: self.growth(&delays, unit.is_some()),
-            fastest: 1.0 / self.engine.shortest_time(),
+            growth: self.singularities.growth(&delays, unit.is_some()),
+            fastest: 1.0 / self.singularities.shortest_time,
             frequency: &frequency,
         };
         let of_context = |(delay, (context, _)): (&DelayTransform<'_>, (&Context, _))| {
@@ -352,8 +231,9 @@ impl<'a> Precise<'a> {
             passages as f64 + delay.onsets.iter().map(of_onset).sum::<f64>()
         };
         let of_chain = self.expansion().len() * shifts.len() * (8 + count);
-        let each = delays.iter().zip(self.contexts()).map(of_context).sum::<f64>() + of_chain as f64;
-        let ([points, terms], width) = (inversion.cost(), bits as f64 + inversion.growth * self.horizon.to_f64());
+        let each = delays.iter().zip(self.singularities.contexts()).map(of_context).sum::<f64>() + of_chain as f64;
+        let ([points, terms], width) =
+            (inversion.cost(), bits as f64 + inversion.growth * self.singularities.horizon.to_f64());
         let (cost, work) =
             ((points * each + 2.0 * terms * count as f64) * (width / 100.0).max(1.0).powf(1.2), self.work.get());
         (cost * runs.powf(1.3) <= work).then_some(()).ok_or_else(too_costly)?;

@@ -22,6 +22,7 @@ const FIRST_RUNS_FOR_PRECISION: u64 = 4096;
 /// An interval that is this many times wider for what the runs may have missed is worth a warning.
 const EXPOSURE: f64 = 10.0;
 const TOO_BIASED: &str = "the bias of its window keeps the interval of a rate wider than --precision; the rate changes abruptly near one of the times";
+const TOO_EARLY: &str = "one of the times is so short beside the window in which firings are counted that a rate may be far from its interval then";
 
 struct Plan<'a> {
     /// Ascending, each exactly and rounded.
@@ -47,6 +48,12 @@ struct Reading {
 /// Whether a reward is the rate of a transition that is not exponential.
 fn is_counted(net: &Net, reward: &Reward) -> bool {
     reward.transition.is_some_and(|transition| net.rules[transition].delay.family != "exp")
+}
+
+fn has_rough_onset(net: &Net, reward: &Reward) -> bool {
+    reward
+        .transition
+        .is_some_and(|transition| ["lognormal", "weibull", "gamma"].contains(&net.rules[transition].delay.family))
 }
 
 pub(in crate::analysis) fn transient(request: &Request<'_>) -> Result<Transient> {
@@ -110,6 +117,7 @@ pub(in crate::analysis) fn transient(request: &Request<'_>) -> Result<Transient>
             seldom.filter(|_| is_exposed),
             doubts::heavy_runs(net, &dominated),
             is_too_biased.then(|| TOO_BIASED.to_owned()),
+            plan.times.iter().any(|(_, time)| plan.window.is_too_early(*time)).then(|| TOO_EARLY.to_owned()),
         ];
         let in_order = || scenario.times.iter().map(|time| &results[times.partition_point(|other| *other < time)]);
         let series = simulator.markings.iter().enumerate().map(|(index, tokens)| {
@@ -167,7 +175,14 @@ impl Plan<'_> {
         let widening = |column: usize| over_range(column).filter(|_| has_seldom).unwrap_or(0.0).max(unseen(column));
         let widenings: Vec<f64> = (0..rewards).map(widening).collect();
         let with_bias = |(column, unseen): (usize, &f64)| {
-            if has_window(column) { unseen.hypot(self.window.bias(sample, column, time, runs)) } else { *unseen }
+            // A density that begins with a power or a logarithm of the time has features on every scale near 0.
+            let is_early = time < length && has_rough_onset(net, &net.rewards[column]);
+            let least = if is_early { sample.column(column).0.abs() * (1.0 - time / length) } else { 0.0 };
+            if has_window(column) {
+                unseen.hypot(self.window.bias(sample, column, time, runs).max(least))
+            } else {
+                *unseen
+            }
         };
         let biased: Vec<f64> = widenings.iter().enumerate().map(with_bias).collect();
         let estimate = |widenings: &[f64]| sample.measures(net, self.is_cumulative.then_some(time), widenings);

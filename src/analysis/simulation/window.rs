@@ -36,6 +36,11 @@ impl Window {
         self.columns + if self.length > 0.0 { PROBES.len() * self.rewards } else { 0 }
     }
 
+    /// Whether even the shortest probe is longer than all that has happened by a time.
+    pub(super) fn is_too_early(&self, time: f64) -> bool {
+        time > 0.0 && time < PROBES[PROBES.len() - 1].0 * self.length
+    }
+
     /// The column of each probe, its length, and its standard errors. None can look back beyond time 0.
     fn probes(&self, reward: usize, time: f64) -> impl Iterator<Item = (usize, f64, f64)> {
         let probes = (self.columns + PROBES.len() * reward..).zip(PROBES);
