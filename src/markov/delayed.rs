@@ -49,6 +49,8 @@ impl Delayed {
 }
 
 impl Scalar for Delayed {
+    const IS_FIELD: bool = false;
+
     fn zero() -> Self {
         Complex::zero().into()
     }
@@ -74,12 +76,17 @@ impl Scalar for Delayed {
         Self::collected(terms, last)
     }
 
-    /// By long division. The divisor must have a term without delay.
+    /// By long division. The divisor must have a term without delay. Its other terms may be mere rounding, whose powers
+    /// would go on to the last shift, so terms far below the precision end the division.
     fn over(&self, other: &Self) -> Self {
         let (last, mut terms) = (self.last.min(other.last), SmallVec::new());
         let Some(((0, leading), rest)) = other.terms.split_first() else { return Self::zero() };
         let mut remainder: BTreeMap<u64, Complex> = self.terms.iter().cloned().collect();
+        let negligible = self.log2() - 2.0 * leading.re.precision() as f64;
         while let Some((shift, value)) = remainder.pop_first() {
+            if shift > 0 && !rest.is_empty() && value.log2() < negligible {
+                continue;
+            }
             let quotient = value.over(leading);
             for (more, factor) in rest.iter().take_while(|term| shift + term.0 <= last) {
                 let entry = remainder.entry(shift + more).or_insert_with(Complex::zero);

@@ -33,15 +33,16 @@ impl Budget {
 
 /// A positive `x` with `x[j] * sum(row j) = sum(x[i] * rows[i][j])`, or `None` if the budget runs out.
 ///
-/// States leave in the order that makes the fewest new entries (Markowitz).
-pub(super) fn stationary<S: Scalar>(rows: Vec<Row<S>>, budget: &mut Budget) -> Option<Vec<S>> {
+/// States leave in the order that makes the fewest new entries (Markowitz). If one is to be the `last`, each divisor is
+/// at least the probability of reaching that one.
+pub(super) fn stationary<S: Scalar>(rows: Vec<Row<S>>, last: Option<usize>, budget: &mut Budget) -> Option<Vec<S>> {
     let mut chain = Shrinking::new(rows);
     let count = chain.rows.len();
     let mut queue: BinaryHeap<_> = (0..count).map(|state| (Reverse(chain.cost(state)), state)).collect();
     let mut eliminated: Vec<(usize, Row<S>)> = Vec::with_capacity(count);
     while eliminated.len() + 1 < count {
         let (Reverse(cost), state) = queue.pop()?;
-        if chain.is_gone[state] || cost != chain.cost(state) {
+        if chain.is_gone[state] || last == Some(state) || cost != chain.cost(state) {
             continue;
         }
         // This is the cheapest state, and even a dense rest costs a third of its price for each of its states.

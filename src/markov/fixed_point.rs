@@ -6,7 +6,7 @@
 //! is 0.
 
 use super::krylov::{Cost, Krylov, Patience, defect};
-use super::vectors::{distance, norm};
+use super::vectors::{distance, magnitude, norm};
 
 /// The factor by which each round cuts the residual of the random vector.
 const TEST_ROUND: f64 = 1.0 / 10.0;
@@ -37,25 +37,24 @@ pub(super) struct FixedPoint<'a> {
 }
 
 impl FixedPoint<'_> {
-    /// The greatest sum of errors that belongs to a residual of Euclidean length 1. `None` if `random`, whose limit is
+    /// The greatest sum of errors that belongs to a residual whose absolute values add up to 1. `None` if `random`, whose limit is
     /// 0, does not vanish, or shows that rounding alone would leave more than the tolerance.
     ///
     /// Every mode has its part in a random vector, and the vector vanishes only once the slowest is gone. A Krylov
     /// method removes a mode only when that mode makes up much of the residual. At that moment the ratio of error to
     /// residual is the mode's own, and the end of some round lies within the factor of one round of it.
     pub(super) fn condition(&self, random: Vec<f64>) -> Option<f64> {
-        let least_floor = NOISE / (random.len() as f64).sqrt();
         let tolerance =
             if self.patience == Patience::Little { self.tolerance.min(ILL_CONDITIONED) } else { self.tolerance };
         let (mut krylov, mut condition) = (Krylov::new(self.step, self.cost, random), 0.0f64);
         for _ in 0..MAX_ROUNDS {
-            let (error, residual) = (krylov.best.iter().map(|value| value.abs()).sum::<f64>(), krylov.residual());
+            let (error, residual) = (magnitude(&krylov.best), krylov.residual());
             if error <= VANISHED {
                 return Some(condition.max(1.0));
             }
-            condition = condition.max(SAFETY * error / residual / TEST_ROUND);
+            condition = condition.max(SAFETY * error / krylov.residual_sum() / TEST_ROUND);
             let floor = NOISE * norm(&krylov.best);
-            let is_hopeless = condition * least_floor > tolerance || residual <= 64.0 * floor;
+            let is_hopeless = condition * NOISE > tolerance || residual <= 64.0 * floor;
             if is_hopeless
                 || krylov.steps > SLOW_ROUNDS * self.patience.steps()
                 || !krylov.reach(residual * TEST_ROUND, floor, self.patience)
@@ -72,33 +71,34 @@ impl FixedPoint<'_> {
         let (mut krylov, mut factor) = (Krylov::new(self.step, self.cost, start), None::<f64>);
         let mut restarts = 0;
         for round in 0..MAX_ROUNDS {
-            let (before, floor) = (krylov.residual(), NOISE * norm(&krylov.best));
-            // The first rounds only find where the mass lies. The last goes only as far as it must.
-            let enough = factor.map_or(0.0, |factor| self.aim / (2.0 * factor));
-            if factor.is_some_and(|factor| factor * floor > self.tolerance) {
+            if factor.is_some_and(|factor| factor * NOISE > self.tolerance) {
                 return None;
             }
+            // The methods watch the Euclidean length of the residual, and the error goes by its sum.
+            let (length, sum, floor) =
+                (krylov.residual(), krylov.residual_sum().max(NOISE), NOISE * norm(&krylov.best));
+            // The first rounds only find where the mass lies. The last goes only as far as it must.
+            let enough = factor.map_or(0.0, |factor| self.aim / (2.0 * factor) * length / sum);
             let earlier = krylov.best.clone();
-            if !krylov.reach((before * ROUND).max(enough).max(floor), floor, self.patience) {
+            if !krylov.reach((length * ROUND).max(enough).max(floor), floor, self.patience) {
                 return None;
             }
             // A round cannot change more than the error before it, so this is a second opinion on the condition.
-            let seen = distance(&krylov.best, &earlier) / before.max(floor);
+            let seen = distance(&krylov.best, &earlier) / sum;
             drop(earlier);
             if round == 1 {
                 factor = Some(condition(&krylov.best));
             }
             factor = factor.map(|factor| factor.max(seen));
-            if factor.is_some() && krylov.residual() <= enough.max(64.0 * floor) {
+            if let Some(known) = factor.filter(|_| krylov.residual() <= enough.max(64.0 * floor)) {
                 // The recurrences can drift from the true residual.
-                let residual = norm(&defect(self.step, &krylov.best)).max(floor);
-                let error = factor?.max(condition(&krylov.best)) * residual;
+                factor = Some(known.max(condition(&krylov.best)));
+                let error = factor? * magnitude(&defect(self.step, &krylov.best)).max(NOISE);
                 if error <= self.tolerance {
                     return Some((krylov.best, error));
                 }
                 restarts += 1;
                 (restarts <= 3).then_some(())?;
-                factor = Some(error / residual);
                 krylov.restart();
             }
         }

@@ -3,7 +3,7 @@
 //! Corrections lie in the range of `I - P`, so the mass that ends in each closed class is kept.
 
 use super::gmres::Gmres;
-use super::vectors::{combine, copy, dots, norm};
+use super::vectors::{combine, copy, dots, magnitude, norm};
 
 /// The memory for the basis of GMRES, in numbers.
 const BASIS_ROOM: usize = 45_000_000;
@@ -85,6 +85,14 @@ impl<'a> Krylov<'a> {
         match &self.solver {
             Solver::Gmres(gmres) => gmres.residual(),
             Solver::Stabilized(stabilized) => stabilized.length,
+        }
+    }
+
+    /// The sum of the absolute values of the residual of [`Krylov::best`].
+    pub(super) fn residual_sum(&self) -> f64 {
+        match &self.solver {
+            Solver::Gmres(_) => magnitude(&defect(self.step, &self.best)),
+            Solver::Stabilized(stabilized) => magnitude(&stabilized.residual),
         }
     }
 

@@ -32,7 +32,7 @@ pub(crate) fn visit_rates<S: Scalar>(
 /// The stationary vector of a closed class, up to a factor.
 fn visits_in<S: Scalar>(rows: &[Row<S>], class: &[usize], budget: &mut Budget) -> Option<Vec<S>> {
     let local = |(target, value): &(usize, S)| (class.partition_point(|state| state < target), value.clone());
-    stationary(class.iter().map(|state| rows[*state].iter().map(local).collect()).collect(), budget)
+    stationary(class.iter().map(|state| rows[*state].iter().map(local).collect()).collect(), None, budget)
 }
 
 /// For each recurrent state, the number of its closed class and its stationary probability within that.
@@ -102,7 +102,7 @@ pub(crate) fn expected_visits<S: Scalar>(mut rows: Vec<Row<S>>, start: Row<S>, b
     let source = rows.len();
     rows.iter_mut().filter(|row| row.is_empty()).for_each(|row| row.push((source, S::one())));
     rows.push(start);
-    let mut visits = stationary(rows, budget)?;
+    let mut visits = stationary(rows, (!S::IS_FIELD).then_some(source), budget)?;
     let starts = visits.pop()?;
     visits.iter().map(|count| budget.spend(count, &starts).map(|()| count.over(&starts))).collect()
 }

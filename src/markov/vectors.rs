@@ -51,6 +51,11 @@ pub(crate) fn norm(vector: &[f64]) -> f64 {
     dots(vector, &[vector])[0].sqrt()
 }
 
+/// The sum of the absolute values.
+pub(super) fn magnitude(vector: &[f64]) -> f64 {
+    vector.iter().map(|value| value.abs()).sum()
+}
+
 /// `vector = scale * vector + sum(factors[k] * others[k])`.
 pub(crate) fn combine<V: AsRef<[f64]> + Sync>(vector: &mut [f64], scale: f64, factors: &[f64], others: &[V]) {
     let terms: Vec<(f64, &[f64])> = factors.iter().copied().zip(others.iter().map(AsRef::as_ref)).collect();

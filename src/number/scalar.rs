@@ -7,6 +7,9 @@ use super::{Exact, IntegerExt, Interval, Rational};
 
 /// A field, or an approximation of one.
 pub(crate) trait Scalar: Clone + Send + Sync {
+    /// Whether every number but 0 can divide. A power series can only if it has a constant term.
+    const IS_FIELD: bool = true;
+
     fn zero() -> Self;
     fn one() -> Self;
     fn is_zero(&self) -> bool;
@@ -79,6 +82,10 @@ pub(crate) struct Rounded {
 }
 
 impl Rounded {
+    pub(crate) fn precision(&self) -> usize {
+        self.precision
+    }
+
     /// The interval around this number that allows for a relative error of `roundings` operations.
     pub(crate) fn enclose(&self, roundings: u128, precision: usize) -> Interval {
         let relative = Float::new(roundings.into(), 2).shifted(-(precision as i64));

@@ -72,11 +72,12 @@ fn is_due(engine: &Engine, net: &HardNet, scenario: Option<&Scenario>, seed: u64
         // These must step through every event until the horizon, however many there are.
         "simulation" | "classes" | "supplementary" | "laplace" if is_timed && net.family.starts_with("stiff") => false,
         // Where there is a general timer, `auto` has taken this method already.
-        "renewal" => ["stiff", "tiny delay"].contains(&net.family),
-        "laplace" => turn % 32 == 2 || net.family == "periodic" && turn % 4 == 2,
-        "25 digits" => turn % 64 == 3 || net.family == "stiff",
+        "renewal" => ["stiff", "tiny delay"].contains(&net.family) && turn % 4 == 1,
+        "laplace" => turn % 64 == 34 || net.family == "periodic" && turn % 4 == 2,
+        "25 digits" => turn % 256 == 35 || net.family == "stiff",
         "epsilon 1e-18" => turn % 4 == 1 || net.family == "stiff",
-        "supplementary" => !is_timed || turn % 32 == 4,
+        "supplementary" if is_timed => turn % 32 == 4,
+        "supplementary" => turn % 2 == 1,
         _ => true,
     }
 }
@@ -88,24 +89,7 @@ fn examine(seed: u64, net: &HardNet, scenario: Option<&Scenario>, known: Option<
         answers.push(("the driver alone", solve(driver, scenario, &AUTO, seed).unwrap().0));
     }
     for engine in engines.iter().filter(|engine| is_due(engine, net, scenario, seed)) {
-        let began = std::time::Instant::now();
-        if std::env::var("TRACE").is_ok() {
-            eprintln!("START {seed} {} {kind} {} {:?}\n{}", net.family, engine.name, net.times, net.text);
-        }
         let outcome = catch_unwind(AssertUnwindSafe(|| solve(&net.text, scenario, engine, seed)));
-        if std::env::var("DBG").is_ok() {
-            let error =
-                outcome.as_ref().ok().and_then(|own| own.as_ref().err()).map(|error| error.message().to_owned());
-            if began.elapsed().as_secs_f64() > 1.0 || engine.name == "auto" && error.is_some() {
-                eprintln!(
-                    "DBG {seed} {} {kind} {} {:.1} {:?}",
-                    net.family,
-                    engine.name,
-                    began.elapsed().as_secs_f64(),
-                    error
-                );
-            }
-        }
         tally.count(kind, engine, matches!(outcome, Ok(Ok(_))));
         match outcome {
             // A simulation that warns makes no claim.

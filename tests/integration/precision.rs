@@ -104,3 +104,11 @@ fn digits_that_are_out_of_reach_are_noted_and_an_epsilon_is_refused() {
     assert!(noted.notes().any(|note| note.contains("only the digits of double precision")));
     assert!(queue.transient(&scenario, &Options::new().epsilon(1e-30).max_terms(100)).is_err());
 }
+
+/// The boot is uniform on a stretch in which the failure is linear in time, so only its mean counts.
+#[test]
+fn a_tiny_delay_may_come_before_a_long_one() {
+    let model = "place off = 1, up, down transition boot: off -> up ~ uniform(0, 2e-9)
+        transition wait: up -> down ~ det(1e6) transition fail: down -> ~ uniform(0, 1e6) measure m = P(down)";
+    assert_at(model, &times("1.5e6"), &(q("1/2") + q("1e-15")));
+}
