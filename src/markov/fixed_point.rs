@@ -8,8 +8,9 @@
 use super::krylov::{Cost, Krylov, Patience, defect};
 use super::vectors::{distance, magnitude, norm};
 
-/// The factor by which each round cuts the residual of the random vector.
-const TEST_ROUND: f64 = 1.0 / 10.0;
+/// The factor by which each round cuts the residual of the random vector. The condition number is known only within
+/// that factor, so the rounds become short once it is large enough to matter.
+const TEST_ROUNDS: [f64; 2] = [1.0 / 10.0, 2.0 / 3.0];
 /// The residual of BiCGStab is erratic, and need not come all the way down to that of a slow mode before it removes it.
 const SAFETY: f64 = 8.0;
 /// The random vector has converged when the sum of its absolute values is below this. Each entry began above 1, so
@@ -47,17 +48,19 @@ impl FixedPoint<'_> {
         let tolerance =
             if self.patience == Patience::Little { self.tolerance.min(ILL_CONDITIONED) } else { self.tolerance };
         let (mut krylov, mut condition) = (Krylov::new(self.step, self.cost, random), 0.0f64);
-        for _ in 0..MAX_ROUNDS {
+        for _ in 0..SLOW_ROUNDS * self.patience.steps() {
             let (error, residual) = (magnitude(&krylov.best), krylov.residual());
             if error <= VANISHED {
                 return Some(condition.max(1.0));
             }
-            condition = condition.max(SAFETY * error / krylov.residual_sum() / TEST_ROUND);
+            let ratio = SAFETY * error / krylov.residual_sum();
+            let round = TEST_ROUNDS[usize::from(ratio * NOISE > ILL_CONDITIONED / 200.0)];
+            condition = condition.max(ratio / round);
             let floor = NOISE * norm(&krylov.best);
             let is_hopeless = condition * NOISE > tolerance || residual <= 64.0 * floor;
             if is_hopeless
                 || krylov.steps > SLOW_ROUNDS * self.patience.steps()
-                || !krylov.reach(residual * TEST_ROUND, floor, self.patience)
+                || !krylov.reach(residual * round, floor, self.patience)
             {
                 return None;
             }
@@ -94,7 +97,7 @@ impl FixedPoint<'_> {
                 // The recurrences can drift from the true residual.
                 factor = Some(known.max(condition(&krylov.best)));
                 let error = factor? * magnitude(&defect(self.step, &krylov.best)).max(NOISE);
-                if error <= self.tolerance {
+                if error <= if restarts == 0 { self.aim } else { self.tolerance } {
                     return Some((krylov.best, error));
                 }
                 restarts += 1;

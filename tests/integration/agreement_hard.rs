@@ -21,28 +21,28 @@ fn numeric(options: Options) -> Options {
     options.arithmetic(Arithmetic::Numeric)
 }
 
-const AUTO: Engine = engine("auto", Method::Auto, 0, |options| options.max_terms(2_000_000));
-const LOOSE: Engine = engine("loose", Method::Auto, 0, |options| numeric(options).epsilon(1e-5));
-const SIMULATION: Engine = engine("simulation", Method::Simulation, 0, |options| options.firings(40_000));
+const AUTO: Engine = engine("auto", Method::Auto, 90, |options| options.max_terms(2_000_000));
+const LOOSE: Engine = engine("loose", Method::Auto, 95, |options| numeric(options).epsilon(1e-5));
+const SIMULATION: Engine = engine("simulation", Method::Simulation, 90, |options| options.firings(40_000));
 
 const STEADY: &[Engine] = &[
     AUTO,
     LOOSE,
-    engine("classes", Method::Classes, 0, |options| options.epsilon(1e-6).max_states(400).max_terms(20_000)),
-    engine("supplementary", Method::Supplementary, 0, numeric),
-    engine("25 digits", Method::Renewal, 0, |options| numeric(options).digits(25)),
-    engine("pdpn e3", Method::Pdpn, 0, |options| options.embedding(Embedding::E3).max_states(2_000)),
+    engine("classes", Method::Classes, 50, |options| options.epsilon(1e-6).max_states(400).max_terms(20_000)),
+    engine("supplementary", Method::Supplementary, 95, numeric),
+    engine("25 digits", Method::Renewal, 95, |options| numeric(options).digits(25)),
+    engine("pdpn e3", Method::Pdpn, 38, |options| options.embedding(Embedding::E3).max_states(2_000)),
     SIMULATION,
 ];
 
 const TRANSIENT: &[Engine] = &[
     AUTO,
     LOOSE,
-    engine("classes", Method::Classes, 0, |options| options.epsilon(1e-7).max_terms(5_000)),
-    engine("renewal", Method::Renewal, 0, |options| options.max_states(1_000)),
-    engine("supplementary", Method::Supplementary, 0, |options| options.epsilon(1e-4)),
-    engine("laplace", Method::Laplace, 0, |options| options.epsilon(1e-4)),
-    engine("epsilon 1e-18", Method::Auto, 0, |options| options.epsilon(1e-18).max_terms(50_000)),
+    engine("classes", Method::Classes, 35, |options| options.epsilon(1e-7).max_terms(5_000)),
+    engine("renewal", Method::Renewal, 85, |options| options.max_states(1_000)),
+    engine("supplementary", Method::Supplementary, 25, |options| options.epsilon(1e-4)),
+    engine("laplace", Method::Laplace, 50, |options| options.epsilon(1e-4)),
+    engine("epsilon 1e-18", Method::Auto, 70, |options| options.epsilon(1e-18).max_terms(50_000)),
     SIMULATION,
 ];
 

@@ -23,6 +23,10 @@ const CACHED_BASIS: usize = 20_000;
 const MANY_TERMS: usize = 200;
 /// The relative error of a sum over the states, which is taken in parts of some thousand terms.
 const SUMMATION: f64 = 2e-14;
+/// Beyond this many states, aggregation takes gigabytes. If rounding then keeps the Krylov iteration from the default
+/// epsilon, an error of a few times that is given instead, with a note.
+const HUGE: usize = 300_000;
+const LENIENCE: f64 = 10.0;
 
 /// Where the series of a cycle end.
 #[derive(Clone, Copy)]
@@ -201,10 +205,11 @@ impl Regenerative {
         let (chain, partition) = rayon::join(|| embedded(Depth::OF_KRYLOV), || expansion.partition());
         let start = |edge: &Edge| (edge.target as usize, expansion.weights[edge.label as usize]);
         let steps = AtomicUsize::new(0);
+        let is_lenient = expansion.len() > HUGE && !options.is_epsilon_chosen;
         let problem = Problem {
             partition: &partition,
             initial: &expansion.initial.iter().map(start).collect(),
-            tolerance: options.epsilon,
+            tolerance: options.epsilon * if is_lenient { LENIENCE } else { 1.0 },
             aim: options.epsilon,
             progress: &|| options.report("iterations", steps.fetch_add(1, Ordering::Relaxed) + 1),
         };
@@ -228,7 +233,9 @@ impl Regenerative {
             )
             .with_help("raise --epsilon")
         })?;
-        self.steady_from_estimate(long_run, format!("the result comes from {} {how}", steps.into_inner()), options)
+        let shortfall = if long_run.error > options.epsilon { ", which rounding kept above --epsilon" } else { "" };
+        let how = format!("the result comes from {} {how}{shortfall}", steps.into_inner());
+        self.steady_from_estimate(long_run, how, options)
     }
 
     /// An error `e` in the probability of any set of states moves a mean by at most `e` times the range of its reward.

@@ -98,6 +98,9 @@ impl<S> Numeric<S> {
     }
 }
 
+/// For each recurrent state, its closed class and its stationary probability within that.
+type Limits<S> = Vec<Option<(usize, S)>>;
+
 /// A subordinated chain, watched at a uniform rate.
 struct Uniformized<'a, S> {
     law: &'a Law,
@@ -106,7 +109,7 @@ struct Uniformized<'a, S> {
     steps: Vec<Row<S>>,
     leaks: Vec<S>,
     /// The result of [`class_distributions`], once it is needed.
-    limits: OnceLock<Option<Vec<Option<(usize, S)>>>>,
+    limits: OnceLock<Option<Limits<S>>>,
 }
 
 impl<S: Approximate> Uniformized<'_, S> {

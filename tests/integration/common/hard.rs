@@ -6,6 +6,7 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 type Rng = Xoshiro256PlusPlus;
+type Function = Box<dyn Fn(f64) -> f64>;
 
 #[derive(Default)]
 pub(crate) struct HardNet {
@@ -148,7 +149,7 @@ fn driven(rng: &mut Rng) -> HardNet {
 fn rare_exits(rng: &mut Rng) -> HardNet {
     let (rate, shape) = (f64::from(pick(rng, &[20, 50, 200, 1000, 5000])), f64::from(rng.random_range(3..120)) + 0.5);
     let other = rate + f64::from(pick(rng, &[1, 2, 5]));
-    let (delay, log_transform): (String, Option<Box<dyn Fn(f64) -> f64>>) = match rng.random_range(0..6) {
+    let (delay, log_transform): (String, Option<Function>) = match rng.random_range(0..6) {
         0 => ("det(1)".to_owned(), Some(Box::new(|k| -k))),
         1 => ("uniform(1, 2)".to_owned(), Some(Box::new(|k: f64| -k - k.ln() + (-(-k).exp()).ln_1p()))),
         2 => (format!("gamma({shape}, 1)"), Some(Box::new(move |k: f64| -shape * k.ln_1p()))),
