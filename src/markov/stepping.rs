@@ -98,6 +98,10 @@ fn occupancy(chain: &impl Chain, partition: &Partition, flows: &[f64]) -> Occupa
     for (class, (flow, time)) in partition.component.iter().zip(flows.iter().zip(&occupancy[0])) {
         sums[*class as usize] = [sums[*class as usize][0] + flow, sums[*class as usize][1] + time];
     }
+    // Near the level of rounding the iterate drifts along itself, which changes no ratio. A lone class has the mass 1.
+    if partition.closed_count() == 1 {
+        sums.iter_mut().for_each(|[flow, _]| *flow = 1.0);
+    }
     let scale = |(is_closed, [flow, time]): (&bool, [f64; 2])| if *is_closed && time > 0.0 { flow / time } else { 0.0 };
     let scales: Vec<f64> = partition.is_closed.iter().zip(sums).map(scale).collect();
     for values in &mut occupancy {
