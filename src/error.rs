@@ -28,6 +28,44 @@ pub enum ErrorKind {
     Limit,
     /// A numeric method did not reach the accuracy asked for.
     NotConverged,
+    /// The time or the memory that the caller allowed has run out, or the caller has cancelled the work.
+    Interrupted,
+}
+
+/// What keeps a method from serving a net. The message of the error has the particulars.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Refusal {
+    /// The method does not give this kind of result, whatever the net.
+    Query,
+    /// The method cannot treat one of the delays.
+    Delay,
+    /// More general timers have memory at once than the method allows.
+    ConcurrentTimers,
+    /// A timer pauses, or changes its pace while it runs, and the method cannot follow that.
+    InterruptedTimer,
+    /// Discrete timers can be out of step with each other.
+    Asynchronous,
+    /// Any number of firings may lie between two regenerations.
+    UnboundedMemory,
+    /// The net may never regenerate again.
+    NoRegeneration,
+    /// A closed form or a formula was asked for, and the method finds none.
+    NoClosedForm,
+    /// What was asked for does not exist, such as the time left on a transition that is never enabled.
+    Undefined,
+    /// Another tool's file format cannot express the model.
+    Inexpressible,
+    /// A place can gain tokens for ever.
+    UnboundedPlace,
+    /// There are more states than [`Options::max_states`](crate::Options::max_states) allows.
+    TooManyStates,
+    /// The method applies in principle, but is not likely to finish.
+    TooCostly,
+    /// The range or the precision of floating point does not suffice.
+    Rounding,
+    /// [`Net::check`](crate::Net::check) stopped before it could tell. The method may apply all the same.
+    Undecided,
 }
 
 /// An error of this crate. It displays as a message, with the line of the model that caused it where there is one.
@@ -44,6 +82,7 @@ pub struct Error(Box<Details>);
 #[derive(Clone)]
 struct Details {
     kind: ErrorKind,
+    refusal: Option<Refusal>,
     message: String,
     span: Span,
     help: Option<String>,
@@ -51,15 +90,27 @@ struct Details {
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self(Box::new(Details { kind, message: message.into(), span: Span::default(), help: None }))
+        Self(Box::new(Details { kind, refusal: None, message: message.into(), span: Span::default(), help: None }))
     }
 
     pub(crate) fn invalid(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Invalid, message)
     }
 
-    pub(crate) fn not_applicable(message: impl Into<String>) -> Self {
-        Self::new(ErrorKind::NotApplicable, message)
+    pub(crate) fn not_applicable(refusal: Refusal, message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::NotApplicable, message).because(refusal)
+    }
+
+    /// Gives the reason for which a method refuses.
+    pub(crate) fn because(mut self, refusal: Refusal) -> Self {
+        self.0.refusal = Some(refusal);
+        self
+    }
+
+    /// Adds to the advice that the error already has.
+    pub(crate) fn with_more_help(self, more: impl fmt::Display) -> Self {
+        let help = self.help().map_or_else(|| more.to_string(), |help| format!("{help}\n{more}"));
+        self.with_help(help)
     }
 
     pub(crate) fn limit(message: impl Into<String>) -> Self {
@@ -76,6 +127,11 @@ impl Error {
 
     pub(crate) fn with_help(mut self, help: impl Into<String>) -> Self {
         self.0.help = Some(help.into());
+        self
+    }
+
+    pub(crate) fn with_message(mut self, message: impl Into<String>) -> Self {
+        self.0.message = message.into();
         self
     }
 
@@ -120,6 +176,12 @@ impl Error {
     /// What kind of failure this is.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind
+    }
+
+    /// Why a method does not serve the net. Every error of the kind [`ErrorKind::NotApplicable`] has a reason, and so
+    /// do some of the kinds [`ErrorKind::Limit`] and [`ErrorKind::NotConverged`].
+    pub fn refusal(&self) -> Option<Refusal> {
+        self.0.refusal
     }
 
     /// The message alone, without the source line and the advice.

@@ -25,28 +25,34 @@
 // Some accessors serve only the command line.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
-mod analysis;
+mod budget;
 #[cfg(feature = "cli")]
 mod cli;
+mod engines;
 mod error;
 mod formats;
 mod markov;
 mod net;
 mod number;
+mod query;
 #[cfg(feature = "cli")]
 mod report;
+mod solution;
+mod statespace;
 pub mod symbolic;
 
-pub use analysis::{
-    Arithmetic, Check, Class, ClassGraph, ClassTrees, ClosedForm, Effort, Embedding, Equilibrium, GlobalKernel,
-    GraphClass, KernelPiece, Kernels, Marginal, Matrix, MatrixState, Method, Options, Process, Regeneration, Scenario,
-    Statistics, SteadyState, SymbolicKernels, SymbolicSteady, Synchrony, Transform, Transient,
-};
+pub use budget::Cancellation;
 /// The entry point of the binary. It is no part of the library's interface.
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main as __main;
-pub use error::{Error, ErrorKind, Result};
+pub use engines::classes::{Class, ClassGraph, ClassTrees, Equilibrium, GraphClass};
+pub use error::{Error, ErrorKind, Refusal, Result};
 pub use formats::{Dialect, Export, ModelFormat, ReadOptions};
 pub use net::{Delay, Expr, Marking, MatrixModel, Model, Net, Policy, Semantics, Transition};
 pub use number::{Accuracy, Exact, Quantity, Rational};
+pub use solution::{
+    Arithmetic, Check, ClosedForm, Effort, Embedding, GlobalKernel, KernelPiece, Kernels, Marginal, Matrix,
+    MatrixState, Method, Options, Process, Regeneration, Scenario, Statistics, SteadyState, SymbolicKernels,
+    SymbolicSteady, Synchrony, Transform, Transient,
+};

@@ -1,7 +1,6 @@
 //! What each command computes.
 
 use super::arguments::Analysis;
-use crate::analysis::simulate_steady;
 use crate::report::{
     EquilibriumReport, FormulaReport, KernelFormulas, KernelsReport, Report, SteadyReport, Style, TransientReport,
     TreesReport,
@@ -95,7 +94,7 @@ pub(super) fn solve(analysis: &Analysis, net: &Net, mut options: Options) -> Res
             }
             let mut scenario = timing.scenario()?;
             scenario.marking_limit = if input.markings { usize::MAX } else { FEW_MARKINGS };
-            let steady = simulate_steady(net, &scenario, &options)?;
+            let steady = net.steady_under(&scenario, &options)?;
             Box::new(SteadyReport { shows_markings: steady.statistics().markings() > 0, steady, classes: None })
         }
         Analysis::Simulate { input, timing, .. } | Analysis::Transient { input, timing, .. } => {

@@ -4,6 +4,7 @@ mod arguments;
 mod commands;
 mod convert;
 mod example;
+mod flags;
 mod help;
 mod limits;
 mod output;
@@ -44,7 +45,7 @@ fn end(outcome: Result<i32>) {
     // The outcome stands, even if a limit is met in this very moment.
     let _quiet = limits::writing();
     std::process::exit(outcome.unwrap_or_else(|error| {
-        _ = writeln!(io::stderr(), "error: {error}");
+        _ = writeln!(io::stderr(), "error: {}", flags::reworded(&error.to_string()));
         if matches!(error.kind(), ErrorKind::Invalid | ErrorKind::Io) { 2 } else { 3 }
     }))
 }
@@ -87,7 +88,7 @@ fn run(Arguments { command, shared }: &Arguments) -> Result<i32> {
     drop(progress);
     report.notes().iter().for_each(|text| note(text));
     warnings.iter().for_each(|text| warn(text));
-    output::print(&text)?;
+    output::print(&flags::reworded(&text))?;
     if let Some((path, plot)) = command.plot().and_then(|path| Some((path, report.plot()?))) {
         output::write_file(path, &plot.to_svg()?)?;
     }

@@ -6,11 +6,11 @@ use std::path::Path;
 use crate::{Error, ErrorKind, Result};
 
 pub(super) fn note(text: &str) {
-    _ = writeln!(io::stderr(), "note: {text}");
+    _ = writeln!(io::stderr(), "note: {}", super::flags::reworded(text));
 }
 
 pub(super) fn warn(text: &str) {
-    _ = writeln!(io::stderr(), "warning: {text}");
+    _ = writeln!(io::stderr(), "warning: {}", super::flags::reworded(text));
 }
 
 /// A reader that has seen enough is no failure.

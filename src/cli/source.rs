@@ -66,7 +66,6 @@ impl Source {
 
     /// The files, and their model as it is written.
     pub(super) fn read(&self) -> Result<(Files, Model)> {
-        crate::net::MAX_DIGITS.store(self.max_digits, std::sync::atomic::Ordering::Relaxed);
         let files = Files::read(&self.model, &self.options())?;
         let model = files.model(&self.options())?;
         Ok((files, model))

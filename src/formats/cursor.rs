@@ -127,7 +127,7 @@ impl Cursor {
     pub(super) fn require_depth(&self, depth: usize) -> Result<()> {
         let error = || {
             Error::limit(format!("this is nested more than {} levels deep", self.max_depth))
-                .with_help("simplify it, or raise --max-nesting")
+                .with_help("simplify it, or raise `ReadOptions::max_nesting`")
         };
         if depth <= self.max_depth { Ok(()) } else { Err(error().at(&self.span())) }
     }

@@ -112,7 +112,7 @@ fn stray(character: char) -> Error {
         '&' => error.with_help("write `and` or `&&`"),
         '{' | '}' => error.with_help("brackets are `(` and `)`"),
         _ if !character.is_ascii() => {
-            error.with_help("if it should be a letter, name the file's code page with --encoding")
+            error.with_help("if it should be a letter, name the file's code page with `ReadOptions::encoding`")
         }
         _ => error,
     }

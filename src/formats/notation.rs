@@ -4,7 +4,7 @@ use std::fmt;
 
 use crate::net::{Argument, Delay, Expr, Node, Operator};
 use crate::number::Rational;
-use crate::{Error, Result};
+use crate::{Error, Refusal, Result};
 
 /// The longest text that an expression may grow to where an operand must be written twice.
 const MAX_LENGTH: usize = 1 << 20;
@@ -109,7 +109,10 @@ impl Notation<'_> {
     }
 
     fn lacks(self, what: &str) -> Error {
-        Error::not_applicable(format!("{} has no {what}", if matches!(self, Self::Oris) { "ORIS" } else { "GreatSPN" }))
+        Error::not_applicable(
+            Refusal::Inexpressible,
+            format!("{} has no {what}", if matches!(self, Self::Oris) { "ORIS" } else { "GreatSPN" }),
+        )
     }
 
     fn write(self, expr: &Expr) -> Result<Written> {

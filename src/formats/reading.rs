@@ -32,7 +32,7 @@ impl Files {
     fn decode(origin: String, bytes: &[u8], options: &ReadOptions) -> Result<Self> {
         if bytes.len() as u64 > options.max_file_size {
             return Err(Error::limit(format!("{origin} has more than {} bytes", options.max_file_size))
-                .with_help("if it is a model, raise --max-file-size"));
+                .with_help("if it is a model, raise `ReadOptions::max_file_size`"));
         }
         let (text, note) = text::decode(&origin, bytes, options.encoding.as_deref())?;
         Ok(Self { origin, text, definitions: None, notes: note.into_iter().collect() })

@@ -31,7 +31,12 @@ pub(super) fn decode(origin: &str, bytes: &[u8], label: Option<&str>) -> Result<
         (strictly(encoding)?, None)
     } else {
         let (text, guess) = guessed(bytes);
-        (text, Some(format!("{origin} is not Unicode text, and was read as {guess}; --encoding names another")))
+        (
+            text,
+            Some(format!(
+                "{origin} is not Unicode text, and was read as {guess}; `ReadOptions::encoding` names another"
+            )),
+        )
     };
     if text.contains('\0') {
         return Err(Error::invalid(format!("{origin} is not a text file")).with_help("if it is an archive, unpack it"));

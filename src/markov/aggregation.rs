@@ -5,7 +5,7 @@
 //! stay apart until each is one state, so they are weighed by the flows between them, however small these are. Nothing
 //! is subtracted, so rare states keep their relative accuracy.
 
-use super::Budget;
+use super::Operations;
 use super::elimination::stationary;
 use crate::number::{Approximate, Scalar, Wide};
 
@@ -95,7 +95,7 @@ impl Level {
             self.column(state)
                 .for_each(|entry| rows[self.sources[entry] as usize].push((state, self.rates[entry].into())));
         }
-        let solution: Vec<Wide> = stationary(rows, None, &mut { Budget::UNLIMITED }).unwrap_or_default();
+        let solution: Vec<Wide> = stationary(rows, None, &mut { Operations::UNLIMITED }).unwrap_or_default();
         let total = Wide::total(solution.iter().copied());
         vector.iter_mut().zip(solution).for_each(|(value, own)| *value = own.over(&total).to_f64().max(FLOOR));
     }

@@ -28,5 +28,6 @@ pub(crate) fn require_balance(
         "the solution fails its own check: its probabilities add up to {mass}, and {imbalance:.0e} of its flow is \
          not balanced"
     );
-    Err(Error::new(ErrorKind::NotConverged, message).with_help("ask for more --digits, or try another --method"))
+    Err(Error::new(ErrorKind::NotConverged, message)
+        .with_help("ask for more `Options::digits`, or try another `Options::method`"))
 }

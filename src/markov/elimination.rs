@@ -10,14 +10,14 @@ use crate::number::Scalar;
 /// How much arithmetic on swelling numbers is allowed, in products of their sizes. It counts work and not time,
 /// so the outcome is the same on every machine.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Budget(pub(crate) u64);
+pub(crate) struct Operations(pub(crate) u64);
 
-impl Budget {
+impl Operations {
     /// The work that is spent on a closed form nobody asked for: some hundredths of a second.
-    pub(crate) const UNASKED: Budget = Budget(300_000);
-    /// The work after which even `--exact` gives up: some minutes.
-    pub(crate) const ASKED: Budget = Budget(2_000_000_000);
-    pub(crate) const UNLIMITED: Budget = Budget(u64::MAX);
+    pub(crate) const UNASKED: Operations = Operations(300_000);
+    /// The work after which even `Arithmetic::Exact` gives up: some minutes.
+    pub(crate) const ASKED: Operations = Operations(2_000_000_000);
+    pub(crate) const UNLIMITED: Operations = Operations(u64::MAX);
 
     /// What has been spent of an unlimited budget.
     pub(crate) fn spent(self) -> u64 {
@@ -35,7 +35,7 @@ impl Budget {
 ///
 /// States leave in the order that makes the fewest new entries (Markowitz). If one is to be the `last`, each divisor is
 /// at least the probability of reaching that one.
-pub(super) fn stationary<S: Scalar>(rows: Vec<Row<S>>, last: Option<usize>, budget: &mut Budget) -> Option<Vec<S>> {
+pub(super) fn stationary<S: Scalar>(rows: Vec<Row<S>>, last: Option<usize>, budget: &mut Operations) -> Option<Vec<S>> {
     let mut chain = Shrinking::new(rows);
     let count = chain.rows.len();
     let mut queue: BinaryHeap<_> = (0..count).map(|state| (Reverse(chain.cost(state)), state)).collect();
@@ -89,7 +89,7 @@ impl<S: Scalar> Shrinking<S> {
     }
 
     /// Leads every path around `state`. Returns each source with its rate into the state over the state's rate out.
-    fn eliminate(&mut self, state: usize, budget: &mut Budget) -> Option<Row<S>> {
+    fn eliminate(&mut self, state: usize, budget: &mut Operations) -> Option<Row<S>> {
         let outflow = std::mem::take(&mut self.rows[state]);
         let total = S::total(outflow.iter().map(|entry| entry.1.clone()));
         self.is_gone[state] = true;
@@ -106,7 +106,7 @@ impl<S: Scalar> Shrinking<S> {
         Some(inflow)
     }
 
-    fn add_detours(&mut self, source: usize, share: &S, outflow: &Row<S>, budget: &mut Budget) -> Option<()> {
+    fn add_detours(&mut self, source: usize, share: &S, outflow: &Row<S>, budget: &mut Operations) -> Option<()> {
         let row = &mut self.rows[source];
         let known = row.len();
         let mut cursor = 0;

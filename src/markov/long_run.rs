@@ -1,7 +1,7 @@
 //! Long-run behaviour of any finite chain: periodic, absorbing or reducible.
 
 use super::elimination::stationary;
-use super::{Budget, Row, closed_classes};
+use super::{Operations, Row, closed_classes};
 use crate::number::{Magnitude, Scalar};
 
 /// How often each state is entered per unit of time, in the long run from `start`.
@@ -12,7 +12,7 @@ pub(crate) fn visit_rates<S: Scalar>(
     rows: &[Row<S>],
     sojourns: &[S],
     start: &Row<S>,
-    budget: &mut Budget,
+    budget: &mut Operations,
 ) -> Option<Vec<S>> {
     let classes = closed_classes(rows);
     let mut rates = vec![S::zero(); rows.len()];
@@ -30,13 +30,16 @@ pub(crate) fn visit_rates<S: Scalar>(
 }
 
 /// The stationary vector of a closed class, up to a factor.
-fn visits_in<S: Scalar>(rows: &[Row<S>], class: &[usize], budget: &mut Budget) -> Option<Vec<S>> {
+fn visits_in<S: Scalar>(rows: &[Row<S>], class: &[usize], budget: &mut Operations) -> Option<Vec<S>> {
     let local = |(target, value): &(usize, S)| (class.partition_point(|state| state < target), value.clone());
     stationary(class.iter().map(|state| rows[*state].iter().map(local).collect()).collect(), None, budget)
 }
 
 /// For each recurrent state, the number of its closed class and its stationary probability within that.
-pub(crate) fn class_distributions<S: Scalar>(rows: &[Row<S>], budget: &mut Budget) -> Option<Vec<Option<(usize, S)>>> {
+pub(crate) fn class_distributions<S: Scalar>(
+    rows: &[Row<S>],
+    budget: &mut Operations,
+) -> Option<Vec<Option<(usize, S)>>> {
     let mut shares = vec![None; rows.len()];
     for (number, class) in closed_classes(rows).iter().enumerate() {
         let visits = visits_in(rows, class, budget)?;
@@ -57,7 +60,7 @@ pub(crate) fn amplification<S: Magnitude>(
     sojourns: &[S],
     rates: &[S],
     pace: &S,
-    budget: &mut Budget,
+    budget: &mut Operations,
 ) -> Option<Option<S>> {
     for class in closed_classes(&rows) {
         let visited = class.iter().filter(|state| rates.get(**state).is_some_and(|rate| !rate.is_zero()));
@@ -76,7 +79,7 @@ fn absorption<S: Scalar>(
     rows: &[Row<S>],
     classes: &[Vec<usize>],
     start: &Row<S>,
-    budget: &mut Budget,
+    budget: &mut Operations,
 ) -> Option<Vec<S>> {
     if classes.len() == 1 {
         return Some(vec![S::one()]);
@@ -98,7 +101,11 @@ fn absorption<S: Scalar>(
 /// How often each state is entered from `start`, in a chain that surely ends in a state with an empty row.
 ///
 /// Sending those states back to the start makes the chain irreducible, and its stationary vector counts the visits.
-pub(crate) fn expected_visits<S: Scalar>(mut rows: Vec<Row<S>>, start: Row<S>, budget: &mut Budget) -> Option<Vec<S>> {
+pub(crate) fn expected_visits<S: Scalar>(
+    mut rows: Vec<Row<S>>,
+    start: Row<S>,
+    budget: &mut Operations,
+) -> Option<Vec<S>> {
     let source = rows.len();
     rows.iter_mut().filter(|row| row.is_empty()).for_each(|row| row.push((source, S::one())));
     rows.push(start);

@@ -35,7 +35,7 @@ pub(crate) use chain::{Chain, Explicit, Kind, LongRun, Move, Problem};
 pub(crate) use decomposable::long_run_by_aggregation;
 pub(crate) use delayed::Delayed;
 pub(crate) use dense::Dense;
-pub(crate) use elimination::Budget;
+pub(crate) use elimination::Operations;
 pub(crate) use exponential::{Triangular, relax};
 pub(crate) use extrapolation::Extrapolation;
 pub(crate) use krylov::{Cost, Patience};

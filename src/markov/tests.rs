@@ -22,7 +22,7 @@ fn visit_rates_balance_on_random_chains() {
             })
             .collect();
         let sojourns: Vec<Rational> = (1..=count).map(Rational::from).collect();
-        let rates = visit_rates(&rows, &sojourns, &vec![(0, Rational::ONE)], &mut { Budget::UNLIMITED }).unwrap();
+        let rates = visit_rates(&rows, &sojourns, &vec![(0, Rational::ONE)], &mut { Operations::UNLIMITED }).unwrap();
 
         let mut inflow = vec![Rational::ZERO; count];
         for (rate, row) in rates.iter().zip(&rows) {
@@ -38,22 +38,22 @@ fn each_closed_class_gets_its_chance_and_its_own_clock() {
     // From 0: back with 1/2, to the cycle {1, 2} with 1/8, and to 3 with 3/8.
     let rows = rational_rows(&[&[(0, 1, 2), (1, 1, 8), (3, 3, 8)], &[(2, 1, 1)], &[(1, 1, 1)], &[(3, 1, 1)]]);
     let sojourns = [5, 1, 2, 10].map(Rational::from);
-    let rates = visit_rates(&rows, &sojourns, &vec![(0, Rational::ONE)], &mut { Budget::UNLIMITED }).unwrap();
+    let rates = visit_rates(&rows, &sojourns, &vec![(0, Rational::ONE)], &mut { Operations::UNLIMITED }).unwrap();
     assert_eq!(rates, [(0, 1), (1, 12), (1, 12), (3, 40)].map(|(top, bottom)| Rational::ratio(top, bottom)));
 }
 
 #[test]
 fn a_loop_is_visited_geometrically_often() {
     let rows = rational_rows(&[&[(0, 2, 3), (1, 1, 3)], &[]]);
-    let visits = expected_visits(rows.clone(), vec![(0, Rational::ONE)], &mut { Budget::UNLIMITED });
+    let visits = expected_visits(rows.clone(), vec![(0, Rational::ONE)], &mut { Operations::UNLIMITED });
     assert_eq!(visits, Some(vec![3.into(), 1.into()]));
-    assert_eq!(expected_visits(rows, vec![(0, Rational::ONE)], &mut Budget(1)), None);
+    assert_eq!(expected_visits(rows, vec![(0, Rational::ONE)], &mut Operations(1)), None);
 }
 
 #[test]
 fn tiny_probabilities_keep_their_relative_accuracy() {
     let rows = vec![vec![(0, 1.0), (1, 1e-200)], vec![(0, 1.0)]];
-    let rates = visit_rates(&rows, &[1.0, 1.0], &vec![(0, 1.0)], &mut { Budget::UNLIMITED }).unwrap();
+    let rates = visit_rates(&rows, &[1.0, 1.0], &vec![(0, 1.0)], &mut { Operations::UNLIMITED }).unwrap();
     assert!((rates[1] / 1e-200 - 1.0f64).abs() < 1e-15);
 }
 
@@ -157,7 +157,7 @@ fn iterations_keep_their_errors_or_refuse() {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
         let rows = stiff_ring(rng.random_range(30..400), [1.0, 4.0, 12.0][seed as usize % 3], &mut rng);
         let (ones, initial) = (vec![1.0; rows.len()], vec![(0, 1.0)]);
-        let truth = visit_rates(&rows, &ones, &initial, &mut { Budget::UNLIMITED }).unwrap();
+        let truth = visit_rates(&rows, &ones, &initial, &mut { Operations::UNLIMITED }).unwrap();
         let (chain, partition) = (
             Explicit::new(&rows),
             Partition::new(rows.len(), |state, edge| rows[state].get(edge).map(|entry| entry.0)),

@@ -48,7 +48,7 @@ fn division_by_zero() -> Error {
 
 fn too_large() -> Error {
     Error::limit(format!("this number takes more than {} digits", MAX_DIGITS.load(atomic::Ordering::Relaxed)))
-        .with_help("look for a mistake in a power, or raise --max-digits")
+        .with_help("look for a mistake in a power, or raise `ReadOptions::max_digits`")
 }
 
 pub(super) struct Rationals;

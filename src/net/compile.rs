@@ -78,7 +78,7 @@ fn declare(model: &Model) -> Result<Scope> {
     for (index, (name, value)) in model.parameters.iter().enumerate() {
         if matches!(value.node, Node::Unset) {
             let error = Error::invalid(format!("the file gives parameter `{}` no value", name.text));
-            return Err(error.with_help(format!("give it one with -p {}=VALUE", name.text)).at(&name.span));
+            return Err(error.with_help("give it one with `Model::set_parameter`").at(&name.span));
         }
         scope.parameters[index] = Some(scope.constant(value)?);
     }

@@ -111,6 +111,20 @@ impl DelayRule {
         self.erlang_stages.is_none() && ["const", "geom", "duniform", "dph"].contains(&self.family)
     }
 
+    pub(crate) fn is_exponential(&self) -> bool {
+        self.family == "exp"
+    }
+
+    /// Whether the first phase is drawn at random.
+    pub(crate) fn has_random_first_phase(&self) -> bool {
+        ["hyperexp", "ph"].contains(&self.family)
+    }
+
+    /// Whether the density may fail to be a power series at 0.
+    pub(crate) fn may_be_rough_at_zero(&self) -> bool {
+        ["lognormal", "weibull", "gamma"].contains(&self.family)
+    }
+
     pub(crate) fn has_continuous_phases(&self) -> bool {
         self.erlang_stages.is_some() || ["exp", "erlang", "hypoexp", "hyperexp", "ph"].contains(&self.family)
     }

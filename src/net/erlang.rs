@@ -1,9 +1,9 @@
 //! Erlang delays in place of those that are not continuous phase-type.
 
 use super::{Law, Net};
-use crate::markov::{Budget, Row, closed_classes, expected_visits};
+use crate::markov::{Operations, Row, closed_classes, expected_visits};
 use crate::number::Rational;
-use crate::{Error, Result};
+use crate::{Error, Refusal, Result};
 
 const MAX_STAGES: u32 = 1_000_000;
 
@@ -51,7 +51,9 @@ impl Law {
             _ => self
                 .mean()
                 .filter(Rational::is_positive)
-                .ok_or_else(|| Error::not_applicable("this delay has no finite mean for an Erlang delay to match"))?
+                .ok_or_else(|| {
+                    Error::not_applicable(Refusal::Delay, "this delay has no finite mean for an Erlang delay to match")
+                })?
                 .reciprocal(),
         };
         Ok(Self::Erlang { stages, rate: rate * Rational::from(stages) })
@@ -73,7 +75,7 @@ impl Law {
                 let steps = |extra: &dyn Fn(usize) -> Rational| {
                     let start: Row<Rational> = (0..end).map(|phase| (phase, Rational::ONE + extra(phase))).collect();
                     Some(
-                        expected_visits(rows.clone(), start, &mut { Budget::UNLIMITED })?[..end]
+                        expected_visits(rows.clone(), start, &mut { Operations::UNLIMITED })?[..end]
                             .iter()
                             .sum::<Rational>(),
                     )

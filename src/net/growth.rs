@@ -114,7 +114,8 @@ impl Net {
         };
         let name = &self.places[place];
         Err(Error::limit(format!("place `{name}` can grow for ever {how}, so the net may be unbounded"))
-            .with_help(format!("bound it with a guard such as `if {name} < 100`")))
+            .with_help(format!("bound it with a guard such as `if {name} < 100`"))
+            .because(crate::Refusal::UnboundedPlace))
     }
 }
 

@@ -79,6 +79,16 @@ fn decay(rate: &Rational) -> Expolynomial {
 }
 
 impl Law {
+    /// Whether the density begins like a power of the age that is no whole number.
+    pub(crate) fn has_fractional_power(&self) -> bool {
+        matches!(self, Self::Weibull { shape, .. } | Self::Gamma { shape, .. } if !shape.is_integer())
+    }
+
+    /// Whether the density is no power series at 0.
+    pub(crate) fn is_rough_at_zero(&self) -> bool {
+        self.has_fractional_power() || matches!(self, Self::Lognormal { .. })
+    }
+
     pub(super) fn density(density: Curve) -> Self {
         Self::Density(Shape(density))
     }

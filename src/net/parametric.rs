@@ -10,7 +10,7 @@ use super::{Argument, Arithmetic, Expr, Leaf, Model, Net, Reward, TransitionId};
 use crate::error::Span;
 use crate::number::{Rational, Scalar};
 use crate::symbolic::Fraction;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Refusal, Result};
 
 const MAX_POWER: i64 = 64;
 
@@ -54,9 +54,12 @@ fn terms(arguments: &[Argument<Term>]) -> Vec<&Term> {
 }
 
 fn structural(what: &str, span: &Span) -> Error {
-    Error::not_applicable(format!("a symbolic parameter stands in {what}, so it changes the state space"))
-        .at(span)
-        .with_help("`sweep` varies such a parameter")
+    Error::not_applicable(
+        Refusal::NoClosedForm,
+        format!("a symbolic parameter stands in {what}, so it changes the state space"),
+    )
+    .at(span)
+    .with_help("`sweep` varies such a parameter")
 }
 
 impl Model {
@@ -119,7 +122,7 @@ impl Model {
                 "const" | "duniform" => return Err(structural("a number of steps", &delay.span)),
                 "det" | "uniform" if delay.places.is_empty() => {}
                 "exp" | "erlang" | "hypoexp" | "hyperexp" | "ph" | "geom" | "dph" => {}
-                _ => return Err(Error::not_applicable("of the general delays, only a `det` or a `uniform` that does not depend on the marking can be symbolic").at(&delay.span)),
+                _ => return Err(Error::not_applicable(Refusal::NoClosedForm, "of the general delays, only a `det` or a `uniform` that does not depend on the marking can be symbolic").at(&delay.span)),
             }
             own.delays.push(is_symbolic.then_some(delay));
             // A delay that is 0 in the model is enabled in no state, so it is checked here.
@@ -165,7 +168,8 @@ impl Parametric {
             "{} is 0 at the values of the model, where the state space is not the general one",
             crate::symbolic::Expression(form.clone())
         );
-        Err(Error::not_applicable(message).with_help("give other values with -p"))
+        Err(Error::not_applicable(Refusal::NoClosedForm, message)
+            .with_help("give other values with `Model::set_parameter`"))
     }
 
     pub(super) fn recording_faults(&self) -> Self {
@@ -254,6 +258,7 @@ fn exit(values: &[Fraction], phase: usize, family: &str) -> Fraction {
 
 fn no_formula() -> Error {
     Error::not_applicable(
+        Refusal::NoClosedForm,
         "a symbolic parameter stands in a comparison, a rounding or an exponent, which has no formula here",
     )
 }

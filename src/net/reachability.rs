@@ -12,7 +12,7 @@ use smallvec::SmallVec;
 use super::firing::Effect;
 use super::{Law, Marking, Net, Settled, Situation, Tokens, TransitionId};
 use crate::markov::Row;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Refusal, Result};
 
 pub(crate) type MarkingId = usize;
 
@@ -230,7 +230,7 @@ impl Net {
             .enumerate()
             .map(|(place, initial)| (greatest(place).saturating_sub(*initial), place))
             .max();
-        let error = Error::limit(format!("there are more than {limit} {things}"));
+        let error = Error::limit(format!("there are more than {limit} {things}")).because(Refusal::TooManyStates);
         match grown.filter(|(growth, _)| *growth >= NOTABLE_GROWTH.min(markings as u32 / 4).max(2)) {
             Some((growth, place)) => {
                 let name = &self.places[place];
@@ -238,9 +238,11 @@ impl Net {
                     .with_context(format_args!(
                         "and place `{name}` has grown by {growth} tokens, so the net may be unbounded"
                     ))
-                    .with_help(format!("bound it with a guard such as `if {name} < 100`, or raise --max-states"))
+                    .with_help(format!(
+                        "bound it with a guard such as `if {name} < 100`, or raise `Options::max_states`"
+                    ))
             }
-            None => error.with_help("raise --max-states, or make the model smaller"),
+            None => error.with_help("raise `Options::max_states`, or make the model smaller"),
         }
     }
 }

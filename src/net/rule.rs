@@ -60,6 +60,12 @@ pub struct Net {
 }
 
 impl Net {
+    /// The position of a measure.
+    pub(crate) fn measure_index(&self, name: &str) -> Result<usize> {
+        let unknown = || Error::invalid(format!("the model has no measure `{name}`")).suggesting(name, self.measures());
+        self.measures().position(|own| own == name).ok_or_else(unknown)
+    }
+
     /// The value of a parameter.
     pub fn parameter(&self, name: &str) -> Option<Rational> {
         self.scope.parameters.get(name).cloned().flatten()

@@ -6,7 +6,7 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
 use super::{Firing, Law, LawId, MarkingId, Reachability, TransitionId};
-use crate::markov::{Budget, Row, closed_classes, components, expected_visits, path_back};
+use crate::markov::{Operations, Row, closed_classes, components, expected_visits, path_back};
 use crate::number::Rational;
 use crate::{Error, ErrorKind, Result};
 
@@ -203,7 +203,7 @@ impl Reachability {
             let culprits: IndexSet<TransitionId> = trap.iter().flat_map(|index| &labels[*index]).copied().collect();
             return Err(self.timeless(situations[trap[0]].marking, culprits));
         }
-        Ok(expected_visits(rows.to_vec(), vec![(0, Rational::ONE)], &mut { Budget::UNLIMITED }).unwrap_or_default())
+        Ok(expected_visits(rows.to_vec(), vec![(0, Rational::ONE)], &mut { Operations::UNLIMITED }).unwrap_or_default())
     }
 
     pub(crate) fn timeless(&self, marking: MarkingId, culprits: impl IntoIterator<Item = TransitionId>) -> Error {

@@ -19,7 +19,7 @@ impl LiteralLimits {
     pub(crate) fn decimal(self, text: &str) -> Result<Rational> {
         if text.len() > self.digits {
             return Err(Error::limit(format!("this number has more than {} digits", self.digits))
-                .with_help("round it, or raise --max-digits"));
+                .with_help("round it, or raise `ReadOptions::max_digits`"));
         }
         let malformed = || {
             let error = Error::invalid(format!("`{}` is not a number", text.escape_debug()));
@@ -36,7 +36,7 @@ impl LiteralLimits {
         let Some(exponent) = isize::try_from(exponent).ok().filter(|value| value.unsigned_abs() <= self.exponent)
         else {
             return Err(Error::limit(format!("a number's decimal exponent may be at most {} in size", self.exponent))
-                .with_help("choose other units, or raise --max-exponent"));
+                .with_help("choose other units, or raise `ReadOptions::max_exponent`"));
         };
         let shift = exponent - fraction.len() as isize;
         let scale = Integer::from(10).pow(shift.unsigned_abs());

@@ -171,7 +171,7 @@ impl Sweep {
             }
             let point = study.solve(&values);
             folder.as_ref().map(|folder| folder.store(index, &point)).transpose()?;
-            watch.report("points", 1 + done.fetch_add(1, std::sync::atomic::Ordering::Relaxed));
+            watch.report("points", 1 + done.fetch_add(1, std::sync::atomic::Ordering::Relaxed))?;
             Ok(Ok(point))
         };
         let found = (own..study.grid.len()).into_par_iter().step_by(shards).map(point).collect::<Result<Vec<_>>>()?;

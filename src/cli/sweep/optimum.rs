@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::{Error, ErrorKind, Rational, Result};
+use crate::{Error, ErrorKind, Rational, Refusal, Result};
 
 /// Each cuts the interval around an optimum by the golden ratio.
 const SECTIONS: usize = 34;
@@ -47,7 +47,8 @@ impl<'a> Search<'a> {
         let mut search = Self { measure, sign, solve, probes: Vec::new(), best: 0, is_whole: false };
         let mut probes: Vec<Probe> = grid.filter_map(|(place, point)| search.probe(place, point.clone())).collect();
         let best = probes.iter().min_by(|a, b| a.cost.total_cmp(&b.cost)).map(|best| best.place.clone());
-        let best = best.ok_or_else(|| Error::not_applicable(format!("no point has a value of `{measure}`")))?;
+        let best = best
+            .ok_or_else(|| Error::not_applicable(Refusal::Undefined, format!("no point has a value of `{measure}`")))?;
         probes.sort_by(|a, b| a.place.cmp(&b.place));
         probes.dedup_by(|a, b| a.place == b.place);
         (search.best, search.probes) = (probes.partition_point(|probe| probe.place < best), probes);

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use crate::formats::rewriting::Role;
 use crate::net::{Expr, Name, Net, Reachability, Transition, TransitionId};
-use crate::{Error, Result};
+use crate::{Error, Refusal, Result};
 
 /// The most markings that are searched where the structure of the net leaves a doubt.
 const MAX_MARKINGS: usize = 100_000;
@@ -60,7 +60,9 @@ pub(super) fn require_same_timers(
             net.name(timer),
             net.name(firing)
         );
-        Err(Error::not_applicable(message).with_help("a net with `semantics atomic` fits").at(&net.rules[firing].span))
+        Err(Error::not_applicable(Refusal::Inexpressible, message)
+            .with_help("a net with `semantics atomic` fits")
+            .at(&net.rules[firing].span))
     })
 }
 

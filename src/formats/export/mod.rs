@@ -10,7 +10,7 @@ use std::fmt::Display;
 use super::names::Alphabet;
 use super::stpn;
 use crate::net::{Model, Transition};
-use crate::{Error, Result};
+use crate::{Error, Refusal, Result};
 
 /// A format in which a model can be written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -74,7 +74,7 @@ impl Model {
 }
 
 fn misfit(tool: &str, what: impl Display, transition: &Transition) -> Error {
-    Error::not_applicable(format!("{tool} cannot express {what} of `{}`", transition.name.text))
+    Error::not_applicable(Refusal::Inexpressible, format!("{tool} cannot express {what} of `{}`", transition.name.text))
         .with_help("the format .stpn holds every model")
         .at(&transition.name.span)
 }

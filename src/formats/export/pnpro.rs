@@ -11,7 +11,7 @@ use crate::formats::notation::Notation;
 use crate::formats::rewriting::Role;
 use crate::formats::split_guard;
 use crate::net::{Argument, Expr, Law, Model, Net, Policy, Rule, Semantics, Transition};
-use crate::{Error, Result};
+use crate::{Error, Refusal, Result};
 
 pub(super) const ALPHABET: Alphabet = Alphabet {
     is_ascii: true,
@@ -179,7 +179,7 @@ fn require_no_ties(net: &Net) -> Result<()> {
     first_met(net, differ, |_, _, _| true).map_or(Ok(()), |(a, b)| {
         let message = format!("{TOOL} would decide a tie of {} otherwise", net.names([a, b]));
         let help = "there, fixed delays have no priority or weight, and come after every immediate transition";
-        Err(Error::not_applicable(message).with_help(help).at(&net.rules[a].span))
+        Err(Error::not_applicable(Refusal::Inexpressible, message).with_help(help).at(&net.rules[a].span))
     })
 }
 

@@ -146,7 +146,8 @@ impl Draft<'_> {
         self.spend(total(left) * right.len() + total(right) * left.len())?;
         let depth = |part: &Part| part.from.iter().chain(&part.to).map(Expr::size).max().unwrap_or(0);
         if left.iter().map(depth).any(|depth| depth > self.options.max_nesting) {
-            return Err(Error::limit("this delay is a product of too many intervals").with_help("raise --max-nesting"));
+            return Err(Error::limit("this delay is a product of too many intervals")
+                .with_help("raise `ReadOptions::max_nesting`"));
         }
         left.iter().flat_map(|one| right.iter().map(|other| one.times(other))).collect()
     }

@@ -47,24 +47,25 @@ pub(super) fn xml(origin: &str, text: &str, options: &ReadOptions) -> Result<Mod
 }
 
 pub(super) fn require_one_net(options: &ReadOptions) -> Result<()> {
-    let error = |name| Error::invalid(format!("--net asks for `{name}`, but this format holds one net without a name"));
+    let error = |name| {
+        Error::invalid(format!("`ReadOptions::net` asks for `{name}`, but this format holds one net without a name"))
+    };
     options.net.as_ref().map_or(Ok(()), |name| Err(error(name)))
 }
 
 /// The net that was asked for, or the only one.
 fn chosen<T>(mut nets: Vec<(String, T)>, options: &ReadOptions) -> Result<T> {
     let names = || nets.iter().map(|net| format!("`{}`", net.0.escape_debug())).collect::<Vec<_>>().join(", ");
-    let index =
-        match (&options.net, nets.len()) {
-            (_, 0) => Err(Error::invalid("the file holds no net")),
-            (None, 1) => Ok(0),
-            (None, _) => Err(Error::invalid(format!("the file holds several nets: {}", names()))
-                .with_help("choose one with --net NAME")),
-            (Some(name), _) => nets.iter().position(|net| net.0 == *name).ok_or_else(|| {
-                Error::invalid(format!("the file has no net `{name}`, but {}", names()))
-                    .suggesting(name, nets.iter().map(|net| net.0.as_str()))
-            }),
-        };
+    let index = match (&options.net, nets.len()) {
+        (_, 0) => Err(Error::invalid("the file holds no net")),
+        (None, 1) => Ok(0),
+        (None, _) => Err(Error::invalid(format!("the file holds several nets: {}", names()))
+            .with_help("choose one with `ReadOptions::net`")),
+        (Some(name), _) => nets.iter().position(|net| net.0 == *name).ok_or_else(|| {
+            Error::invalid(format!("the file has no net `{name}`, but {}", names()))
+                .suggesting(name, nets.iter().map(|net| net.0.as_str()))
+        }),
+    };
     Ok(nets.swap_remove(index?).1)
 }
 

@@ -80,7 +80,7 @@ impl<'a> Document<'a> {
                 "inhibitor" if !has_weighted_inhibitors && self.options.dialect != Some(Dialect::Pipe4) => {
                     if let Some(weight) = count.filter(|weight| *weight != "1") {
                         let (arc, weight) = (format!("`{from}` to `{to}`"), weight.escape_debug());
-                        draft.note(format!("the arc from {} inhibits on any token, as in PIPE 5; --dialect pipe4 heeds its weight {weight}", arc.escape_debug()));
+                        draft.note(format!("the arc from {} inhibits on any token, as in PIPE 5; `Dialect::Pipe4` heeds its weight {weight}", arc.escape_debug()));
                     }
                     draft.connect(from, to, ArcKind::Inhibitor, None)
                 }

@@ -35,7 +35,7 @@ pub(super) fn read(document: &Document<'_>) -> Result<Model> {
         _ => Err(Error::invalid(
             "ProM and pm4py both write files like this, and mean different delays or priorities by them",
         )
-        .with_help("say which wrote it: --dialect prom or --dialect pm4py")),
+        .with_help("say which wrote it: `Dialect::Prom` or `Dialect::Pm4py`")),
     }
 }
 

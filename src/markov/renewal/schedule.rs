@@ -108,6 +108,7 @@ fn merged(a: Option<(usize, f64)>, b: Option<(usize, f64)>) -> Option<(usize, f6
 }
 
 pub(super) fn too_long(problem: &Problem<'_>) -> Error {
-    Error::limit(format!("the horizon needs more than {} time steps", problem.max_cells))
-        .with_help("shorten it, raise --epsilon or --max-states, or ask `steady` for the long run")
+    Error::limit(format!("the horizon needs more than {} time steps", problem.max_cells)).with_help(
+        "shorten it, raise `Options::epsilon` or `Options::max_states`, or ask `Net::steady` for the long run",
+    )
 }

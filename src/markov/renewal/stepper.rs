@@ -76,7 +76,7 @@ pub(super) fn solve(problem: &Problem<'_>, progress: impl Fn(usize)) -> Result<(
             if halvings > MAX_HALVINGS || step < 1e-24 * cell.start.to_f64() || step < 1e-290 {
                 let message =
                     format!("the renewal equation cannot be solved to this accuracy near time {}", cell.start.to_f64());
-                return Err(Error::new(ErrorKind::NotConverged, message).with_help("raise --epsilon"));
+                return Err(Error::new(ErrorKind::NotConverged, message).with_help("raise `Options::epsilon`"));
             }
             progress(errors.len());
         }
@@ -85,8 +85,9 @@ pub(super) fn solve(problem: &Problem<'_>, progress: impl Fn(usize)) -> Result<(
 }
 
 pub(crate) fn too_rounded() -> Error {
-    Error::new(ErrorKind::NotConverged, "the error at this horizon is above --epsilon")
-        .with_help("rounding sets this limit: raise --epsilon, or try --exact or `steady`")
+    Error::new(ErrorKind::NotConverged, "the error at this horizon is above `Options::epsilon`")
+        .with_help("rounding sets this limit: raise `Options::epsilon`, or try `Net::steady`")
+        .because(crate::Refusal::Rounding)
 }
 
 /// One row of the global kernel.

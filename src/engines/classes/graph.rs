@@ -1,0 +1,106 @@
+//! The state class graph of the paper.
+
+use super::skeleton::{Edge, Skeleton};
+use super::tree::require_class_method;
+use crate::Result;
+use crate::net::advance::exponentials;
+use crate::net::{Marking, Net, Reachability, TransitionId};
+use crate::number::Rational;
+use crate::solution::Options;
+use crate::symbolic::{Variable, Zone};
+
+/// A node of a [`ClassGraph`].
+#[derive(Clone, Debug)]
+pub struct GraphClass {
+    marking: Marking,
+    timers: Vec<String>,
+    zone: Zone,
+    is_regeneration: bool,
+    successors: Vec<(String, usize)>,
+}
+
+/// The state class graph of a net. Its classes are known by their positions, and class 0 is an initial one.
+#[derive(Clone, Debug)]
+pub struct ClassGraph {
+    classes: Vec<GraphClass>,
+    initial: Vec<usize>,
+}
+
+impl Net {
+    /// The state class graph. Unlike the trees, it is finite even if the memory of the net is not bounded.
+    ///
+    /// # Errors
+    /// If a firing is invalid, time cannot pass, a delay is neither fixed nor expolynomial, a timer pauses, or there
+    /// are too many classes.
+    pub fn class_graph(&self, options: &Options) -> Result<ClassGraph> {
+        require_class_method(options)?;
+        let mut skeleton = Skeleton::new(Reachability::new(self, options.max_states), 1)?;
+        let mut classes = Vec::new();
+        while classes.len() < skeleton.vertices.len() {
+            let edges = skeleton.edges(classes.len())?;
+            classes.push(GraphClass::new(&skeleton, classes.len(), &edges));
+            options.report("state classes", classes.len())?;
+        }
+        Ok(ClassGraph { classes, initial: skeleton.initial })
+    }
+}
+
+impl ClassGraph {
+    /// The classes.
+    pub fn classes(&self) -> &[GraphClass] {
+        &self.classes
+    }
+
+    /// The classes in which the net may be at time 0.
+    pub fn initial(&self) -> &[usize] {
+        &self.initial
+    }
+}
+
+impl GraphClass {
+    fn new(skeleton: &Skeleton, vertex: usize, edges: &[Edge]) -> Self {
+        let (graph, own) = (&skeleton.graph, &skeleton.vertices[vertex]);
+        let general = own.timers.iter().zip(1..).map(|(timer, slot)| (timer.transition, Some(Variable::in_slot(slot))));
+        let mut timers: Vec<_> = general
+            .chain(exponentials(graph, own.marking).into_iter().map(|(transition, _)| (transition, None)))
+            .collect();
+        timers.sort();
+        let mut zone = own
+            .zone
+            .selected(timers.len() + 1, |new| new.slot().checked_sub(1).map_or(Some(new), |index| timers[index].1));
+        zone.slots().for_each(|variable| zone.tighten(Variable::ORIGIN, variable, &Rational::ZERO));
+        let name = |transition: TransitionId| graph.net().name(transition).to_owned();
+        Self {
+            marking: graph.marking(own.marking),
+            timers: timers.iter().map(|timer| name(timer.0)).collect(),
+            zone,
+            is_regeneration: own.is_regeneration(),
+            successors: edges.iter().map(|edge| (name(edge.transition), edge.target)).collect(),
+        }
+    }
+
+    /// The marking.
+    pub fn marking(&self) -> &Marking {
+        &self.marking
+    }
+
+    /// The transitions whose remaining times are the variables of [`GraphClass::zone`].
+    pub fn timers(&self) -> Vec<&str> {
+        self.timers.iter().map(String::as_str).collect()
+    }
+
+    /// The possible remaining times, just after the class is entered.
+    pub fn zone(&self) -> &Zone {
+        &self.zone
+    }
+
+    /// Whether every timer that is not exponential has a known age.
+    pub fn is_regeneration(&self) -> bool {
+        self.is_regeneration
+    }
+
+    /// Each transition that can fire, with the class that it leads to.
+    pub fn successors(&self) -> impl ExactSizeIterator<Item = (&str, usize)> {
+        self.successors.iter().map(|(name, target)| (name.as_str(), *target))
+    }
+}

@@ -1,0 +1,4 @@
+//! The method `laplace`.
+
+mod bandwidth;
+mod inversion;

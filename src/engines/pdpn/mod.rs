@@ -1,0 +1,3 @@
+//! The method `pdpn`.
+
+mod elimination;

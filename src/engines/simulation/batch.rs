@@ -1,0 +1,183 @@
+//! Spreading runs over threads, in groups whose sums do not depend on the threads.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use rand::SeedableRng;
+use rayon::prelude::*;
+
+use super::census::Census;
+use super::chart::Tracked;
+use super::estimate::Sample;
+use super::machine::Machine;
+use super::outline::{Outline, outline};
+use super::random::Random;
+use super::start::Start;
+use crate::engines::request::Request;
+use crate::net::Tokens;
+use crate::solution::Arithmetic;
+use crate::{Error, Refusal, Result};
+
+/// Intervals come from the spread among this many groups of runs.
+const GROUPS: u64 = 64;
+/// The untimed net is explored up to this size, to see whether it is reducible.
+const MAX_OUTLINE: usize = 5_000;
+/// A precision that needs more events than this is refused.
+const MAX_EVENTS: f64 = 1e13;
+/// A relative spread below this comes from rounding alone.
+const ROUNDING: f64 = 1e-12;
+
+/// The sums over some runs.
+#[derive(Clone, Default)]
+pub(super) struct Group {
+    pub(super) runs: u64,
+    pub(super) events: u64,
+    pub(super) sums: Vec<f64>,
+}
+
+pub(super) struct Simulator<'a> {
+    pub(super) request: &'a Request<'a>,
+    start: Start<'a>,
+    pub(super) outline: Option<Outline>,
+    /// The markings whose probabilities are estimated.
+    pub(super) markings: Vec<Tokens>,
+    tracked: Arc<Tracked>,
+    idle: Mutex<Vec<Machine>>,
+    /// How many runs have been given their random numbers.
+    dealt: u64,
+    events: AtomicU64,
+}
+
+impl<'a> Simulator<'a> {
+    pub(super) fn new(request: &'a Request<'a>) -> Result<Self> {
+        let Request { scenario, options, .. } = request;
+        if options.arithmetic == Arithmetic::Exact {
+            return Err(Error::not_applicable(Refusal::NoClosedForm, "a simulation gives no exact result"));
+        }
+        let is_asked = scenario.marking_limit == usize::MAX;
+        let outline = outline(request, if is_asked { options.max_states } else { MAX_OUTLINE })?;
+        if is_asked && outline.is_none() {
+            return Err(Error::limit(format!("the net has more than {} markings to list", options.max_states))
+                .with_help("leave out `Scenario::with_markings`"));
+        }
+        let markings = outline
+            .as_ref()
+            .map(|outline| outline.markings.clone())
+            .filter(|markings| markings.len() <= scenario.marking_limit)
+            .unwrap_or_default();
+        let tracked = Arc::new(markings.iter().cloned().zip(0..).collect());
+        Ok(Self {
+            request,
+            start: Start::new(request)?,
+            outline,
+            markings,
+            tracked,
+            idle: Mutex::default(),
+            dealt: 0,
+            events: AtomicU64::new(0),
+        })
+    }
+
+    /// The rewards, and then the markings.
+    pub(super) fn columns(&self) -> usize {
+        self.request.net.rewards.len() + self.markings.len()
+    }
+
+    /// By how much an event that no run has shown may move a column. If it has never moved, only its range can tell.
+    pub(super) fn unseen_step(&self, sample: &Sample, column: usize) -> f64 {
+        let (mean, error) = sample.column(column);
+        let range = self.outline.as_ref().and_then(|outline| outline.ranges.get(column));
+        range.filter(|_| error <= ROUNDING * mean.abs()).map_or(1.0, |range| (range.high - range.low).max(1.0))
+    }
+
+    /// How far apart the values of a reward per unit of time can be, if that is known.
+    pub(super) fn range(&self, reward: usize) -> Option<f64> {
+        let known = self.outline.as_ref().and_then(|outline| outline.ranges.get(reward)?.per_time());
+        let reward = &self.request.net.rewards[reward];
+        known.map(|(low, high)| high - low).or((reward.transition.is_none() && reward.is_indicator()).then_some(1.0))
+    }
+
+    /// What the runs have done while they were observed.
+    pub(super) fn census(&mut self) -> Census {
+        let machines = self.idle.get_mut().unwrap_or_else(PoisonError::into_inner);
+        Census::new(self.request.net.rules.len(), machines.iter().map(|machine| (&machine.log, &machine.chart)))
+    }
+
+    /// Leaves the runs so far out of the census.
+    pub(super) fn restart_census(&mut self) {
+        self.idle.get_mut().unwrap_or_else(PoisonError::into_inner).iter_mut().for_each(Machine::clear_log);
+    }
+
+    /// Adds fresh runs to the groups. `run` adds its `width` values to the sums and returns its number of events.
+    pub(super) fn add(
+        &mut self,
+        groups: &mut Vec<Group>,
+        runs: u64,
+        width: usize,
+        run: impl Fn(&mut Machine, &mut [f64]) -> Result<u64> + Sync,
+    ) -> Result<()> {
+        let count = runs.min(GROUPS);
+        groups.resize(groups.len().max(count as usize), Group { sums: vec![0.0; width], ..Group::default() });
+        let (first, options) = (self.dealt, self.request.options);
+        self.dealt += runs;
+        let stream = |run: u64| {
+            Random::seed_from_u64(
+                options.seed.wrapping_mul(0xD134_2543_DE82_EF95) ^ run.wrapping_mul(0x2545_F491_4F6C_DD1D),
+            )
+        };
+        let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
+        let failed = AtomicU64::new(u64::MAX);
+        let work = |(index, group): (usize, &mut Group)| {
+            if failed.load(Ordering::Relaxed) < index as u64 {
+                return Ok(());
+            }
+            let waiting = idle().pop();
+            let mut machine =
+                waiting.unwrap_or_else(|| Machine::new(&self.request.net, Arc::clone(&self.tracked), stream(0)));
+            let before = group.events;
+            for number in (index as u64..runs).step_by(count as usize) {
+                machine.reset(stream(first + number));
+                self.start.begin(&mut machine)?;
+                group.events += run(&mut machine, &mut group.sums)?;
+                group.runs += 1;
+            }
+            idle().push(machine);
+            let done = group.events - before;
+            options.report("events", (self.events.fetch_add(done, Ordering::Relaxed) + done) as usize)?;
+            Ok(())
+        };
+        // The error of the first group, whichever fails first.
+        groups[..count as usize]
+            .par_iter_mut()
+            .with_max_len(1)
+            .enumerate()
+            .map(|(index, group)| {
+                work((index, group)).inspect_err(|_| _ = failed.fetch_min(index as u64, Ordering::Relaxed))
+            })
+            .collect::<Vec<_>>()
+            .into_iter()
+            .collect()
+    }
+
+    /// How many more runs `Options::precision` asks for, if the widest interval has this half-width.
+    pub(super) fn runs_for_precision(&self, groups: &[Group], widest: f64) -> Result<Option<u64>> {
+        let Some(precision) = self.request.options.precision.filter(|precision| widest > *precision) else {
+            return Ok(None);
+        };
+        let [runs, events] = totals(groups).map(|total| total as f64);
+        let factor = (1.1 * (widest / precision).powi(2)).max(1.25);
+        if factor * (events + runs) > MAX_EVENTS && events + runs > 1e7 {
+            return Err(Error::limit(format!(
+                "this precision would take about {:.0e} events",
+                factor * (events + runs)
+            ))
+            .with_help("raise `Options::precision`"));
+        }
+        Ok(Some((runs * (factor.min(64.0) - 1.0)).ceil() as u64))
+    }
+}
+
+/// The runs and the events.
+pub(super) fn totals(groups: &[Group]) -> [u64; 2] {
+    [groups.iter().map(|group| group.runs).sum(), groups.iter().map(|group| group.events).sum()]
+}

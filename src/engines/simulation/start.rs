@@ -1,0 +1,89 @@
+//! How a run begins: in the initial marking, or in a state drawn from the equilibrium densities.
+
+use std::sync::{Arc, OnceLock};
+
+use rand::RngExt;
+use rustc_hash::FxHashMap;
+
+use super::machine::Machine;
+use super::timer::{Stamp, Timer};
+use crate::Result;
+use crate::engines::classes::{LongRunState, Snapshot};
+use crate::engines::request::Request;
+use crate::net::{LawId, Shock, TransitionId};
+use crate::solution::Arithmetic;
+use crate::symbolic::Sampler;
+
+pub(super) enum Start<'a> {
+    Initial,
+    Equilibrium(Box<Equilibrium<'a>>),
+}
+
+pub(super) struct Equilibrium<'a> {
+    state: LongRunState,
+    shock: &'a Shock,
+    /// With cumulative probabilities.
+    snapshots: Vec<(f64, Snapshot)>,
+    /// Of the ages, made when first drawn from.
+    samplers: FxHashMap<usize, OnceLock<Result<Sampler>>>,
+}
+
+impl<'a> Start<'a> {
+    pub(super) fn new(request: &'a Request<'a>) -> Result<Self> {
+        let Some(shock) = &request.shock else { return Ok(Self::Initial) };
+        let options = request.options.clone().arithmetic(Arithmetic::Numeric);
+        let state = LongRunState::new(request.unstopped, &options)?;
+        let mut sum = 0.0;
+        let cumulate = |snapshot: Snapshot| {
+            sum += snapshot.probability;
+            (sum, snapshot)
+        };
+        let snapshots: Vec<_> = state.snapshots().into_iter().map(cumulate).collect();
+        let samplers = snapshots.iter().map(|(_, snapshot)| (snapshot.density, OnceLock::new())).collect();
+        Ok(Self::Equilibrium(Box::new(Equilibrium { state, shock, snapshots, samplers })))
+    }
+
+    /// Puts a machine that has been reset into its state at time 0.
+    pub(super) fn begin(&self, machine: &mut Machine) -> Result<()> {
+        let (key, running) = match self {
+            Self::Initial => (0, Vec::new()),
+            Self::Equilibrium(equilibrium) => equilibrium.draw(machine)?,
+        };
+        if !machine.entrances.contains_key(&key) {
+            let net = machine.chart.graph.net();
+            let effect = match self {
+                Self::Initial => net.shock(&Shock::default(), &net.initial)?,
+                Self::Equilibrium(equilibrium) => net.shock(equilibrium.shock, &equilibrium.snapshots[key].1.tokens)?,
+            };
+            let firing = machine.chart.graph.apply(effect)?;
+            machine.entrances.insert(key, Arc::new(machine.chart.edge(&running, &firing)?));
+        }
+        machine.enter(&Arc::clone(&machine.entrances[&key]));
+        Ok(())
+    }
+}
+
+impl Equilibrium<'_> {
+    /// Draws a class, the ages of its timers and then what is left of each. Returns the class and its running timers.
+    fn draw(&self, machine: &mut Machine) -> Result<(usize, Vec<(TransitionId, LawId)>)> {
+        let chance = machine.random.random::<f64>() * self.snapshots.last().map_or(0.0, |last| last.0);
+        let index = self.snapshots.partition_point(|entry| entry.0 <= chance).min(self.snapshots.len() - 1);
+        let snapshot = &self.snapshots[index].1;
+        let sampler = self.samplers[&snapshot.density]
+            .get_or_init(|| Sampler::new(self.state.density(snapshot.density)?.reflected()));
+        let ages = sampler.as_ref().map_err(Clone::clone)?.sample(|| machine.random.random());
+        let tags: Vec<u64> = ages.iter().map(|_| machine.random.random()).collect();
+        let mut running = Vec::with_capacity(snapshot.timers.len());
+        for (transition, law, start) in &snapshot.timers {
+            let (law, slot) = (machine.chart.graph.number_of(law), start.variable.slot());
+            machine.chart.prepare(law)?;
+            let stamp = Stamp { tag: tags[slot], offset: start.offset.clone() };
+            for draw in machine.chart.draws[law].iter() {
+                machine.timers[*transition] =
+                    Timer::aged(law, draw, &stamp, ages[slot] - start.offset.to_f64(), &mut machine.random);
+            }
+            running.push((*transition, law));
+        }
+        Ok((index, running))
+    }
+}

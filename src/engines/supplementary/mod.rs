@@ -1,0 +1,5 @@
+//! The method `supplementary`.
+
+mod lattice;
+mod ties;
+mod trend;

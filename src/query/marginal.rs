@@ -1,0 +1,25 @@
+//! The time left on a timer in the long run.
+
+use super::choice::choose;
+use crate::Result;
+use crate::engines::classes;
+use crate::net::Net;
+use crate::solution::{Marginal, Options};
+
+impl Net {
+    /// The density of the time left on a transition in the long run, given that it is enabled. It needs no trees, so
+    /// it serves nets that have too many classes for [`Net::equilibrium`], or endlessly many.
+    ///
+    /// # Errors
+    /// As [`Net::steady`], or if the transition is unknown or is enabled for no share of the time.
+    pub fn equilibrium_marginal(&self, transition: &str, options: &Options) -> Result<Marginal> {
+        let transition = self.transition(transition)?;
+        let net = &self.recording_faults();
+        choose(
+            net,
+            options,
+            |options| classes::marginal(net, transition, options),
+            |engine| engine.marginal(transition, options),
+        )
+    }
+}
