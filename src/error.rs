@@ -68,6 +68,18 @@ pub enum Refusal {
     Undecided,
 }
 
+/// Displays the name of the variant in lower case with hyphens, such as `concurrent-timers`.
+impl fmt::Display for Refusal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut name = String::new();
+        for letter in format!("{self:?}").chars() {
+            name.extend((letter.is_uppercase() && !name.is_empty()).then_some('-'));
+            name.push(letter.to_ascii_lowercase());
+        }
+        f.pad(&name)
+    }
+}
+
 /// An error of this crate. It displays as a message, with the line of the model that caused it where there is one.
 ///
 /// ```

@@ -1,25 +1,28 @@
 //! A scenario that has been checked against its net.
 
+use super::stationary::StationarySolver;
 use crate::net::{Net, Shock};
 use crate::number::Rational;
-use crate::solution::{Arithmetic, Method, Options, Scenario};
+use crate::solution::{Options, Scenario};
 use crate::{Error, Result};
 
 /// A scenario that has been checked against its net.
+#[derive(Clone)]
 pub(crate) struct Request<'a> {
-    /// With the scenario's stop and a record of the faults of its rewards. For a numeric solution, its last reward is the
+    /// With the scenario's stop and a record of the faults of its rewards. For a numeric transient, its last reward is the
     /// total probability.
     pub(crate) net: Net,
     pub(crate) unstopped: &'a Net,
     /// For a start from equilibrium. It may assign nothing.
     pub(crate) shock: Option<Shock>,
+    /// Finds that equilibrium for an engine that cannot.
+    pub(crate) stationary: StationarySolver,
     pub(crate) scenario: &'a Scenario,
     pub(crate) options: &'a Options,
 }
 
 impl<'a> Request<'a> {
-    pub(crate) fn new(net: &'a Net, scenario: &'a Scenario, options: &'a Options) -> Result<Self> {
-        options.validate()?;
+    pub(crate) fn new(net: &'a Net, scenario: &'a Scenario, options: &'a Options, stationary: StationarySolver) -> Result<Self> {
         if let Some(time) = scenario.times.iter().find(|time| time.is_negative() || !time.to_f64().is_finite()) {
             return Err(Error::invalid(format!("the time {time} is out of range")));
         }
@@ -28,12 +31,11 @@ impl<'a> Request<'a> {
                 .with_help("add `Scenario::from_equilibrium`, or change the start with `Model::set_initial`"));
         }
         let stopped = scenario.stop.as_ref().map(|condition| net.stopped_at(condition)).transpose()?;
-        let stopped = stopped.as_ref().unwrap_or(net).recording_faults();
-        let is_numeric = options.arithmetic != Arithmetic::Exact && options.method != Method::Simulation;
         Ok(Self {
-            net: if is_numeric { stopped.with_total() } else { stopped },
+            net: stopped.as_ref().unwrap_or(net).recording_faults(),
             unstopped: net,
             shock: scenario.is_from_equilibrium.then(|| net.resolve_shock(&scenario.shock)).transpose()?,
+            stationary,
             scenario,
             options,
         })
@@ -42,12 +44,6 @@ impl<'a> Request<'a> {
     /// The length of time that a value at this time sums up.
     pub(crate) fn span(&self, time: &Rational) -> f64 {
         if self.scenario.is_cumulative { time.to_f64() } else { 1.0 }
-    }
-
-    /// The options, with the method settled if only one can start from equilibrium.
-    pub(crate) fn choice(&self) -> Options {
-        let is_settled = self.shock.is_some() && self.options.method == Method::Auto;
-        self.options.clone().method(if is_settled { Method::Classes } else { self.options.method })
     }
 
     pub(crate) fn horizon(&self) -> Option<&'a Rational> {

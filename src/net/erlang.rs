@@ -40,6 +40,23 @@ impl Net {
         let warnings = self.warnings.iter().cloned().chain((!replaced.is_empty()).then_some(warning)).collect();
         Ok(Self { rules: rules.into(), warnings, ..self.clone() })
     }
+
+    /// The net in which each delay without a short expolynomial density has one with the same least value and no
+    /// greatest. For continuous delays, the same sequences of firings are then possible.
+    pub(crate) fn with_simple_densities(&self) -> Self {
+        let mut rules = self.rules.to_vec();
+        for rule in &mut rules {
+            match &rule.law {
+                Some(law) if law.is_stalled() || matches!(law, Law::Fixed(_) | Law::Exponential(_)) => {}
+                Some(law) if matches!(law, Law::Erlang { .. }) || law.expolynomial_density().is_none() => {
+                    rule.law = Some(Law::truncated_exponential(&Rational::ONE, &law.least(), None));
+                }
+                None if rule.delay.may_be_rough_at_zero() => rule.delay.erlang_stages = Some(2),
+                _ => {}
+            }
+        }
+        Self { rules: rules.into(), ..self.clone() }
+    }
 }
 
 impl Law {

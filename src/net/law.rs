@@ -84,6 +84,15 @@ impl Law {
         matches!(self, Self::Weibull { shape, .. } | Self::Gamma { shape, .. } if !shape.is_integer())
     }
 
+    /// The start of the support of a continuous law without an expolynomial density.
+    pub(super) fn least(&self) -> Rational {
+ if let Self::Pareto { scale, .. } = self { scale.clone() } else { Rational::ZERO }
+ }
+
+    pub(crate) fn has_mean(&self) -> bool {
+        !matches!(self, Self::Pareto { shape, .. } if *shape <= Rational::ONE)
+    }
+
     /// Whether the density is no power series at 0.
     pub(crate) fn is_rough_at_zero(&self) -> bool {
         self.has_fractional_power() || matches!(self, Self::Lognormal { .. })

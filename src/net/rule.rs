@@ -60,6 +60,10 @@ pub struct Net {
 }
 
 impl Net {
+    pub(crate) fn symbolic_parameters(&self) -> Result<&Parametric> {
+        self.parametric.as_deref().ok_or_else(|| Error::invalid("the net was built without symbolic parameters"))
+    }
+
     /// The position of a measure.
     pub(crate) fn measure_index(&self, name: &str) -> Result<usize> {
         let unknown = || Error::invalid(format!("the model has no measure `{name}`")).suggesting(name, self.measures());

@@ -1,25 +1,26 @@
 //! Which kind of process a net defines, and which methods apply to it.
 
-use super::choice::{FEW_CLASSES, FEW_STATES, ROUNDS, is_obstacle, needs_clock, tolerance};
-use crate::engines::classes;
-use crate::engines::mrp::process::Mrp;
+use super::limits::{Limits, ROUNDS};
+use super::solve::pose;
+use super::survey::Survey;
+use super::walk::is_obstacle;
+use crate::engines::classes::process_of;
+use crate::engines::engine::Assessment;
+use crate::engines::problem::{Problem, Query};
 use crate::net::Net;
-use crate::solution::{Check, Method, Options, Process, Synchrony};
-use crate::statespace::ASYNCHRONOUS;
-use crate::{Error, ErrorKind, Result};
+use crate::solution::{Check, Method, Options, Process, Scenario, Synchrony, Verdict};
+use crate::statespace::TimerLimit;
+use crate::{Error, ErrorKind, Refusal, Result};
 
-/// The first round allows this share of the states and classes that it does in an analysis, since a small net is solved
-/// in far less than the time of that round.
-const FIRST_SHARE: usize = 4;
-/// Beside a chain, state classes are followed for about the time that solving it takes, and at most to this many.
-const CLASSES_PER_MARKING: usize = 4;
-const MAX_UNNEEDED_CLASSES: usize = 100_000;
+/// A round allows only a quarter of what it does in an analysis, since a small net is solved in far less than the time of
+/// the first.
+const SHARE: usize = 4;
 
 impl Net {
-    /// Classifies the net without solving it.
+    /// Classifies the net, and tells which methods are likely to finish its steady state.
     ///
     /// Once one method is known to apply, the others are followed only about as far. One that is still undecided then
-    /// has an error of the kind [`ErrorKind::Limit`]. After [`Options::max_states`], each is followed up to that limit.
+    /// has an error with the reason [`Refusal::Undecided`]. After [`Options::max_states`], each is followed up to that limit.
     ///
     /// ```
     /// use regenet::{Net, Options, Process};
@@ -32,136 +33,110 @@ impl Net {
     /// # Errors
     /// If a firing is invalid or time cannot pass, since no method applies then.
     pub fn check(&self, options: &Options) -> Result<Check> {
-        self.recording_faults().classify(options)
+        options.run(|options| {
+            let scenario = Scenario::default();
+            let options = Options { seeks_confusion: may_have_confusion(&pose(Query::Steady, self, &scenario, options)?), ..options.clone() };
+            check(pose(Query::Steady, self, &scenario, &options)?)
+        })
     }
+}
 
-    fn classify(&self, options: &Options) -> Result<Check> {
-        let Survey { cycles, clock, classes, chain_options } = Survey::new(self, options);
-        let clock = clock.as_ref().unwrap_or(&cycles);
-        let phases = match &cycles {
-            Ok(engine) if !engine.has_generals() => Ok(()),
-            Err(error) if !has_general_rules(self) => Err(error.clone()),
-            _ => chain(self, Method::Phases, &chain_options, options).map(drop),
-        };
-        // With finitely many markings and only phases, nothing but its size can keep a chain from being built.
-        let is_merely_large =
-            classes.is_ok() && !has_general_rules(self) && chain_options.max_chain_states < options.max_chain_states;
-        let known = cycles.as_ref().or(clock.as_ref()).ok();
-        let (process, markings, verdict) = match classes {
-            Ok((process, markings, remark)) => (process, Some(markings), Ok(remark)),
-            Err(error) if is_obstacle(&error) => {
-                (known.map_or(Process::General, Mrp::process), known.map(Mrp::markings), Err(error))
-            }
-            Err(error) => return Err(error),
-        };
-        let (synchrony, warnings) = match clock {
-            Ok(engine) => engine.synchrony(),
-            Err(error) => (error.message().starts_with(ASYNCHRONOUS).then_some(Synchrony::Asynchronous), Vec::new()),
-        };
-        let by_cycles =
-            |method: Method| (method, cycles.as_ref().map_err(Clone::clone).and_then(|engine| engine.verdict(method)));
-        let mut methods = vec![(Method::Classes, verdict)];
-        methods.extend([Method::Renewal, Method::Supplementary, Method::Laplace].map(by_cycles));
-        methods.extend([
-            (Method::Phases, phases.map(|()| None)),
-            (Method::Pdpn, clock.as_ref().map(|_| None).map_err(Clone::clone)),
-            (Method::Simulation, Ok(None)),
-        ]);
-        if is_merely_large {
-            let states = chain_options.max_chain_states;
-            let remark =
-                format!("if its chain, which has more than {states} states, stays within `Options::max_states`");
-            methods
-                .iter_mut()
-                .filter(|(_, verdict)| is_open(verdict))
-                .for_each(|(_, verdict)| *verdict = Ok(Some(remark.clone())));
+/// Ties are looked at only where a clock could serve, and only immediate, fixed and discrete delays can tie.
+fn may_have_confusion(problem: &Problem<'_>) -> bool {
+    let may_tie = problem.net().rules.iter().any(|rule| !rule.delay.has_continuous_phases());
+    may_tie && (problem.may_keep_to_clock() || !problem.has_general_rules())
+}
+
+fn is_exponential(net: &Net) -> bool {
+    net.rules.iter().all(|rule| rule.delay.is_exponential() || rule.is_immediate())
+}
+
+/// The limits of each round. The work of state classes always has one, so that a check ends within seconds.
+fn rounds(problem: &Problem<'_>) -> Vec<Limits> {
+    let mut rounds: Vec<Limits> = ROUNDS.into_iter().map(|scale| Limits::share(scale, SHARE)).collect();
+    let (first, last) = (rounds[0], Limits { work: rounds[rounds.len() - 1].work, ..Limits::NONE });
+    if problem.options().is_max_states_chosen {
+        return vec![last];
+    }
+    if is_exponential(problem.net()) {
+        // Such a chain has only the markings, so nothing is smaller.
+        return vec![Limits { states: usize::MAX, ..first }];
+    }
+    rounds.push(last);
+    rounds
+}
+
+fn check(mut problem: Problem<'_>) -> Result<Check> {
+    // The method `laplace` has no long run, so it is asked about transients instead.
+    let (mut survey, mut over_time) = (Survey::new(|method| method != Method::Laplace), Survey::new(|method| method == Method::Laplace));
+    let mut reached = Limits::NONE;
+    for limits in rounds(&problem) {
+        survey.extend(&problem, limits);
+        reached = limits;
+        if let Some(Err(fault)) = survey.verdict(Method::Classes) && !is_obstacle(fault) && fault.kind() != ErrorKind::NotConverged {
+            return Err(fault.clone());
         }
-        Ok(Check { process, markings, methods, synchrony, warnings })
-    }
-}
-
-/// How far each engine gets on a net.
-struct Survey {
-    cycles: Result<Mrp>,
-    /// `None` if it would tell the same as `cycles`.
-    clock: Option<Result<Mrp>>,
-    classes: Result<(Process, usize, Option<String>)>,
-    /// With the limit on chains of the last round.
-    chain_options: Options,
-}
-
-impl Survey {
-    /// The engines take turns with growing limits, as they do in an analysis, until one applies or all have refused.
-    fn new(net: &Net, options: &Options) -> Self {
-        let mut watchful = options.clone();
-        watchful.seeks_confusion = net.rules.iter().any(|rule| !rule.delay.has_continuous_phases());
-        // A chain without phases or general timers has only the markings, so nothing is smaller.
-        let is_exponential = net.rules.iter().all(|rule| rule.delay.is_exponential() || rule.is_immediate());
-        let has_rounds = !is_exponential && !options.is_max_states_chosen;
-        let open = || Error::limit("");
-        let mut survey = Self {
-            cycles: Err(open()),
-            clock: Some(Err(open())),
-            classes: Err(open()),
-            chain_options: options.clone(),
-        };
-        for scale in ROUNDS.into_iter().filter(|_| has_rounds).map(Some).chain([None]) {
-            let limit = |first: usize| scale.map_or(usize::MAX, |scale| first / FIRST_SHARE * scale);
-            survey.chain_options = watchful.with_chains_up_to(limit(FEW_STATES));
-            if is_open(&survey.cycles) {
-                let mut limited = survey.chain_options.clone();
-                limited.seeks_confusion &= needs_clock(net) || !has_general_rules(net);
-                survey.cycles = chain(net, Method::Renewal, &limited, options);
-            }
-            if !has_general_rules(net) || needs_clock(net) && survey.cycles.as_ref().is_ok_and(Mrp::keeps_to_clock) {
-                survey.clock = None;
-            } else if survey.clock.as_ref().is_some_and(is_open) {
-                survey.clock = Some(chain(net, Method::Pdpn, &survey.chain_options, options));
-            }
-            let built = survey.cycles.as_ref().ok().or(survey.clock.as_ref().and_then(|clock| clock.as_ref().ok()));
-            let has_chain = built.is_some();
-            let max_classes = built.filter(|_| has_rounds).map_or(limit(FEW_CLASSES), |engine| {
-                (CLASSES_PER_MARKING * engine.markings()).clamp(FEW_CLASSES / FIRST_SHARE, MAX_UNNEEDED_CLASSES)
-            });
-            match &survey.cycles {
-                // Every marking is a regeneration, and a class of its own.
-                Ok(engine) if is_exponential && engine.markings() < options.max_states => {
-                    survey.classes = Ok((Process::Markov, engine.markings(), None));
-                }
-                Ok(_) if is_exponential => survey.classes = verdict(net, FEW_CLASSES, options),
-                _ if is_open(&survey.classes) => survey.classes = verdict(net, max_classes, options),
-                _ => {}
-            }
-            if has_chain || survey.classes.as_ref().map_or_else(|error| !is_obstacle(error), |_| true) {
-                break;
-            }
+        if survey.has_analytic_method() || !survey.has_undecided() {
+            break;
         }
-        survey
     }
+    problem.query = Query::Transient;
+    over_time.extend(&problem, reached);
+    for (method, verdict) in over_time.0 {
+        let position = survey.0.iter().position(|row| row.0 == Method::Phases).unwrap_or(0);
+        survey.0.insert(position, (method, verdict.map(|own| Assessment { remark: Some("for transients".to_owned()), ..own })));
+    }
+
+    let (process, markings) = classify(&problem, &survey, reached)?;
+    let clock = survey.verdict(Method::Pdpn);
+    let synchrony = match clock {
+        Some(Ok(assessment)) => assessment.synchrony,
+        Some(Err(error)) if error.refusal() == Some(Refusal::Asynchronous) => Some(Synchrony::Asynchronous),
+        _ => None,
+    };
+    let has_discrete_delays = problem.net().rules.iter().any(|rule| rule.delay.is_discrete());
+    Ok(Check {
+        process,
+        markings,
+        synchrony: synchrony.filter(|_| has_discrete_delays),
+        warnings: clock.and_then(|clock| clock.as_ref().ok()).map(|clock| clock.confusions.clone()).unwrap_or_default(),
+        methods: survey.0.into_iter().map(|(method, verdict)| (method, published(verdict))).collect(),
+    })
 }
 
-fn has_general_rules(net: &Net) -> bool {
-    net.rules.iter().any(|rule| !rule.delay.has_continuous_phases() && !rule.is_immediate())
+fn published(verdict: Result<Assessment>) -> Result<Verdict> {
+    let explain = |error: Error| match error.refusal() {
+        Some(Refusal::Undecided) => error.with_help("the check stopped here, and the method may apply all the same"),
+        _ => error,
+    };
+    verdict.map(|assessment| Verdict { accuracy: assessment.accuracy, remark: assessment.remark }).map_err(explain)
 }
 
-/// Whether a higher limit might change the outcome.
-fn is_open<T>(outcome: &Result<T>) -> bool {
-    outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::Limit)
-}
-
-fn chain(net: &Net, method: Method, limited: &Options, options: &Options) -> Result<Mrp> {
-    let engine = Mrp::new(net, tolerance(method), method, limited);
-    undecided(engine, limited.max_chain_states < options.max_chain_states)
-}
-
-fn verdict(net: &Net, limit: usize, options: &Options) -> Result<(Process, usize, Option<String>)> {
-    let limited = options.clone().max_states(limit.min(options.max_states));
-    undecided(classes::verdict(net, &limited), limit < options.max_states)
-}
-
-/// Tells a limit that only the check has set from one that an analysis would meet too.
-fn undecided<T>(outcome: Result<T>, is_lowered: bool) -> Result<T> {
-    let advice = "the method may apply all the same; with `Options::max_states`, `Net::check` looks that far";
-    outcome
-        .map_err(|error| if is_lowered && error.kind() == ErrorKind::Limit { error.with_help(advice) } else { error })
+/// The family of the process and its number of markings, from the best source that is within the limits.
+fn classify(problem: &Problem<'_>, survey: &Survey, limits: Limits) -> Result<(Process, Option<usize>)> {
+    if let Some((process, markings)) = survey.applying().find_map(|(_, own)| Some((own.process?, own.markings))) {
+        return Ok((process, markings));
+    }
+    let (net, markings) = (problem.net(), survey.applying().find_map(|(_, own)| own.markings));
+    if is_exponential(net) {
+        return Ok((Process::Markov, markings));
+    }
+    // The graph puts continuous delays in place of discrete ones and so misses their ties. But if no timer outlasts a
+    // firing, none outlasts a tie either.
+    let has_ties = net.rules.iter().any(|rule| rule.delay.is_discrete() && rule.delay.family != "const");
+    match process_of(net, &limits.apply(problem.options())) {
+        Ok((Process::SemiMarkov, _)) if has_ties => return Ok((Process::SemiMarkov, markings)),
+        Ok((process, markings)) if !has_ties => return Ok((process, Some(markings))),
+        Err(fault) if !is_obstacle(&fault) && !has_ties && !survey.has_analytic_method() => return Err(fault),
+        _ => {}
+    }
+    // States know nothing of the firings that phase-type timers outlast, so they tell more only without those.
+    let has_phases = net.rules.iter().any(|rule| rule.delay.has_continuous_phases() && !rule.delay.is_exponential());
+    let process = match problem.explored(TimerLimit::Several) {
+        Some(mrp) if !has_phases => mrp.process(),
+        Some(_) => Process::Regenerative,
+        None if survey.has_analytic_method() => Process::Regenerative,
+        None => Process::General,
+    };
+    Ok((process, markings))
 }

@@ -1,11 +1,29 @@
 //! The state classes themselves: their graph, their trees and their long run.
 
-use crate::Result;
-use crate::engines::classes::Equilibrium;
+use crate::engines::classes::{ClassGraph, ClassTrees, Equilibrium};
 use crate::net::Net;
-use crate::solution::Options;
+use crate::solution::{Method, Options};
+use crate::{Error, Refusal, Result};
 
 impl Net {
+    /// The state class graph. Unlike the trees, it is finite even if the memory of the net is not bounded.
+    ///
+    /// # Errors
+    /// If a firing is invalid, time cannot pass, a delay is neither fixed nor expolynomial, a timer pauses, or there
+    /// are too many classes.
+    pub fn class_graph(&self, options: &Options) -> Result<ClassGraph> {
+        with_classes(options, |options| ClassGraph::new(self, options))
+    }
+
+    /// The trees of stochastic state classes.
+    ///
+    /// # Errors
+    /// If a firing is invalid, time cannot pass, a delay is neither fixed nor expolynomial, a timer pauses, the number
+    /// of firings between regenerations is unbounded, or there are too many classes.
+    pub fn class_trees(&self, options: &Options) -> Result<ClassTrees> {
+        with_classes(options, |options| ClassTrees::new(self, options))
+    }
+
     /// The state classes with their long-run probabilities. Each class gives its equilibrium density.
     ///
     /// ```
@@ -22,6 +40,15 @@ impl Net {
     /// # Errors
     /// As [`Net::class_trees`].
     pub fn equilibrium(&self, options: &Options) -> Result<Equilibrium> {
-        Equilibrium::new(self.class_trees(options)?, options)
+        with_classes(options, |options| Equilibrium::new(ClassTrees::new(self, options)?, options))
+    }
+}
+
+/// Only one method has state classes, so there is nothing to plan.
+fn with_classes<T>(options: &Options, analysis: impl FnOnce(&Options) -> Result<T>) -> Result<T> {
+    match options.method {
+        Method::Auto | Method::Classes => options.run(analysis),
+        other => Err(Error::not_applicable(Refusal::Query, format!("the method `{other}` has no state classes"))
+            .with_help("`Method::Classes` has them")),
     }
 }

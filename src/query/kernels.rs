@@ -1,10 +1,10 @@
 //! The local and the global kernel.
 
-use super::choice::choose;
+use super::solve::{solve, solved};
 use crate::Result;
-use crate::engines::classes;
+use crate::engines::problem::Query;
 use crate::net::Net;
-use crate::solution::{Kernels, Options};
+use crate::solution::{Kernels, Options, Scenario};
 
 impl Net {
     /// The local and the global kernel and, with one general timer at a time, the matrices of the method.
@@ -13,7 +13,6 @@ impl Net {
     /// As [`Net::steady`], and if several general timers run at once with no limit to the firings between
     /// regenerations.
     pub fn kernels(&self, options: &Options) -> Result<Kernels> {
-        let net = self.without_measures();
-        choose(&net, options, |options| classes::kernels(&net, options), |engine| engine.kernels(options))
-    }
+solved!(Kernels, solve(Query::Kernels, self, &Scenario::default(), options))
+}
 }

@@ -1,10 +1,10 @@
 //! The time left on a timer in the long run.
 
-use super::choice::choose;
+use super::solve::{solve, solved};
 use crate::Result;
-use crate::engines::classes;
+use crate::engines::problem::Query;
 use crate::net::Net;
-use crate::solution::{Marginal, Options};
+use crate::solution::{Marginal, Options, Scenario};
 
 impl Net {
     /// The density of the time left on a transition in the long run, given that it is enabled. It needs no trees, so
@@ -13,13 +13,7 @@ impl Net {
     /// # Errors
     /// As [`Net::steady`], or if the transition is unknown or is enabled for no share of the time.
     pub fn equilibrium_marginal(&self, transition: &str, options: &Options) -> Result<Marginal> {
-        let transition = self.transition(transition)?;
-        let net = &self.recording_faults();
-        choose(
-            net,
-            options,
-            |options| classes::marginal(net, transition, options),
-            |engine| engine.marginal(transition, options),
-        )
-    }
+let query = Query::Marginal(self.transition(transition)?);
+solved!(Marginal, solve(query, self, &Scenario::default(), options))
+}
 }

@@ -1,10 +1,10 @@
 //! The long-run time averages.
 
-use super::choice::choose;
-use crate::engines::{classes, simulation};
+use super::solve::{solve, solved};
+use crate::Result;
+use crate::engines::problem::Query;
 use crate::net::Net;
-use crate::solution::{Method, Options, Scenario, SteadyState};
-use crate::{Error, Refusal, Result};
+use crate::solution::{Options, Scenario, SteadyState};
 
 impl Net {
     /// The long-run time averages. They exist for periodic, absorbing and reducible nets too.
@@ -29,18 +29,12 @@ impl Net {
         self.steady_under(&Scenario::default(), options)
     }
 
-    /// The long run under a scenario, whose times play no part.
+    /// The long run under a scenario, whose times play no part. Any method can stop the net at a condition, but only a
+    /// simulation starts from equilibrium or after a shock.
     ///
     /// # Errors
-    /// As [`Net::steady`].
+    /// As [`Net::steady`], and if the scenario is invalid.
     pub fn steady_under(&self, scenario: &Scenario, options: &Options) -> Result<SteadyState> {
-        options.validate()?;
-        let net = &self.recording_faults();
-        match options.method {
-            Method::Simulation => simulation::steady(self, scenario, options),
-            Method::Laplace => Err(Error::not_applicable(Refusal::Query, "the method `laplace` gives transients only")
-                .with_help("its long run is that of `Method::Renewal`")),
-            _ => choose(net, options, |options| classes::steady(net, options), |engine| engine.steady(options)),
-        }
+        solved!(Steady, solve(Query::Steady, self, scenario, options))
     }
 }

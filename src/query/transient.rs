@@ -1,18 +1,11 @@
 //! Measures over time, as numbers or in closed form.
 
-use super::choice::{choose, tolerance};
-use crate::engines::classes::Classes;
-use crate::engines::mrp::process::Mrp;
-use crate::engines::mrp::transient_exact::solve_exactly;
-use crate::engines::mrp::transient_numeric::solve_numerically;
-use crate::engines::request::Request;
-use crate::engines::simulation;
-use crate::net::{Law, Net};
+use super::solve::{solve, solved};
+use crate::Result;
+use crate::engines::problem::Query;
+use crate::net::Net;
+use crate::Error;
 use crate::solution::{Arithmetic, Method, Options, Scenario, Transient};
-use crate::{Error, Refusal, Result};
-
-/// The most states of a chain that can be squared, or followed at high precision.
-const SMALL_CHAIN: usize = 4_000;
 
 impl Net {
     /// The measures over time: numbers with an error, or exact values with [`Arithmetic::Exact`].
@@ -34,27 +27,13 @@ impl Net {
     /// # Errors
     /// As [`Net::steady`], and if the scenario is invalid or the error cannot be brought below epsilon.
     pub fn transient(&self, scenario: &Scenario, options: &Options) -> Result<Transient> {
-        let request = Request::new(self, scenario, options)?;
-        let horizon = request.horizon().ok_or_else(|| {
-            Error::invalid("there is no time to look at").with_help("give `Scenario::at` or `Scenario::until`")
-        })?;
-        match (options.method, options.arithmetic) {
-            (Method::Simulation, _) => simulation::transient(&request),
-            (_, Arithmetic::Exact) => Ok(Transient { closed_forms: None, ..self.closed_form(scenario, options)? }),
-            _ => {
-                if let Some(transient) = by_small_chain(&request) {
-                    return Ok(transient);
-                }
-                let by_classes = |options: &Options| {
-                    let request = Request::new(self, scenario, options)?;
-                    let classes = Classes::new(&request)?;
-                    solve_numerically(&request, |cut| {
-                        classes.process(Some(horizon.clone()), options.may_cut.then_some(cut))?.rounded(horizon)
-                    })
-                };
-                choose(&request.net, &request.choice(), by_classes, |engine| engine.transient(&request))
-            }
+        if scenario.times.is_empty() {
+            return Err(Error::invalid("there is no time to look at").with_help("give `Scenario::at` or `Scenario::until`"));
         }
+        if options.arithmetic == Arithmetic::Exact && options.method != Method::Simulation {
+            return Ok(Transient { closed_forms: None, ..self.closed_form(scenario, options)? });
+        }
+        solved!(Transient, solve(Query::Transient, self, scenario, options))
     }
 
     /// The measures as exact functions of time, and their exact values at the times of the scenario.
@@ -78,26 +57,7 @@ impl Net {
     /// # Errors
     /// As [`Net::steady`], and if endlessly many firings fit within the horizon.
     pub fn closed_form(&self, scenario: &Scenario, options: &Options) -> Result<Transient> {
-        if options.method == Method::Simulation {
-            return Err(Error::not_applicable(Refusal::Query, "a simulation gives no closed form"));
-        }
-        let exactly = options.clone().arithmetic(Arithmetic::Exact);
-        let request = Request::new(self, scenario, &exactly)?;
-        let by_classes = |exactly: &Options| {
-            let request = Request::new(self, scenario, exactly)?;
-            let classes = Classes::new(&request)?;
-            solve_exactly(&request, options, |horizon| classes.process(horizon, None))
-        };
-        choose(&request.net, &request.choice(), by_classes, |engine| engine.closed_form(&request, options))
-    }
+let query = Query::ClosedForm { values: options.arithmetic };
+solved!(Transient, solve(query, self, scenario, &options.clone().arithmetic(Arithmetic::Exact)))
 }
-
-/// State classes go first where there are phases, but over time they are solved in doubles and by steps. So a small
-/// chain takes their place if more digits are asked for, or if it is stiff.
-fn by_small_chain(request: &Request<'_>) -> Option<Transient> {
-    let has_phases = request.net.rules.iter().any(|rule| matches!(rule.law, Some(Law::Erlang { .. } | Law::Phases(_))));
-    (has_phases && request.choice().method == Method::Auto).then_some(())?;
-    let options = request.options.with_chains_up_to(SMALL_CHAIN);
-    let engine = Mrp::new(&request.net, tolerance(Method::Auto), Method::Auto, &options).ok()?;
-    (options.needs_precision_over_time() || engine.is_stiff(request)).then(|| engine.transient(request).ok()).flatten()
 }

@@ -3,7 +3,7 @@
 use serde_json::{Map, Value, json};
 
 use super::{Report, Style, Table, envelope};
-use crate::{Check, Error, Method, Process};
+use crate::{Check, Error, Method, Process, Refusal};
 
 fn reason(obstacle: &Error) -> String {
     obstacle.help().map_or_else(|| obstacle.message().to_owned(), |help| format!("{} ({help})", obstacle.message()))
@@ -13,10 +13,15 @@ impl Report for Check {
     fn text(&self, _: Style) -> String {
         let markings =
             self.markings().map(|count| format!("Markings in which time passes: {count}\n")).unwrap_or_default();
-        let mut table = Table::new(["method", "applies"]);
+        let mut table = Table::new(["method", "at best", "applies"]);
         for (method, verdict) in self.methods() {
             let yes = |remark: Option<&str>| remark.map_or_else(|| "yes".to_owned(), |remark| format!("yes, {remark}"));
-            table.push([method.to_string(), verdict.map_or_else(|obstacle| format!("no: {}", reason(obstacle)), yes)]);
+            let no = |obstacle: &Error| match obstacle.refusal() {
+                Some(Refusal::Undecided) => format!("undecided: {}", reason(obstacle)),
+                _ => format!("no: {}", reason(obstacle)),
+            };
+            let accuracy = self.accuracy(method).map(|accuracy| accuracy.to_string()).unwrap_or_default();
+            table.push([method.to_string(), accuracy, verdict.map_or_else(no, yes)]);
         }
         let synchrony = self.synchrony().map(|class| format!("Discrete delays: {class}\n")).unwrap_or_default();
         let warnings: String = self.warnings().map(|warning| format!("\nWarning of {warning}\n")).collect();
@@ -35,7 +40,7 @@ impl Report for Check {
         let entry = |(method, verdict): (Method, Result<Option<&str>, &Error>)| {
             (
                 method.to_string(),
-                json!({ "applies": verdict.is_ok(), "reason": verdict.err().map(reason), "remark": verdict.ok() }),
+                json!({ "applies": verdict.is_ok(), "reason": verdict.err().map(reason), "remark": verdict.ok(), "accuracy": self.accuracy(method).map(|accuracy| accuracy.to_string()), "refusal": verdict.err().and_then(Error::refusal).map(|refusal| refusal.to_string()) }),
             )
         };
         document["methods"] = self.methods().map(entry).collect::<Map<_, _>>().into();

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::method::Method;
+use crate::number::Accuracy;
 use crate::{Error, Result};
 
 /// The narrowest family that the marking process of a net is known to belong to.
@@ -58,12 +59,24 @@ impl fmt::Display for Synchrony {
 pub struct Check {
     pub(crate) process: Process,
     pub(crate) markings: Option<usize>,
-    pub(crate) methods: Vec<(Method, Result<Option<String>>)>,
+    pub(crate) methods: Vec<(Method, Result<Verdict>)>,
     pub(crate) synchrony: Option<Synchrony>,
     pub(crate) warnings: Vec<String>,
 }
 
+/// How a method applies.
+#[derive(Clone, Debug)]
+pub(crate) struct Verdict {
+    pub(crate) accuracy: Accuracy,
+    pub(crate) remark: Option<String>,
+}
+
 impl Check {
+    /// The best accuracy that a method is likely to give without further options, if it applies.
+    pub fn accuracy(&self, method: Method) -> Option<Accuracy> {
+        self.methods.iter().find(|row| row.0 == method)?.1.as_ref().ok().map(|verdict| verdict.accuracy)
+    }
+
     /// The family of the marking process.
     pub fn process(&self) -> Process {
         self.process
@@ -84,8 +97,8 @@ impl Check {
         self.markings
     }
 
-    /// Each method with the reason why it does not apply or, if it does, any remark on how.
+    /// Each method with the reason why it does not apply or is not likely to finish, or else with any remark on how.
     pub fn methods(&self) -> impl ExactSizeIterator<Item = (Method, Result<Option<&str>, &Error>)> {
-        self.methods.iter().map(|(method, verdict)| (*method, verdict.as_ref().map(Option::as_deref)))
+        self.methods.iter().map(|(method, verdict)| (*method, verdict.as_ref().map(|verdict| verdict.remark.as_deref())))
     }
 }

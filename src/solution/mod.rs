@@ -14,6 +14,7 @@ mod steady;
 mod transient;
 mod work_limit;
 
+pub(crate) use check::Verdict;
 pub use check::{Check, Process, Synchrony};
 pub use closed_form::ClosedForm;
 pub use formulas::{KernelPiece, SymbolicKernels, SymbolicSteady};

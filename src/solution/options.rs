@@ -152,20 +152,6 @@ impl Options {
         Self { precision: Some(half_width), ..self }
     }
 
-    /// For a short try of state classes.
-    pub(crate) fn uncut(&self, max_states: usize) -> Self {
-        Self { may_cut: false, max_states: max_states.min(self.max_states), ..self.clone() }
-    }
-
-    pub(crate) fn with_work_limit(&self, work_limit: WorkLimit) -> Self {
-        Self { work_limit, ..self.clone() }
-    }
-
-    /// For a short try of a chain.
-    pub(crate) fn with_chains_up_to(&self, states: usize) -> Self {
-        Self { max_chain_states: states.min(self.max_chain_states), ..self.clone() }
-    }
-
     pub(crate) fn validate(&self) -> Result<()> {
         let require = |holds: bool, message: &str| holds.then_some(()).ok_or_else(|| Error::invalid(message));
         require(self.epsilon > 0.0 && self.epsilon < 1.0, "epsilon must lie between 0 and 1")?;

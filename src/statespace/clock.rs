@@ -9,8 +9,6 @@ use crate::net::{Law, Policy, Situation, Stage, Step, TransitionId};
 use crate::number::Rational;
 use crate::{Error, Refusal, Result};
 
-pub(crate) const ASYNCHRONOUS: &str = "the net is asynchronous";
-
 /// The phase of a discrete timer that has run out. Otherwise its phase is the number of steps left, or one more than
 /// the number of a phase of `dph`.
 pub(super) const DUE: usize = 0;
@@ -102,7 +100,7 @@ impl Worker<'_> {
         let slot_of = |transition: TransitionId| self.shared.slot_of[transition].filter(|slot: &Slot| slot.is_discrete);
         let breach = |what: String| {
             let message = format!(
-                "{ASYNCHRONOUS}: when `{}` fires between two ticks in marking {}, {what}",
+                "the net is asynchronous: when `{}` fires between two ticks in marking {}, {what}",
                 net.name(fired),
                 net.marking(source.tokens)
             );

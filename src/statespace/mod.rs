@@ -18,7 +18,6 @@ mod space;
 mod store;
 mod successors;
 
-pub(crate) use clock::ASYNCHRONOUS;
 pub(crate) use label::overlap;
 pub(crate) use label::{Edge, General, Generals, Label, TimerLimit};
 pub(crate) use ranges::RewardRange;

@@ -111,8 +111,7 @@ impl<'a> Worker<'a> {
             let message =
                 format!("`{}` has the delay `{}`, which is not continuous phase-type", rule.name, rule.delay.family);
             return Err(Error::not_applicable(Refusal::Delay, message)
-                .at(&rule.delay.span)
-                .with_help("`Net::with_erlang_delays` approximates it with N stages"));
+                .at(&rule.delay.span));
         }
         let is_tolerated = self.shared.tolerance == TimerLimit::Several
             || generals.iter().filter(|timer| timer.is_running).count() <= 1;

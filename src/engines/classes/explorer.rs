@@ -218,6 +218,11 @@ impl<'a, T: Tally> Explorer<'a, T> {
             return Err(cycle.clone());
         }
         self.terms += terms;
+        let advice = match (self.scope.cut, &self.scope.horizon) {
+            (Some(_), Some(_)) => "allow a larger `Options::epsilon`, shorten the horizon",
+            (Some(_), None) => "allow a larger `Options::epsilon`",
+            (None, _) => "shorten the horizon",
+        };
         self.options.require_terms(
             self.terms,
             "allow a larger `Options::epsilon`, shorten the horizon, use `Method::Simulation`",

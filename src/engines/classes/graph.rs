@@ -1,7 +1,6 @@
 //! The state class graph of the paper.
 
 use super::skeleton::{Edge, Skeleton};
-use super::tree::require_class_method;
 use crate::Result;
 use crate::net::advance::exponentials;
 use crate::net::{Marking, Net, Reachability, TransitionId};
@@ -26,22 +25,16 @@ pub struct ClassGraph {
     initial: Vec<usize>,
 }
 
-impl Net {
-    /// The state class graph. Unlike the trees, it is finite even if the memory of the net is not bounded.
-    ///
-    /// # Errors
-    /// If a firing is invalid, time cannot pass, a delay is neither fixed nor expolynomial, a timer pauses, or there
-    /// are too many classes.
-    pub fn class_graph(&self, options: &Options) -> Result<ClassGraph> {
-        require_class_method(options)?;
-        let mut skeleton = Skeleton::new(Reachability::new(self, options.max_states), 1)?;
+impl ClassGraph {
+    pub(crate) fn new(net: &Net, options: &Options) -> Result<Self> {
+        let mut skeleton = Skeleton::new(Reachability::new(net, options.max_states), 1)?;
         let mut classes = Vec::new();
         while classes.len() < skeleton.vertices.len() {
             let edges = skeleton.edges(classes.len())?;
             classes.push(GraphClass::new(&skeleton, classes.len(), &edges));
             options.report("state classes", classes.len())?;
         }
-        Ok(ClassGraph { classes, initial: skeleton.initial })
+        Ok(Self { classes, initial: skeleton.initial })
     }
 }
 

@@ -4,12 +4,14 @@
 //! density leaves out the survival functions of the running timers, and is not normalised. A firing is then linear in
 //! the density, so classes that share a marking and a pattern of instants add up: N! paths become 2^N nodes.
 
+mod engine;
 mod equilibrium;
 mod explorer;
 mod graph;
 mod marginal;
 mod memory;
 mod periods;
+mod process;
 mod profile;
 mod recipe;
 mod recurrence;
@@ -22,13 +24,10 @@ mod timing;
 mod transient;
 mod tree;
 mod truncation;
-mod verdict;
 
+pub(crate) use engine::ClassesEngine;
 pub use equilibrium::Equilibrium;
 pub use graph::{ClassGraph, GraphClass};
-pub(crate) use marginal::marginal;
-pub(crate) use seeds::{LongRunState, Snapshot};
-pub(crate) use steady::steady;
-pub(crate) use transient::{Classes, kernels};
+pub(crate) use process::process_of;
+pub(crate) use seeds::stationary;
 pub use tree::{Class, ClassTrees};
-pub(crate) use verdict::verdict;

@@ -114,8 +114,8 @@ impl Recurrence {
 
     /// Fails if in the long run the net may never regenerate again. `cycle` is why its memory is unbounded.
     pub(super) fn require_regenerations(&self, cycle: &Error) -> Result<()> {
-        let advice = "in the long run this net does not regenerate at all, so the trees cannot be cut either; `Net::transient` and `Method::Simulation` apply";
-        self.classes.iter().all(|class| !class.is_empty()).then_some(()).ok_or_else(|| cycle.clone().with_help(advice))
+        let advice = "in the long run this net does not regenerate at all, so the trees cannot be cut either; `Net::transient` needs no regeneration";
+        self.classes.iter().all(|class| !class.is_empty()).then_some(()).ok_or_else(|| cycle.clone().because(Refusal::NoRegeneration).with_help(advice))
     }
 
     /// Chance picks a bin for each delay and an adversary the value within it. If the adversary can keep the net from
@@ -126,6 +126,7 @@ impl Recurrence {
     /// probability `1 - q` or more, whatever came before. By Wald's identity, the mean time is at most the mean number
     /// of firings times the longest mean sojourn.
     pub(super) fn bound(&self, targets: &[&Landmark], options: &Options) -> Result<Return> {
+        let mut reason = Refusal::NoRegeneration;
         for bin_count in BIN_COUNTS {
             let mut skeleton = Skeleton::new(self.graph.clone(), bin_count)?;
             let starts: Row<f64> = self
@@ -134,18 +135,18 @@ impl Recurrence {
                 .map(|(start, chance)| (skeleton.vertices.insert_full(start.clone()).0, *chance))
                 .collect();
             let game = match game(&mut skeleton, targets, options) {
-                Err(error) if error.kind() == ErrorKind::Limit => break,
+                Err(error) if error.kind() == ErrorKind::Limit => {
+ reason = Refusal::TooManyStates; break; }
                 other => other?,
             };
-            if let Some(steps) = longest_play(&game, &starts) {
+            if let Some(steps) = longest_play(&game, &starts, options)? {
                 return Ok(Return { time: steps * self.longest_sojourn, firings: steps * skeleton.firings_per_edge });
             }
         }
         Err(Error::not_applicable(
-            Refusal::NoRegeneration,
+reason,
             "memory is unbounded, and no bound on the time until the next regeneration could be proved",
-        )
-        .with_help("`Method::Simulation` applies"))
+        ))
     }
 }
 
@@ -168,12 +169,15 @@ fn game(skeleton: &mut Skeleton, targets: &[&Landmark], options: &Options) -> Re
     Ok(game)
 }
 
-fn longest_play(game: &Game, starts: &Row<f64>) -> Option<f64> {
+fn longest_play(game: &Game, starts: &Row<f64>, options: &Options) -> Result<Option<f64>> {
     let edges = game.iter().flatten().flatten().flat_map(|turn| &turn.1).map(Vec::len).sum::<usize>() + game.len();
     // The least probability of having reached a target, which keeps its relative accuracy however small it is.
     let mut reached: Vec<f64> = game.iter().map(|turns| f64::from(turns.is_none())).collect();
     let (mut best, mut safe): (Option<f64>, usize) = (None, 0);
     for steps in 1..=MAX_WORK / edges {
+        options.budget.poll()?;
+        // A bound comes early or not at all, so only a long search without one is paid for.
+        options.work_limit.spend(|| if best.is_none() && steps * edges > MAX_WORK / 100 { edges } else { 0 })?;
         let after = |edges: &Vec<Edge>| edges.iter().map(|edge| edge.chance * reached[edge.target]).sum::<f64>();
         let turn = |(chance, choices): &(f64, Vec<Vec<Edge>>)| {
             chance * choices.iter().map(after).reduce(f64::min).unwrap_or(0.0)
@@ -182,7 +186,7 @@ fn longest_play(game: &Game, starts: &Row<f64>) -> Option<f64> {
         let now_safe = reached.iter().filter(|chance| **chance > 0.0).count();
         let least = starts.iter().map(|(vertex, chance)| chance * reached[*vertex]).fold(1.0, f64::min);
         if least == 0.0 && std::mem::replace(&mut safe, now_safe) == now_safe {
-            return None;
+            return Ok(None);
         }
         // Each chance is rounded once and nothing is subtracted, so the margin is far above the rounding of all the steps.
         // What underflows only makes the bound greater.
@@ -192,5 +196,5 @@ fn longest_play(game: &Game, starts: &Row<f64>) -> Option<f64> {
             break;
         }
     }
-    best
+    Ok(best)
 }

@@ -12,7 +12,8 @@ use super::steady::solve;
 use super::timing::{Clock, Dwell, Layout, Winner};
 use super::truncation::explore_long_run;
 use crate::Result;
-use crate::net::{Law, Net, Shock, Tokens, TransitionId};
+use crate::engines::stationary::{Snapshot, Stationary};
+use crate::net::{Net, Shock, TransitionId};
 use crate::number::{Exact, Rational, Real};
 use crate::solution::{Options, WorkLimit};
 use crate::symbolic::{Piecewise, Point};
@@ -37,16 +38,6 @@ pub(crate) struct LongRunState {
     pub(super) slack: Option<f64>,
     /// By the value of a stay: the class seen from that moment, and the old position of each of its clocks.
     views: FxHashMap<usize, (Arc<Dwell>, Vec<usize>)>,
-}
-
-/// One merged class of a [`LongRunState`].
-pub(crate) struct Snapshot {
-    pub(crate) probability: f64,
-    pub(crate) tokens: Tokens,
-    /// Each timer with its law and its start. The present is the origin.
-    pub(crate) timers: Vec<(TransitionId, Law, Point)>,
-    /// Which of the densities of the starts it has.
-    pub(crate) density: usize,
 }
 
 impl LongRunState {
@@ -107,7 +98,10 @@ impl LongRunState {
         Ok(levels)
     }
 
-    pub(crate) fn snapshots(&self) -> Vec<Snapshot> {
+}
+
+impl Stationary for LongRunState {
+    fn snapshots(&self) -> Vec<Snapshot> {
         let graph = &self.periods.space.graph;
         let times: FxHashMap<usize, f64> =
             self.views.keys().map(|value| (*value, self.periods.values[*value].to_f64())).collect();
@@ -129,11 +123,15 @@ impl LongRunState {
         snapshots
     }
 
-    /// The joint density of the instants at which a snapshot's timers started, up to a factor.
-    pub(crate) fn density(&self, density: usize) -> Result<Piecewise> {
+    fn density(&self, density: usize) -> Result<Piecewise> {
         let dwell = &self.views[&density].0;
         let (all, variables): (Vec<usize>, Vec<_>) =
             dwell.layout.clocks.iter().map(|clock| clock.start.variable).enumerate().unzip();
         dwell.fire(&Winner::Now, &all, &variables)
     }
+}
+
+/// The long-run state, for another engine to start from.
+pub(crate) fn stationary(net: &Net, options: &Options) -> Result<Box<dyn Stationary>> {
+    Ok(Box::new(LongRunState::new(net, options)?))
 }

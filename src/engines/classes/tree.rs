@@ -60,16 +60,10 @@ pub struct ClassTrees {
     notes: Vec<String>,
 }
 
-impl Net {
-    /// The trees of stochastic state classes.
-    ///
-    /// # Errors
-    /// If a firing is invalid, time cannot pass, a delay is neither fixed nor expolynomial, a timer pauses, the number
-    /// of firings between regenerations is unbounded, or there are too many classes.
-    pub fn class_trees(&self, options: &Options) -> Result<ClassTrees> {
-        require_class_method(options)?;
-        require_bounded_memory(self, options)?;
-        let space = Space::new(Reachability::new(self, options.max_states), Stride::Firing, true);
+impl ClassTrees {
+    pub(crate) fn new(net: &Net, options: &Options) -> Result<Self> {
+        require_bounded_memory(net, options)?;
+        let space = Space::new(Reachability::new(net, options.max_states), Stride::Firing, true);
         let mut grower = Grower { space, options, roots: IndexSet::new(), classes: Vec::new() };
         let branches = grower.space.start()?.branches;
         let start =
@@ -79,14 +73,7 @@ impl Net {
             grower.grow(regenerations.len(), root)?;
             regenerations.push(Regeneration::new(&grower.space, root));
         }
-        Ok(ClassTrees { regenerations, start, classes: grower.classes, notes: grower.space.graph.notes().to_vec() })
-    }
-}
-
-pub(super) fn require_class_method(options: &Options) -> Result<()> {
-    match options.method {
-        Method::Auto | Method::Classes => Ok(()),
-        other => Err(Error::not_applicable(Refusal::Query, format!("the method `{other}` has no state classes"))),
+        Ok(Self { regenerations, start, classes: grower.classes, notes: grower.space.graph.notes().to_vec() })
     }
 }
 

@@ -33,6 +33,8 @@ pub(super) struct Slack {
     /// A bound on the probability of the closed classes that the cut trees do not reach.
     unreached: f64,
     ranges: Vec<RewardRange>,
+    /// How many markings take time, those that only the cut mass reaches included.
+    pub(super) markings: usize,
 }
 
 impl Slack {
@@ -103,6 +105,7 @@ pub(super) fn explore_long_run(
                         least_class: loss.least_class,
                         unreached: if is_partial { 1.001 * loss.astray } else { 0.0 },
                         ranges,
+ markings: recurrence.lasting.len(),
                     }),
                 ));
             }

@@ -38,7 +38,7 @@ fn too_fine(time: f64, terms: f64) -> Error {
     let message = format!(
         "up to time {time} the net may oscillate or jump too fast for the method `laplace`, whose series would need {terms:.0e} terms"
     );
-    Error::new(ErrorKind::NotConverged, message).with_help("try `Method::Renewal`")
+    Error::new(ErrorKind::NotConverged, message)
 }
 
 impl Mrp {

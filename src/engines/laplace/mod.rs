@@ -1,4 +1,7 @@
-//! The method `laplace`.
+//! Transients by numeric inversion of their Laplace transforms (German and Telek).
 
 mod bandwidth;
+mod engine;
 mod inversion;
+
+pub(crate) use engine::LaplaceEngine;

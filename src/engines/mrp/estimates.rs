@@ -81,7 +81,7 @@ impl RewardStructure {
             );
             if options.is_epsilon_chosen || error > USEFUL_ERROR {
                 return Err(Error::new(ErrorKind::NotConverged, message)
-                    .with_help("raise `Options::epsilon`, or try another `Options::method`"));
+                    .with_help("raise `Options::epsilon`"));
             }
             self.notes.push(message);
         }

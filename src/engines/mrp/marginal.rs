@@ -24,9 +24,6 @@ struct TimeLeft<'a> {
 
 impl Mrp {
     pub(crate) fn marginal(&self, transition: TransitionId, options: &Options) -> Result<Marginal> {
-        if self.method == Method::Pdpn && self.has_generals() {
-            return Err(Error::not_applicable(Refusal::Query, "the method `pdpn` has no density of the time left"));
-        }
         let job = TimeLeft { totals: Totals { engine: self, options }, transition };
         let found = self.run(self.nested("age densities")?, &job, false, options)?;
         let ((totals, blend), how) = found.ok_or_else(|| Error::limit("the net is too large for its age densities"))?;

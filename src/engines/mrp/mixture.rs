@@ -69,7 +69,7 @@ pub(crate) fn mixture<S: Approximate>(law: &Law, rule: Rule) -> Result<Vec<(S, S
                 Refusal::Delay,
                 "a `pareto` delay with a shape of at most 1 has no mean",
             )
-            .with_help("`Net::transient` and `Method::Simulation` apply"));
+            .with_help("`Net::transient` needs none"));
         }
         // The weight is `exp(z) / ratio^(shape + 1)`, written so that weight times time is accurate for a shape near 1.
         Law::Pareto { shape, scale } => rule.on_line(1.0, &|z: S| {

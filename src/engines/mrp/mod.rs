@@ -24,6 +24,7 @@ pub(crate) mod numeric;
 pub(crate) mod poisson_integrals;
 pub(crate) mod precise;
 pub(crate) mod process;
+pub(crate) mod queries;
 pub(crate) mod renewal_process;
 pub(crate) mod scales;
 pub(crate) mod singularities;

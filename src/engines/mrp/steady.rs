@@ -15,13 +15,12 @@ use crate::statespace::{Occupancy, RewardRange};
 use crate::{Error, ErrorKind, Refusal, Result};
 
 /// A closed form is tried unasked up to this many states, and entries of Omega.
-const FEW_STATES: usize = 300;
+pub(crate) const FEW_STATES: usize = 300;
 const FEW_ENTRIES: usize = 250;
 /// A greater reward can make a dropped Poisson term matter.
 const STEEP: f64 = 1e12;
 /// Where iteration can take over, the limits of building and eliminating the embedded chain.
 const MAX_EXPLICIT_STATES: usize = 300_000;
-const MAX_EMBEDDING_STATES: usize = 50_000;
 const EXPONENTIAL_WORK: usize = 20_000_000;
 const WORK_PER_STATE: u64 = 2_000;
 /// The work that elimination may take when iteration has failed: about a minute.
@@ -161,36 +160,8 @@ impl Mrp {
             .map_or(Ok(None), |mut cycles| job.run(&mut cycles))
     }
 
-    pub(crate) fn steady(&self, options: &Options) -> Result<SteadyState> {
-        let Ok(nesting) = &self.nesting else { return self.steady_on_lattice(options) };
+    pub(crate) fn steady(&self, nesting: &Nesting, options: &Options) -> Result<SteadyState> {
         let (totals, states) = (Totals { engine: self, options }, self.space.len());
-        if self.method == Method::Pdpn && options.embedding != Embedding::Auto {
-            let refusal = || {
-                Error::not_applicable(Refusal::Query, "a chosen embedding is solved in double precision")
-                    .with_help("`Embedding::Auto` gives closed forms and more digits")
-            };
-            return options
-                .is_plain()
-                .then(|| self.steady_by_embedding(nesting, options.embedding, Operations::UNLIMITED, options))
-                .transpose()?
-                .flatten()
-                .ok_or_else(refusal);
-        }
-        if self.method == Method::Pdpn
-            && options.is_plain()
-            && (FEW_STATES + 1..=MAX_EMBEDDING_STATES).contains(&states)
-        {
-            for (factor, embedding) in [2, 8, 32]
-                .into_iter()
-                .flat_map(|factor| [Embedding::E0, Embedding::E3].map(|embedding| (factor, embedding)))
-            {
-                match self.steady_by_embedding(nesting, embedding, explicit_budget(states, factor), options) {
-                    Ok(Some(steady)) => return Ok(steady),
-                    Err(error) if error.kind() != ErrorKind::Limit => return Err(error),
-                    _ => {}
-                }
-            }
-        }
         if !self.has_generals()
             && options.is_plain()
             && states > ALWAYS_EXPLICIT
@@ -266,7 +237,7 @@ impl Mrp {
 }
 
 /// The work on an embedded chain after which iteration is likely to be faster, times a factor.
-fn explicit_budget(states: usize, factor: u64) -> Operations {
+pub(crate) fn explicit_budget(states: usize, factor: u64) -> Operations {
     Operations(WORK_PER_STATE * states as u64 + factor * 10_000_000)
 }
 

@@ -53,18 +53,8 @@ impl Mrp {
         Unrolling { space: &self.space, nesting, columns: &structure.columns, markings, nodes: IndexSet::default() }
     }
 
-    pub(crate) fn transient(&self, request: &Request<'_>) -> Result<Transient> {
-        require_initial_start(request)?;
-        let nesting = match (self.method, &self.nesting) {
-            (Method::Laplace, _) => self.nested("transform")?,
-            (Method::Supplementary, _) | (_, Err(_)) => return self.transient_on_lattice(request),
-            (_, Ok(nesting)) => nesting,
-        };
-        let in_doubles = || match self.method {
-            Method::Phases => in_pool(|| self.transient_of_chain(nesting, request)),
-            Method::Laplace => self.transient_by_inversion(nesting, request),
-            _ => self.transient_by_renewal(nesting, request),
-        };
+    /// The transient by a method's own solver in doubles, or at high precision where doubles do not serve.
+    pub(crate) fn transient(&self, nesting: &Nesting, request: &Request<'_>, in_doubles: impl Fn() -> Result<Transient>) -> Result<Transient> {
         let precisely = |share: f64| match (self.has_generals(), share * request.options.max_terms as f64) {
             (true, work) => self.transient_precisely(nesting, request, work),
             // A product of real numbers costs a quarter of one of complex numbers.
@@ -109,7 +99,7 @@ impl Mrp {
         Partition::new(space.len(), successor).is_closed.len() < space.len()
     }
 
-    fn transient_by_renewal(&self, nesting: &Nesting, request: &Request<'_>) -> Result<Transient> {
+    pub(crate) fn transient_by_renewal(&self, nesting: &Nesting, request: &Request<'_>) -> Result<Transient> {
         let horizon = &request.horizon().cloned().unwrap_or_default();
         solve_numerically(request, |_| {
             let (structure, markings) = self.structure(request.scenario.marking_limit)?;
@@ -150,14 +140,6 @@ impl Mrp {
     }
 
     pub(crate) fn closed_form(&self, request: &Request<'_>, options: &Options) -> Result<Transient> {
-        require_initial_start(request)?;
-        if matches!(self.method, Method::Supplementary | Method::Laplace) {
-            return Err(Error::not_applicable(
-                Refusal::Query,
-                format!("the method `{}` gives no closed form over time", self.method),
-            )
-            .with_help("`Method::Renewal` does, where there is one"));
-        }
         solve_exactly(request, options, |horizon| {
             let limit = request.scenario.marking_limit;
             if self.has_generals() {
@@ -214,10 +196,3 @@ impl Mrp {
     }
 }
 
-fn require_initial_start(request: &Request<'_>) -> Result<()> {
-    request
-        .shock
-        .is_none()
-        .then_some(())
-        .ok_or_else(|| Error::not_applicable(Refusal::Query, "only state classes can start from equilibrium"))
-}

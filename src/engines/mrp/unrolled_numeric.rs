@@ -56,7 +56,7 @@ pub(crate) fn kernels(
         options.report("regenerations", drafts.len())?;
         if drafts.len() > MAX_NODES || terms > MAX_TERMS {
             return Err(Error::limit("the kernels of this net are too large for the renewal equation")
-                .with_help("try `Method::Supplementary`, or `Method::Simulation`"));
+                );
         }
     }
     let finish = |Draft { context, rate, next, rewards, pauses }: Draft| {

@@ -57,9 +57,9 @@ const ELAPSED: usize = 3;
 const MISSING: usize = 4;
 const EXTRAS: usize = 5;
 
-pub(crate) fn steady(net: &Net, scenario: &Scenario, options: &Options) -> Result<SteadyState> {
-    let request = Request::new(net, scenario, options)?;
-    let (net, mut simulator) = (&request.net, Simulator::new(&request)?);
+pub(super) fn steady(request: &Request<'_>) -> Result<SteadyState> {
+    let Request { net, scenario, options, .. } = request;
+    let mut simulator = Simulator::new(request)?;
     let is_reducible = simulator.outline.as_ref().is_some_and(|outline| outline.closed_classes > 1);
     let has_several_ends = is_reducible || simulator.outline.as_ref().is_some_and(|outline| outline.has_passing_cycle);
     let effort = if options.precision.is_some() { options.firings / 16 } else { options.firings };

@@ -5,6 +5,7 @@ mod census;
 mod chart;
 mod doubts;
 mod draw;
+mod engine;
 mod envelope;
 mod estimate;
 mod long_run;
@@ -17,5 +18,4 @@ mod timer;
 mod transient;
 mod window;
 
-pub(crate) use long_run::steady;
-pub(crate) use transient::transient;
+pub(crate) use engine::SimulationEngine;

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::machine::Machine;
 use super::timer::{Stamp, Timer};
 use crate::Result;
-use crate::engines::classes::{LongRunState, Snapshot};
+use crate::engines::stationary::{Snapshot, Stationary};
 use crate::engines::request::Request;
 use crate::net::{LawId, Shock, TransitionId};
 use crate::solution::Arithmetic;
@@ -20,7 +20,7 @@ pub(super) enum Start<'a> {
 }
 
 pub(super) struct Equilibrium<'a> {
-    state: LongRunState,
+    state: Box<dyn Stationary>,
     shock: &'a Shock,
     /// With cumulative probabilities.
     snapshots: Vec<(f64, Snapshot)>,
@@ -32,7 +32,7 @@ impl<'a> Start<'a> {
     pub(super) fn new(request: &'a Request<'a>) -> Result<Self> {
         let Some(shock) = &request.shock else { return Ok(Self::Initial) };
         let options = request.options.clone().arithmetic(Arithmetic::Numeric);
-        let state = LongRunState::new(request.unstopped, &options)?;
+        let state = (request.stationary)(request.unstopped, &options)?;
         let mut sum = 0.0;
         let cumulate = |snapshot: Snapshot| {
             sum += snapshot.probability;

@@ -55,7 +55,7 @@ fn has_rough_onset(net: &Net, reward: &Reward) -> bool {
     reward.transition.is_some_and(|transition| net.rules[transition].delay.may_be_rough_at_zero())
 }
 
-pub(crate) fn transient(request: &Request<'_>) -> Result<Transient> {
+pub(super) fn transient(request: &Request<'_>) -> Result<Transient> {
     let Request { net, scenario, options, .. } = request;
     let mut simulator = Simulator::new(request)?;
     let mut times: Vec<&Rational> = scenario.times.iter().collect();

@@ -90,8 +90,18 @@ impl<'a> Plan<'a> {
         }
     }
 
-    /// `None` if it has too many points. Ages beyond `last` steps do not matter.
-    fn lattice(&self, step: &Rational, last: usize) -> Option<Lattice> {
+    /// For the long run, in which the ages of interest reach far into the tails.
+    fn for_long_run(space: &'a StateSpace) -> Self {
+        let longest = space.laws.iter().map(Law::typical).fold(0.0, f64::max);
+        Self::new(space, &Rational::from_f64(1e7 * longest).unwrap_or(Rational::ONE))
+    }
+
+    fn up_to(space: &'a StateSpace, horizon: &Rational) -> Self {
+        Self::new(space, &if horizon.is_zero() { Rational::ONE } else { horizon * Rational::from(2) })
+    }
+
+    /// `None` if it has more than `max_points`. Ages beyond `last` steps do not matter.
+    fn lattice(&self, step: &Rational, last: usize, max_points: usize) -> Option<Lattice> {
         let hazards = |lifetime: &Lifetime<'_>| {
             let ages = usize::try_from((&lifetime.end / step).ceil().to_i64()?)
                 .ok()
@@ -157,10 +167,18 @@ impl<'a> Plan<'a> {
             }
             lattice.states.push(point.0);
             lattice.rows.push(row);
-            (points.len() <= MAX_POINTS).then_some(())?;
+            (points.len() <= max_points).then_some(())?;
         }
         lattice.ties = ties.into_iter().filter(|tie| has_lone_expiry[tie.0 as usize]).map(|tie| tie.1).collect();
         Some(lattice)
+    }
+
+    fn too_large(&self) -> Error {
+        let message = format!(
+            "the lattice of ages is too large: its unit is {}, to fit the breakpoints of the delays and the fastest rates",
+            self.unit
+        );
+        Error::limit(message).with_help("round the delays to a coarser common unit")
     }
 
     fn after(&self, (state, ages): &Point, edge: &Edge) -> Point {
@@ -206,13 +224,8 @@ impl<'a> Plan<'a> {
             }
         }
         if scheme.levels() < FEWEST_LEVELS {
-            let message = format!(
-                "the lattice of ages is too large: its unit is {}, to fit the breakpoints of the delays and the fastest rates",
-                self.unit
-            );
-            return Err(Error::limit(message)
-                .with_help("round the delays to a coarser common unit, or use `Method::Simulation`"));
-        }
+return Err(self.too_large());
+}
         Ok(best)
     }
 }
@@ -246,10 +259,7 @@ impl Lattice {
 const ADVICE: &str = "finer lattices cost too much, or a density is not smooth at 0";
 
 impl Mrp {
-    fn lattice_structure(&self, marking_limit: usize, options: &Options) -> Result<(RewardStructure, Vec<Row<f64>>)> {
-        if options.arithmetic == Arithmetic::Exact {
-            self.nested("closed form")?;
-        }
+    fn lattice_structure(&self, marking_limit: usize) -> Result<(RewardStructure, Vec<Row<f64>>)> {
         let (mut structure, markings) = self.structure(marking_limit)?;
         structure.method = Method::Supplementary;
         structure.notes.extend(self.nesting.as_ref().err().map(|error| {
@@ -259,17 +269,37 @@ impl Mrp {
         Ok((structure, rates))
     }
 
+    /// Refuses unless enough lattices fit for an extrapolation that is likely to be of use. It builds the coarsest, and
+    /// each finer one has that many points times the ratio of the steps, to the power of the timers that have memory.
+    pub(crate) fn require_small_lattices(&self, horizon: Option<&Rational>, options: &Options) -> Result<()> {
+        let plan = horizon.map_or_else(|| Plan::for_long_run(&self.space), |horizon| Plan::up_to(&self.space, horizon));
+        let (coarsest, finest) = (DIVISIONS[0], DIVISIONS[FEWEST_LEVELS]);
+        let timers = plan.generals.iter().map(|timers| timers.len() as u32).max().unwrap_or(0);
+        let allowed = MAX_POINTS / (finest / coarsest).pow(timers);
+        let step = &plan.unit / Rational::from(coarsest);
+        let steps = horizon.map(|horizon| (horizon / &step).to_f64());
+        let last = steps.map_or(usize::MAX / 2, |steps| steps.min(MAX_WORK) as usize);
+        let refusal = match plan.lattice(&step, last, allowed.min(options.max_chain_states)) {
+            None if options.max_chain_states < allowed => Refusal::TooManyStates,
+            Some(lattice) => {
+                let entries = lattice.rows.iter().map(Vec::len).sum::<usize>() * (finest / coarsest).pow(timers + 1);
+                if steps.unwrap_or(0.0) * entries as f64 <= MAX_WORK {
+                    return Ok(());
+                }
+                Refusal::TooCostly
+            }
+            None => Refusal::TooCostly,
+        };
+        Err(plan.too_large().because(refusal))
+    }
+
     pub(crate) fn steady_on_lattice(&self, options: &Options) -> Result<SteadyState> {
-        let (mut structure, rates) = self.lattice_structure(usize::MAX, options)?;
-        let plan = Plan::new(
-            &self.space,
-            &Rational::from_f64(1e7 * self.space.laws.iter().map(Law::typical).fold(0.0, f64::max))
-                .unwrap_or(Rational::ONE),
-        );
+        let (mut structure, rates) = self.lattice_structure(usize::MAX)?;
+        let plan = Plan::for_long_run(&self.space);
         let is_sound = std::cell::Cell::new(true);
         let solve = |division: usize| {
             let step = &plan.unit / Rational::from(division);
-            let Some(lattice) = plan.lattice(&step, usize::MAX / 2) else { return Ok(None) };
+            let Some(lattice) = plan.lattice(&step, usize::MAX / 2, MAX_POINTS) else { return Ok(None) };
             let partition =
                 Partition::new(lattice.rows.len(), |point, edge| lattice.rows[point].get(edge).map(|entry| entry.0));
             is_sound.set(
@@ -295,8 +325,7 @@ impl Mrp {
             return Err(Error::not_applicable(
                 Refusal::ConcurrentTimers,
                 "where the net ends up depends on ties of timers, which a lattice cannot tell from near misses",
-            )
-            .with_help("try `Method::Classes`, or `Method::Simulation`"));
+            ));
         }
         structure.require_accuracy(std::slice::from_ref(&results), &[1.0], ADVICE, options)?;
         let totals = structure.columns.long_run(|column| structure.enclose(column, results[column], 1.0));
@@ -309,10 +338,9 @@ impl Mrp {
 
     pub(crate) fn transient_on_lattice(&self, request: &Request<'_>) -> Result<Transient> {
         let Request { scenario, options, .. } = request;
-        let (structure, rates) = self.lattice_structure(scenario.marking_limit, options)?;
+        let (structure, rates) = self.lattice_structure(scenario.marking_limit)?;
         let horizon = request.horizon().cloned().unwrap_or_default();
-        let mut plan =
-            Plan::new(&self.space, &if horizon.is_zero() { Rational::ONE } else { &horizon * Rational::from(2) });
+        let mut plan = Plan::up_to(&self.space, &horizon);
         let aligned = scenario.times.iter().fold(plan.unit.clone(), |unit, time| unit.common_divisor(time));
         let nodes = if &aligned * Rational::from(2 * INTERPOLATED) >= plan.unit { 0 } else { INTERPOLATED };
         plan.unit = if nodes == 0 { aligned } else { &plan.unit / Rational::from(nodes + 1) };
@@ -332,7 +360,7 @@ impl Mrp {
             let (step, last) =
                 (&plan.unit / Rational::from(division), wanted.last().map_or(0, |last| last.saturating_mul(division)));
             let lattice = plan
-                .lattice(&step, last)
+                .lattice(&step, last, MAX_POINTS)
                 .filter(|lattice| last as f64 * lattice.rows.iter().map(Vec::len).sum::<usize>() as f64 <= MAX_WORK);
             let mut firings = vec![0.0; count];
             self.space.initial_counts().iter().for_each(|(column, count)| firings[*column] += count.to_f64());

@@ -1,0 +1,87 @@
+//! The method `classes` behind the common interface.
+
+use rustc_hash::FxHashSet;
+
+use super::marginal::marginal;
+use super::periods::Periods;
+use super::process::process_of_periods;
+use super::steady::{solve, steady};
+use super::transient::{Classes, kernels};
+use super::truncation::explore_long_run;
+use crate::Result;
+use crate::engines::engine::{Assessment, Engine, Solution, unserved};
+use crate::engines::problem::{Problem, Query};
+use crate::solution::{Method, Options};
+use crate::engines::mrp::transient_exact::solve_exactly;
+use crate::engines::mrp::transient_numeric::solve_numerically;
+use crate::engines::request::Request;
+use crate::number::{Accuracy, Exact};
+use crate::solution::{Arithmetic, Process};
+use crate::{Error, Refusal};
+
+pub(crate) struct ClassesEngine;
+
+impl Engine for ClassesEngine {
+    fn method(&self) -> Method {
+        Method::Classes
+    }
+
+    fn serves(&self, problem: &Problem<'_>) -> Result<()> {
+        match problem.query {
+            Query::SteadyFormulas | Query::KernelFormulas { .. } => Err(unserved(self.method(), problem.query)),
+            Query::Steady if problem.request.shock.is_some() => {
+                Err(Error::not_applicable(Refusal::Query, "only a simulation finds the long run after a shock"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// How the densities grow cannot be told from the shape of the net, so the trees are explored as for the steady
+    /// state, under the limits of the options.
+    fn assess(&self, problem: &Problem<'_>, options: &Options) -> Result<Assessment> {
+        let may_cut = matches!(problem.query, Query::Steady | Query::Transient) && !problem.is_exact();
+        let options = &Options { may_cut, ..options.clone().arithmetic(Arithmetic::Numeric) };
+        let (periods, slack) = explore_long_run(&problem.net().without_measures(), false, options)?;
+        solve(&periods, slack.as_ref(), options)?;
+        Ok(match (&periods.unbounded, slack) {
+            (Some(cycle), Some(slack)) => Assessment {
+                remark: Some(format!("with trees cut at a proved bound, since {}", cycle.message())),
+                process: Some(Process::Regenerative),
+                markings: Some(slack.markings),
+                ..Assessment::new(ALGORITHM, Accuracy::Bounded)
+            },
+            _ => Assessment {
+                process: Some(process_of_periods(&periods)),
+                markings: Some(count_markings(&periods)),
+                ..Assessment::new(ALGORITHM, Accuracy::Exact)
+            },
+        })
+    }
+
+    fn solve(&self, problem: &Problem<'_>, options: &Options) -> Result<Solution> {
+        // Classes reach only the markings that timing allows, so faults that another engine has met do not count.
+        let request = &Request { net: problem.net().recording_faults(), options, ..problem.request.clone() };
+        match problem.query {
+            Query::Steady => steady(&request.net, options).map(Solution::Steady),
+            Query::Kernels => kernels(&request.net, options).map(Solution::Kernels),
+            Query::Marginal(transition) => marginal(&request.net, transition, options).map(Solution::Marginal),
+            Query::Transient => {
+                let (classes, horizon) = (Classes::new(request)?, request.horizon().cloned().unwrap_or_default());
+                let process = |cut| classes.process(Some(horizon.clone()), options.may_cut.then_some(cut))?.rounded(&horizon);
+                solve_numerically(request, process).map(Solution::Transient)
+            }
+            Query::ClosedForm { values } => {
+                let (classes, of_values) = (Classes::new(request)?, options.clone().arithmetic(values));
+                solve_exactly(request, &of_values, |horizon| classes.process(horizon, None)).map(Solution::Transient)
+            }
+            query => Err(unserved(self.method(), query)),
+        }
+    }
+}
+
+const ALGORITHM: &str = "state classes";
+
+fn count_markings(periods: &Periods<Exact>) -> usize {
+    let stays = periods.periods.iter().flat_map(|period| &period.stays);
+    stays.map(|(state, _)| periods.space.state(*state).marking).collect::<FxHashSet<_>>().len()
+}

@@ -1,0 +1,136 @@
+//! The plan: which engines stand for each method, and in which order `auto` tries them.
+//!
+//! `walk` follows these tables to solve, `survey` to say which methods apply, and `advice` puts the survey into errors.
+
+use super::limits::{FEW_CLASSES, FEW_PRECISE_STATES, LITTLE_WORK, Limits, ROUNDS};
+use crate::engines::classes::ClassesEngine;
+use crate::engines::engine::Engine;
+use crate::engines::laplace::LaplaceEngine;
+use crate::engines::pdpn::PdpnEngine;
+use crate::engines::phases::PhasesEngine;
+use crate::engines::problem::{Problem, Query};
+use crate::engines::renewal::RenewalEngine;
+use crate::engines::simulation::SimulationEngine;
+use crate::engines::supplementary::SupplementaryEngine;
+use crate::net::Law;
+use crate::solution::Method;
+use crate::statespace::TimerLimit;
+
+/// Engines of which the first that admits a net solves it.
+pub(super) type Engines = &'static [&'static dyn Engine];
+
+/// Each method that can be asked for, in the order in which a check lists them.
+pub(super) const METHODS: &[(Method, Engines)] = &[
+    (Method::Classes, &[&ClassesEngine]),
+    // Timers that run together have no embedded chain to be had, so they are left to the lattice.
+    (Method::Renewal, &[&RenewalEngine, &SupplementaryEngine]),
+    (Method::Supplementary, &[&SupplementaryEngine]),
+    (Method::Laplace, &[&LaplaceEngine]),
+    (Method::Phases, &[&PhasesEngine]),
+    (Method::Pdpn, &[&PdpnEngine]),
+    (Method::Simulation, &[&SimulationEngine]),
+];
+
+/// What can be tried.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Candidate {
+    Asked(Method),
+    /// State classes with trees that are not cut.
+    ExactClasses,
+    /// A state space in which at most one general timer runs at a time.
+    Chain,
+}
+
+pub(super) const CLASSES: Candidate = Candidate::Asked(Method::Classes);
+pub(super) const CLOCK: Candidate = Candidate::Asked(Method::Pdpn);
+pub(super) const LATTICE: Candidate = Candidate::Asked(Method::Supplementary);
+
+impl Candidate {
+    pub(super) fn engines(self) -> Engines {
+        match self {
+            Self::Asked(method) => METHODS.iter().find(|row| row.0 == method).map_or(&[], |row| row.1),
+            Self::ExactClasses => &[&ClassesEngine],
+            Self::Chain => &[&PhasesEngine, &RenewalEngine],
+        }
+    }
+}
+
+/// One step of `auto`. A candidate that has failed is tried again only if the limit that it met has been raised.
+#[derive(Clone, Copy)]
+pub(super) enum Step {
+    /// A failure is of no consequence, and is forgotten.
+    Shortcut(Candidate, Limits),
+    Try(Candidate, Limits),
+    /// Exact classes and a state space take turns under growing limits, while both have met only those.
+    Turns { rival: Candidate, first_round: usize, are_classes_growing: bool },
+    /// If the candidate has admitted the net, or found it too large, nothing more is tried but exact classes. They follow
+    /// only what timing allows, so they may not meet the same fault.
+    EndAfter(Candidate),
+}
+
+/// The steps of `auto`, each with its condition. It never simulates.
+pub(super) const AUTO: &[(fn(&Problem<'_>) -> bool, Step)] = &[
+    (is_small_and_stiff, Step::Shortcut(Candidate::Chain, Limits::states(SMALL_CHAIN))),
+    // State classes go first beside phases, since they keep a closed form where phases multiply. Too many classes are no
+    // reason to go on with them, since the chain has a state for each marking as well.
+    (has_short_phases, Step::Turns { rival: Candidate::Chain, first_round: 0, are_classes_growing: false }),
+    (has_long_phases, Step::Turns { rival: Candidate::Chain, first_round: 1, are_classes_growing: false }),
+    (always, Step::Try(Candidate::Chain, Limits::NONE)),
+    (always, Step::EndAfter(Candidate::Chain)),
+    // Trees are cut only if the clock does not serve. It has a state for each tick, so classes may be far fewer.
+    (suits_clock, Step::Turns { rival: CLOCK, first_round: 0, are_classes_growing: true }),
+    (suits_clock, Step::Try(CLOCK, Limits::NONE)),
+    // The lattice is the least accurate, so it comes last, unless it is small and the classes take long.
+    (has_small_lattice, Step::Try(CLASSES, Limits { work: LITTLE_WORK * ROUNDS[1] as u64, ..Limits::NONE })),
+    (has_small_lattice, Step::Try(LATTICE, Limits::NONE)),
+    (always, Step::Try(CLASSES, Limits::NONE)),
+    (always, Step::Try(LATTICE, Limits::NONE)),
+];
+
+/// The limits of exact classes after a chain has failed. There is no other method to turn to, so their work has none.
+pub(super) const LAST_CLASSES: Limits = Limits { classes: FEW_CLASSES, ..Limits::NONE };
+
+/// The most states of a chain that can be squared, or followed at high precision.
+const SMALL_CHAIN: usize = 4_000;
+/// Erlang densities of a higher degree make classes slow.
+const FEW_STAGES: u32 = 16;
+
+fn always(_: &Problem<'_>) -> bool {
+    true
+}
+
+pub(super) fn has_phases(problem: &Problem<'_>) -> bool {
+    problem.net().rules.iter().any(|rule| matches!(rule.law, Some(Law::Erlang { .. } | Law::Phases(_))))
+}
+
+pub(super) fn has_long_phases(problem: &Problem<'_>) -> bool {
+    problem.net().rules.iter().any(|rule| matches!(rule.law, Some(Law::Erlang { stages, .. }) if stages > FEW_STAGES))
+}
+
+fn has_short_phases(problem: &Problem<'_>) -> bool {
+    has_phases(problem) && !has_long_phases(problem)
+}
+
+/// Formulas have no state classes to turn to, so for them the clock is tried on any net.
+fn suits_clock(problem: &Problem<'_>) -> bool {
+    problem.may_keep_to_clock() || problem.is_symbolic()
+}
+
+/// Over time, state classes are solved in doubles and by steps. So a small chain goes before them if more digits are
+/// asked for, or if it is stiff.
+fn is_small_and_stiff(problem: &Problem<'_>) -> bool {
+    let (request, options) = (&problem.request, Limits::states(SMALL_CHAIN).apply(problem.options()));
+    problem.query == Query::Transient
+        && request.shock.is_none()
+        && has_phases(problem)
+        && problem
+            .explore(TimerLimit::OneRunning, Method::Auto, &options)
+            .is_ok_and(|mrp| options.needs_precision_over_time() || mrp.is_stiff(request))
+}
+
+fn has_small_lattice(problem: &Problem<'_>) -> bool {
+    let options = Limits::states(FEW_PRECISE_STATES).apply(problem.options());
+    options.is_plain()
+        && SupplementaryEngine.serves(problem).is_ok()
+        && SupplementaryEngine.admit(problem, &options).is_ok()
+}
