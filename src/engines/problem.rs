@@ -16,12 +16,16 @@ pub(crate) enum Query {
     /// Numbers at the times of the scenario.
     Transient,
     /// Exact functions of time. `values` is the arithmetic asked of the measures at the times of the scenario.
-    ClosedForm { values: Arithmetic },
+    ClosedForm {
+        values: Arithmetic,
+    },
     Kernels,
     /// The density of the time left on a timer in the long run.
     Marginal(TransitionId),
     SteadyFormulas,
-    KernelFormulas { transformed: bool },
+    KernelFormulas {
+        transformed: bool,
+    },
 }
 
 /// One query on one net.
@@ -79,7 +83,8 @@ impl<'a> Problem<'a> {
 
     /// Whether there are general delays, and all are fixed or discrete.
     pub(crate) fn may_keep_to_clock(&self) -> bool {
-        self.has_general_rules() && self.general_rules().all(|rule| rule.delay.is_discrete() || rule.delay.family == "det")
+        self.has_general_rules()
+            && self.general_rules().all(|rule| rule.delay.is_discrete() || rule.delay.family == "det")
     }
 
     /// The state space under a limit on general timers. It is explored once, unless a higher limit on states may help.
@@ -101,7 +106,8 @@ impl<'a> Problem<'a> {
     fn known(&self, timers: TimerLimit, max_states: usize) -> Option<Result<Mrp>> {
         // Without general timers, the limit on them makes no difference.
         let is_alike = |known: &Exploration| known.timers == timers || !self.has_general_rules();
-        let may_improve = |known: &Exploration| known.max_states < max_states && known.outcome.as_ref().is_err_and(is_about_size);
+        let may_improve =
+            |known: &Exploration| known.max_states < max_states && known.outcome.as_ref().is_err_and(is_about_size);
         let explorations = self.explorations.borrow();
         explorations.iter().find(|known| is_alike(known) && !may_improve(known)).map(|known| known.outcome.clone())
     }

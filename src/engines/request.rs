@@ -22,7 +22,12 @@ pub(crate) struct Request<'a> {
 }
 
 impl<'a> Request<'a> {
-    pub(crate) fn new(net: &'a Net, scenario: &'a Scenario, options: &'a Options, stationary: StationarySolver) -> Result<Self> {
+    pub(crate) fn new(
+        net: &'a Net,
+        scenario: &'a Scenario,
+        options: &'a Options,
+        stationary: StationarySolver,
+    ) -> Result<Self> {
         if let Some(time) = scenario.times.iter().find(|time| time.is_negative() || !time.to_f64().is_finite()) {
             return Err(Error::invalid(format!("the time {time} is out of range")));
         }

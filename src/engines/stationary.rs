@@ -25,4 +25,3 @@ pub(crate) struct Snapshot {
     /// Which of the densities of the starts it has.
     pub(crate) density: usize,
 }
-

@@ -37,7 +37,7 @@ pub(crate) struct Effect {
 }
 
 /// Simultaneous assignments to places.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Clone)]
 pub(crate) struct Shock(pub(super) Vec<(usize, Multiplicity)>);
 
 pub(super) fn token_count(value: &Rational) -> Result<u32> {

@@ -86,8 +86,8 @@ impl Law {
 
     /// The start of the support of a continuous law without an expolynomial density.
     pub(super) fn least(&self) -> Rational {
- if let Self::Pareto { scale, .. } = self { scale.clone() } else { Rational::ZERO }
- }
+        if let Self::Pareto { scale, .. } = self { scale.clone() } else { Rational::ZERO }
+    }
 
     pub(crate) fn has_mean(&self) -> bool {
         !matches!(self, Self::Pareto { shape, .. } if *shape <= Rational::ONE)

@@ -24,7 +24,7 @@ mod scope;
 mod settle;
 mod term;
 
-pub(crate) use arithmetic::{Arithmetic, Floats, MAX_DIGITS, Reals};
+pub(crate) use arithmetic::{Arithmetic, Floats, Reals};
 pub(crate) use delay::Argument;
 pub use delay::Delay;
 pub use expr::Expr;

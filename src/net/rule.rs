@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::delay_rule::DelayRule;
 use super::scope::Scope;
 use super::term::Term;
-use super::{Law, Marking, Policy, Reward, Semantics, Tokens};
+use super::{Law, Marking, Parametric, Policy, Reward, Semantics, Tokens};
 use crate::error::Span;
 use crate::number::Rational;
 use crate::{Error, Result};

@@ -20,7 +20,8 @@ const ERLANG_STAGES: u32 = 2;
 /// The first failure, with the reasons of the other methods that were tried and with advice.
 pub(super) fn explain(problem: &Problem<'_>, failures: &[Failure]) -> Error {
     let Some(first) = failures.first() else { return Error::invalid("no method was tried") };
-    let is_of_method = matches!(first.error.kind(), ErrorKind::NotApplicable | ErrorKind::Limit | ErrorKind::NotConverged);
+    let is_of_method =
+        matches!(first.error.kind(), ErrorKind::NotApplicable | ErrorKind::Limit | ErrorKind::NotConverged);
     if !is_of_method || first.error.refusal() == Some(Refusal::Undefined) {
         return first.error.clone();
     }
@@ -82,7 +83,13 @@ fn of_methods(survey: &Survey) -> Option<String> {
 }
 
 /// The survey of a variant of the problem.
-fn survey_of(problem: &Problem<'_>, query: Query, net: &Net, options: &Options, wanted: impl Fn(Method) -> bool) -> Option<Survey> {
+fn survey_of(
+    problem: &Problem<'_>,
+    query: Query,
+    net: &Net,
+    options: &Options,
+    wanted: impl Fn(Method) -> bool,
+) -> Option<Survey> {
     let request = Request::new(net, problem.request.scenario, options, problem.request.stationary).ok()?;
     let mut survey = Survey::new(wanted);
     survey.extend(&Problem::new(query, request), GLANCE);
@@ -92,10 +99,12 @@ fn survey_of(problem: &Problem<'_>, query: Query, net: &Net, options: &Options, 
 /// Exact numbers where floating point has run out, and numbers where there is no exact method.
 fn of_arithmetic(problem: &Problem<'_>, error: &Error, survey: &Survey) -> Option<String> {
     let (net, options) = (problem.request.unstopped, problem.options());
-    let is_allowed = |method: Method| options.method == method || options.method == Method::Auto && method != Method::Simulation;
+    let is_allowed =
+        |method: Method| options.method == method || options.method == Method::Auto && method != Method::Simulation;
     match (error.refusal()?, problem.query) {
         (Refusal::Rounding, Query::Steady | Query::Kernels | Query::Marginal(_)) if !problem.is_exact() => {
-            let exact = survey_of(problem, problem.query, net, &options.clone().arithmetic(Arithmetic::Exact), is_allowed)?;
+            let exact =
+                survey_of(problem, problem.query, net, &options.clone().arithmetic(Arithmetic::Exact), is_allowed)?;
             exact.has_analytic_method().then(|| "`Arithmetic::Exact` does not round".to_owned())
         }
         // These errors say themselves what a numeric solution gives.
@@ -103,7 +112,11 @@ fn of_arithmetic(problem: &Problem<'_>, error: &Error, survey: &Survey) -> Optio
         (_, Query::Steady | Query::ClosedForm { .. }) if problem.is_exact() && !survey.has_analytic_method() => {
             let query = if problem.query == Query::Steady { Query::Steady } else { Query::Transient };
             let numeric = survey_of(problem, query, net, &options.clone().arithmetic(Arithmetic::Auto), |_| true)?;
-            numeric.applying().next().and(of_methods(&numeric)).map(|methods| format!("for a result that need not be exact, {methods}"))
+            numeric
+                .applying()
+                .next()
+                .and(of_methods(&numeric))
+                .map(|methods| format!("for a result that need not be exact, {methods}"))
         }
         _ => None,
     }
@@ -117,5 +130,7 @@ fn of_erlang_delays(problem: &Problem<'_>, error: &Error, survey: &Survey) -> Op
     (is_wanted && is_of_delays && problem.has_general_rules() && !problem.is_exact()).then_some(())?;
     let net = problem.request.unstopped.with_erlang_delays(ERLANG_STAGES).ok()?;
     let phases = survey_of(problem, problem.query, &net, problem.options(), |method| method == Method::Phases)?;
-    phases.has_analytic_method().then(|| "`Net::with_erlang_delays` approximates each general delay with N stages".to_owned())
+    phases
+        .has_analytic_method()
+        .then(|| "`Net::with_erlang_delays` approximates each general delay with N stages".to_owned())
 }

@@ -35,7 +35,10 @@ impl Net {
     pub fn check(&self, options: &Options) -> Result<Check> {
         options.run(|options| {
             let scenario = Scenario::default();
-            let options = Options { seeks_confusion: may_have_confusion(&pose(Query::Steady, self, &scenario, options)?), ..options.clone() };
+            let options = Options {
+                seeks_confusion: may_have_confusion(&pose(Query::Steady, self, &scenario, options)?),
+                ..options.clone()
+            };
             check(pose(Query::Steady, self, &scenario, &options)?)
         })
     }
@@ -68,12 +71,16 @@ fn rounds(problem: &Problem<'_>) -> Vec<Limits> {
 
 fn check(mut problem: Problem<'_>) -> Result<Check> {
     // The method `laplace` has no long run, so it is asked about transients instead.
-    let (mut survey, mut over_time) = (Survey::new(|method| method != Method::Laplace), Survey::new(|method| method == Method::Laplace));
+    let (mut survey, mut over_time) =
+        (Survey::new(|method| method != Method::Laplace), Survey::new(|method| method == Method::Laplace));
     let mut reached = Limits::NONE;
     for limits in rounds(&problem) {
         survey.extend(&problem, limits);
         reached = limits;
-        if let Some(Err(fault)) = survey.verdict(Method::Classes) && !is_obstacle(fault) && fault.kind() != ErrorKind::NotConverged {
+        if let Some(Err(fault)) = survey.verdict(Method::Classes)
+            && !is_obstacle(fault)
+            && fault.kind() != ErrorKind::NotConverged
+        {
             return Err(fault.clone());
         }
         if survey.has_analytic_method() || !survey.has_undecided() {
@@ -84,7 +91,10 @@ fn check(mut problem: Problem<'_>) -> Result<Check> {
     over_time.extend(&problem, reached);
     for (method, verdict) in over_time.0 {
         let position = survey.0.iter().position(|row| row.0 == Method::Phases).unwrap_or(0);
-        survey.0.insert(position, (method, verdict.map(|own| Assessment { remark: Some("for transients".to_owned()), ..own })));
+        survey.0.insert(
+            position,
+            (method, verdict.map(|own| Assessment { remark: Some("for transients".to_owned()), ..own })),
+        );
     }
 
     let (process, markings) = classify(&problem, &survey, reached)?;

@@ -28,8 +28,8 @@ impl Net {
     /// # Errors
     /// As [`Net::steady`], if general timers run together, and if there is no formula or it outgrows the limit.
     pub fn symbolic_steady(&self, options: &Options) -> Result<SymbolicSteady> {
-self.symbolic_parameters()?;
-solved!(SteadyFormulas, solve(Query::SteadyFormulas, self, &Scenario::default(), options))
+        self.symbolic_parameters()?;
+        solved!(SteadyFormulas, solve(Query::SteadyFormulas, self, &Scenario::default(), options))
     }
 
     /// The kernels of such a net. If `transformed`, these are the E(s) and K(s) of Bobbio and Telek, and else the mean
@@ -38,7 +38,7 @@ solved!(SteadyFormulas, solve(Query::SteadyFormulas, self, &Scenario::default(),
     /// # Errors
     /// As [`Net::symbolic_steady`].
     pub fn symbolic_kernels(&self, transformed: bool, options: &Options) -> Result<SymbolicKernels> {
-self.symbolic_parameters()?;
-solved!(KernelFormulas, solve(Query::KernelFormulas { transformed }, self, &Scenario::default(), options))
-}
+        self.symbolic_parameters()?;
+        solved!(KernelFormulas, solve(Query::KernelFormulas { transformed }, self, &Scenario::default(), options))
+    }
 }

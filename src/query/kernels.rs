@@ -13,6 +13,6 @@ impl Net {
     /// As [`Net::steady`], and if several general timers run at once with no limit to the firings between
     /// regenerations.
     pub fn kernels(&self, options: &Options) -> Result<Kernels> {
-solved!(Kernels, solve(Query::Kernels, self, &Scenario::default(), options))
-}
+        solved!(Kernels, solve(Query::Kernels, self, &Scenario::default(), options))
+    }
 }

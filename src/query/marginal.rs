@@ -13,7 +13,7 @@ impl Net {
     /// # Errors
     /// As [`Net::steady`], or if the transition is unknown or is enabled for no share of the time.
     pub fn equilibrium_marginal(&self, transition: &str, options: &Options) -> Result<Marginal> {
-let query = Query::Marginal(self.transition(transition)?);
-solved!(Marginal, solve(query, self, &Scenario::default(), options))
-}
+        let query = Query::Marginal(self.transition(transition)?);
+        solved!(Marginal, solve(query, self, &Scenario::default(), options))
+    }
 }

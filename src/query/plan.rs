@@ -62,7 +62,11 @@ pub(super) enum Step {
     Shortcut(Candidate, Limits),
     Try(Candidate, Limits),
     /// Exact classes and a state space take turns under growing limits, while both have met only those.
-    Turns { rival: Candidate, first_round: usize, are_classes_growing: bool },
+    Turns {
+        rival: Candidate,
+        first_round: usize,
+        are_classes_growing: bool,
+    },
     /// If the candidate has admitted the net, or found it too large, nothing more is tried but exact classes. They follow
     /// only what timing allows, so they may not meet the same fault.
     EndAfter(Candidate),

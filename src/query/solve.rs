@@ -11,7 +11,12 @@ use crate::net::Net;
 use crate::solution::{Options, Scenario};
 
 /// A start from equilibrium always comes from state classes.
-pub(super) fn pose<'a>(query: Query, net: &'a Net, scenario: &'a Scenario, options: &'a Options) -> Result<Problem<'a>> {
+pub(super) fn pose<'a>(
+    query: Query,
+    net: &'a Net,
+    scenario: &'a Scenario,
+    options: &'a Options,
+) -> Result<Problem<'a>> {
     Ok(Problem::new(query, Request::new(net, scenario, options, stationary)?))
 }
 

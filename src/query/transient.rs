@@ -1,11 +1,10 @@
 //! Measures over time, as numbers or in closed form.
 
 use super::solve::{solve, solved};
-use crate::Result;
 use crate::engines::problem::Query;
 use crate::net::Net;
-use crate::Error;
 use crate::solution::{Arithmetic, Method, Options, Scenario, Transient};
+use crate::{Error, Result};
 
 impl Net {
     /// The measures over time: numbers with an error, or exact values with [`Arithmetic::Exact`].
@@ -28,7 +27,9 @@ impl Net {
     /// As [`Net::steady`], and if the scenario is invalid or the error cannot be brought below epsilon.
     pub fn transient(&self, scenario: &Scenario, options: &Options) -> Result<Transient> {
         if scenario.times.is_empty() {
-            return Err(Error::invalid("there is no time to look at").with_help("give `Scenario::at` or `Scenario::until`"));
+            return Err(
+                Error::invalid("there is no time to look at").with_help("give `Scenario::at` or `Scenario::until`")
+            );
         }
         if options.arithmetic == Arithmetic::Exact && options.method != Method::Simulation {
             return Ok(Transient { closed_forms: None, ..self.closed_form(scenario, options)? });
@@ -57,7 +58,7 @@ impl Net {
     /// # Errors
     /// As [`Net::steady`], and if endlessly many firings fit within the horizon.
     pub fn closed_form(&self, scenario: &Scenario, options: &Options) -> Result<Transient> {
-let query = Query::ClosedForm { values: options.arithmetic };
-solved!(Transient, solve(query, self, scenario, &options.clone().arithmetic(Arithmetic::Exact)))
-}
+        let query = Query::ClosedForm { values: options.arithmetic };
+        solved!(Transient, solve(query, self, scenario, &options.clone().arithmetic(Arithmetic::Exact)))
+    }
 }

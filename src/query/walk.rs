@@ -49,7 +49,10 @@ pub(super) fn walk(problem: &Problem<'_>) -> Result<Solution, Vec<Failure>> {
         return walk.attempt(candidate, Limits::NONE).ok_or(walk.failures);
     }
     for (applies, step) in AUTO {
-        if !walk.has_ended && applies(problem) && let Some(solution) = walk.take(*step) {
+        if !walk.has_ended
+            && applies(problem)
+            && let Some(solution) = walk.take(*step)
+        {
             return Ok(solution);
         }
     }
@@ -72,7 +75,9 @@ impl Walk<'_> {
                 solution
             }
             Step::Try(candidate, limits) => self.attempt(candidate, limits),
-            Step::Turns { rival, first_round, are_classes_growing } => self.turns(rival, first_round, are_classes_growing),
+            Step::Turns { rival, first_round, are_classes_growing } => {
+                self.turns(rival, first_round, are_classes_growing)
+            }
             Step::EndAfter(candidate) => {
                 self.has_ended = self.failure(candidate).is_some_and(|failure| self.is_decisive(failure));
                 // Long Erlang delays are left to the chain that has been built for them.
@@ -93,10 +98,16 @@ impl Walk<'_> {
         let last = of_classes(ROUNDS[ROUNDS.len() - 1]);
         for (round, scale) in ROUNDS.into_iter().enumerate() {
             let has_rival = self.is_open(rival, Limits::NONE);
-            if has_rival && round >= first_round && let Some(solution) = self.attempt(Candidate::ExactClasses, of_classes(scale)) {
+            if has_rival
+                && round >= first_round
+                && let Some(solution) = self.attempt(Candidate::ExactClasses, of_classes(scale))
+            {
                 return Some(solution);
             }
-            if !has_rival || !self.is_open(Candidate::ExactClasses, last) || few_states * scale >= options.max_chain_states {
+            if !has_rival
+                || !self.is_open(Candidate::ExactClasses, last)
+                || few_states * scale >= options.max_chain_states
+            {
                 break;
             }
             if let Some(solution) = self.attempt(rival, Limits::states(few_states * scale)) {
@@ -145,7 +156,8 @@ impl Walk<'_> {
     /// Whether a try under these limits could end otherwise than the last.
     fn is_open(&self, candidate: Candidate, limits: Limits) -> bool {
         let options = limits.apply(self.problem.options());
-        self.is_served(candidate) && self.failure(candidate).is_none_or(|failure| failure.is_outgrown_by(limits, &options))
+        self.is_served(candidate)
+            && self.failure(candidate).is_none_or(|failure| failure.is_outgrown_by(limits, &options))
     }
 
     /// Whether the chain was the method for this net. Only phases can make it larger than the classes are.

@@ -99,6 +99,8 @@ impl Check {
 
     /// Each method with the reason why it does not apply or is not likely to finish, or else with any remark on how.
     pub fn methods(&self) -> impl ExactSizeIterator<Item = (Method, Result<Option<&str>, &Error>)> {
-        self.methods.iter().map(|(method, verdict)| (*method, verdict.as_ref().map(|verdict| verdict.remark.as_deref())))
+        self.methods
+            .iter()
+            .map(|(method, verdict)| (*method, verdict.as_ref().map(|verdict| verdict.remark.as_deref())))
     }
 }

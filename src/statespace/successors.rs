@@ -110,8 +110,7 @@ impl<'a> Worker<'a> {
             let rule = &self.shared.net.rules[timer.transition];
             let message =
                 format!("`{}` has the delay `{}`, which is not continuous phase-type", rule.name, rule.delay.family);
-            return Err(Error::not_applicable(Refusal::Delay, message)
-                .at(&rule.delay.span));
+            return Err(Error::not_applicable(Refusal::Delay, message).at(&rule.delay.span));
         }
         let is_tolerated = self.shared.tolerance == TimerLimit::Several
             || generals.iter().filter(|timer| timer.is_running).count() <= 1;

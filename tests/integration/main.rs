@@ -4,6 +4,7 @@
 
 mod agreement;
 mod agreement_hard;
+mod budget;
 mod classes;
 mod cli;
 mod common;
@@ -14,6 +15,7 @@ mod language;
 mod library;
 mod manual;
 mod phases;
+mod plan;
 mod precision;
 mod regenerative;
 mod regenerative_transient;

@@ -8,16 +8,14 @@ use super::process::process_of_periods;
 use super::steady::{solve, steady};
 use super::transient::{Classes, kernels};
 use super::truncation::explore_long_run;
-use crate::Result;
 use crate::engines::engine::{Assessment, Engine, Solution, unserved};
-use crate::engines::problem::{Problem, Query};
-use crate::solution::{Method, Options};
 use crate::engines::mrp::transient_exact::solve_exactly;
 use crate::engines::mrp::transient_numeric::solve_numerically;
+use crate::engines::problem::{Problem, Query};
 use crate::engines::request::Request;
 use crate::number::{Accuracy, Exact};
-use crate::solution::{Arithmetic, Process};
-use crate::{Error, Refusal};
+use crate::solution::{Arithmetic, Method, Options, Process};
+use crate::{Error, Refusal, Result};
 
 pub(crate) struct ClassesEngine;
 
@@ -67,7 +65,8 @@ impl Engine for ClassesEngine {
             Query::Marginal(transition) => marginal(&request.net, transition, options).map(Solution::Marginal),
             Query::Transient => {
                 let (classes, horizon) = (Classes::new(request)?, request.horizon().cloned().unwrap_or_default());
-                let process = |cut| classes.process(Some(horizon.clone()), options.may_cut.then_some(cut))?.rounded(&horizon);
+                let process =
+                    |cut| classes.process(Some(horizon.clone()), options.may_cut.then_some(cut))?.rounded(&horizon);
                 solve_numerically(request, process).map(Solution::Transient)
             }
             Query::ClosedForm { values } => {

@@ -223,10 +223,7 @@ impl<'a, T: Tally> Explorer<'a, T> {
             (Some(_), None) => "allow a larger `Options::epsilon`",
             (None, _) => "shorten the horizon",
         };
-        self.options.require_terms(
-            self.terms,
-            "allow a larger `Options::epsilon`, shorten the horizon, use `Method::Simulation`",
-        )
+        self.options.require_terms(self.terms, advice)
     }
 
     fn expand(

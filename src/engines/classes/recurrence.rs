@@ -115,7 +115,11 @@ impl Recurrence {
     /// Fails if in the long run the net may never regenerate again. `cycle` is why its memory is unbounded.
     pub(super) fn require_regenerations(&self, cycle: &Error) -> Result<()> {
         let advice = "in the long run this net does not regenerate at all, so the trees cannot be cut either; `Net::transient` needs no regeneration";
-        self.classes.iter().all(|class| !class.is_empty()).then_some(()).ok_or_else(|| cycle.clone().because(Refusal::NoRegeneration).with_help(advice))
+        self.classes
+            .iter()
+            .all(|class| !class.is_empty())
+            .then_some(())
+            .ok_or_else(|| cycle.clone().because(Refusal::NoRegeneration).with_help(advice))
     }
 
     /// Chance picks a bin for each delay and an adversary the value within it. If the adversary can keep the net from
@@ -136,7 +140,9 @@ impl Recurrence {
                 .collect();
             let game = match game(&mut skeleton, targets, options) {
                 Err(error) if error.kind() == ErrorKind::Limit => {
- reason = Refusal::TooManyStates; break; }
+                    reason = Refusal::TooManyStates;
+                    break;
+                }
                 other => other?,
             };
             if let Some(steps) = longest_play(&game, &starts, options)? {
@@ -144,7 +150,7 @@ impl Recurrence {
             }
         }
         Err(Error::not_applicable(
-reason,
+            reason,
             "memory is unbounded, and no bound on the time until the next regeneration could be proved",
         ))
     }

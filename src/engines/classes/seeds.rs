@@ -97,7 +97,6 @@ impl LongRunState {
         }
         Ok(levels)
     }
-
 }
 
 impl Stationary for LongRunState {

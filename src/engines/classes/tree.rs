@@ -14,9 +14,9 @@ use crate::markov::Row;
 use crate::net::advance::{Stride, exponentials};
 use crate::net::{Marking, Net, Reachability, TransitionId};
 use crate::number::{Exact, Rational};
-use crate::solution::{Method, Options, Regeneration};
+use crate::solution::{Options, Regeneration};
 use crate::symbolic::{Density, Expolynomial, Piecewise, Point};
-use crate::{Error, Refusal, Result};
+use crate::{Error, Result};
 
 /// A stochastic state class: a marking, and the distribution of the timers just after it is entered by one sequence
 /// of firings from a regeneration.

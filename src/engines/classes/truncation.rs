@@ -105,7 +105,7 @@ pub(super) fn explore_long_run(
                         least_class: loss.least_class,
                         unreached: if is_partial { 1.001 * loss.astray } else { 0.0 },
                         ranges,
- markings: recurrence.lasting.len(),
+                        markings: recurrence.lasting.len(),
                     }),
                 ));
             }

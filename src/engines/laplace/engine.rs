@@ -2,10 +2,10 @@
 
 use crate::Result;
 use crate::engines::engine::{Assessment, Engine, Solution, unserved};
-use crate::engines::problem::{Problem, Query};
-use crate::solution::{Method, Options};
 use crate::engines::mrp::process::Mrp;
 use crate::engines::mrp::queries::{self, nesting_for, require_initial_start};
+use crate::engines::problem::{Problem, Query};
+use crate::solution::{Method, Options};
 use crate::statespace::TimerLimit;
 
 pub(crate) struct LaplaceEngine;
@@ -16,26 +16,26 @@ impl Engine for LaplaceEngine {
     }
 
     fn serves(&self, problem: &Problem<'_>) -> Result<()> {
-match problem.query {
-Query::Transient | Query::Kernels | Query::Marginal(_) => require_initial_start(problem),
-query => Err(unserved(self.method(), query)),
-}
+        match problem.query {
+            Query::Transient | Query::Kernels | Query::Marginal(_) => require_initial_start(problem),
+            query => Err(unserved(self.method(), query)),
+        }
     }
 
     fn admit(&self, problem: &Problem<'_>, options: &Options) -> Result<()> {
-nesting_for(&explore(problem, options)?, problem).map(drop)
+        nesting_for(&explore(problem, options)?, problem).map(drop)
     }
 
     fn assess(&self, problem: &Problem<'_>, options: &Options) -> Result<Assessment> {
-queries::assess(&explore(problem, options)?, problem, "inversion")
+        queries::assess(&explore(problem, options)?, problem, "inversion")
     }
 
     fn solve(&self, problem: &Problem<'_>, options: &Options) -> Result<Solution> {
-let mrp = explore(problem, options)?;
-queries::solve(&mrp, problem, |nesting, request| mrp.transient_by_inversion(nesting, request))
+        let mrp = explore(problem, options)?;
+        queries::solve(&mrp, problem, |nesting, request| mrp.transient_by_inversion(nesting, request))
     }
 }
 
 fn explore(problem: &Problem<'_>, options: &Options) -> Result<Mrp> {
-problem.explore(TimerLimit::Several, Method::Laplace, options)
+    problem.explore(TimerLimit::Several, Method::Laplace, options)
 }

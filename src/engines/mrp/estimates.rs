@@ -80,8 +80,7 @@ impl RewardStructure {
                 self.method
             );
             if options.is_epsilon_chosen || error > USEFUL_ERROR {
-                return Err(Error::new(ErrorKind::NotConverged, message)
-                    .with_help("raise `Options::epsilon`"));
+                return Err(Error::new(ErrorKind::NotConverged, message).with_help("raise `Options::epsilon`"));
             }
             self.notes.push(message);
         }

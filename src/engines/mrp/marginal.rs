@@ -13,7 +13,7 @@ use super::time_left::{WeightedIntensities, time_left};
 use crate::markov::Row;
 use crate::net::{Law, TransitionId};
 use crate::number::{Rational, Real, Scalar};
-use crate::solution::{Marginal, MarkingProbabilities, Method, Options};
+use crate::solution::{Marginal, MarkingProbabilities, Options};
 use crate::symbolic::{Curve, Expolynomial};
 use crate::{Error, Refusal, Result};
 

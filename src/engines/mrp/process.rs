@@ -44,7 +44,8 @@ impl Mrp {
         let has_loop = |state: usize| outlasted(state).any(|edge| edge.target as usize == state);
         if (0..space.len()).all(|state| outlasted(state).next().is_none()) {
             if self.has_generals() { Process::SemiMarkov } else { Process::Markov }
-        } else if (0..space.len()).any(has_loop) || Partition::new(space.len(), successor).is_closed.len() < space.len() {
+        } else if (0..space.len()).any(has_loop) || Partition::new(space.len(), successor).is_closed.len() < space.len()
+        {
             Process::Regenerative
         } else {
             Process::BoundedMemory

@@ -41,7 +41,8 @@ pub(crate) fn assess(mrp: &Mrp, problem: &Problem<'_>, over_time: &'static str) 
     if problem.is_exact() && !has_closed_laws {
         return Err(Error::not_applicable(Refusal::NoClosedForm, "a closed form needs fixed or expolynomial delays"));
     }
-    let may_be_exact = problem.is_exact() || problem.query != Query::Transient && has_closed_laws && mrp.space.len() <= FEW_STATES;
+    let may_be_exact =
+        problem.is_exact() || problem.query != Query::Transient && has_closed_laws && mrp.space.len() <= FEW_STATES;
     let algorithm = if problem.query == Query::Transient { over_time } else { "activity cycles" };
     let is_nested = nesting.contexts.iter().any(|context| context.depth > 1);
     Ok(Assessment {
@@ -61,12 +62,16 @@ pub(crate) fn solve(
     match problem.query {
         Query::Steady => mrp.steady(nesting, options).map(Solution::Steady),
         Query::Transient => mrp.transient(nesting, request, || in_doubles(nesting, request)).map(Solution::Transient),
-        Query::ClosedForm { values } => mrp.closed_form(request, &options.clone().arithmetic(values)).map(Solution::Transient),
+        Query::ClosedForm { values } => {
+            mrp.closed_form(request, &options.clone().arithmetic(values)).map(Solution::Transient)
+        }
         Query::Kernels => mrp.kernels(options).map(Solution::Kernels),
         Query::Marginal(transition) => mrp.marginal(transition, options).map(Solution::Marginal),
-        Query::SteadyFormulas => mrp.symbolic_steady(problem.net().symbolic_parameters()?, options).map(Solution::SteadyFormulas),
-        Query::KernelFormulas { transformed } => {
-            mrp.symbolic_kernels(problem.net().symbolic_parameters()?, transformed, options).map(Solution::KernelFormulas)
+        Query::SteadyFormulas => {
+            mrp.symbolic_steady(problem.net().symbolic_parameters()?, options).map(Solution::SteadyFormulas)
         }
+        Query::KernelFormulas { transformed } => mrp
+            .symbolic_kernels(problem.net().symbolic_parameters()?, transformed, options)
+            .map(Solution::KernelFormulas),
     }
 }

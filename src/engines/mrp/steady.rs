@@ -10,7 +10,7 @@ use crate::engines::measures;
 use crate::markov::{Operations, Row, visit_rates};
 use crate::net::Reals;
 use crate::number::{Accuracy, Approximate, Rational, Real, Rounded, Scalar, Wide};
-use crate::solution::{Arithmetic, Embedding, MarkingProbabilities, Method, Options, SteadyState};
+use crate::solution::{Arithmetic, MarkingProbabilities, Method, Options, SteadyState};
 use crate::statespace::{Occupancy, RewardRange};
 use crate::{Error, ErrorKind, Refusal, Result};
 

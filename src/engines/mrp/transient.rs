@@ -13,12 +13,11 @@ use super::unrolled::Unrolling;
 use super::{unrolled_exact, unrolled_numeric};
 use crate::engines::request::Request;
 use crate::markov::renewal::{ExactKernel, Kernel};
-use crate::markov::vectors::in_pool;
 use crate::markov::{Partition, Row};
 use crate::number::{Rational, Real};
 use crate::solution::{Method, Options, Transient};
 use crate::symbolic::{Horizon, Timeline};
-use crate::{Error, ErrorKind, Refusal, Result};
+use crate::{ErrorKind, Result};
 
 /// The products of long numbers that each allowed term pays for, if the precision was asked for and if it only stands
 /// in for doubles. By default that is about a minute, and a few seconds.
@@ -54,7 +53,12 @@ impl Mrp {
     }
 
     /// The transient by a method's own solver in doubles, or at high precision where doubles do not serve.
-    pub(crate) fn transient(&self, nesting: &Nesting, request: &Request<'_>, in_doubles: impl Fn() -> Result<Transient>) -> Result<Transient> {
+    pub(crate) fn transient(
+        &self,
+        nesting: &Nesting,
+        request: &Request<'_>,
+        in_doubles: impl Fn() -> Result<Transient>,
+    ) -> Result<Transient> {
         let precisely = |share: f64| match (self.has_generals(), share * request.options.max_terms as f64) {
             (true, work) => self.transient_precisely(nesting, request, work),
             // A product of real numbers costs a quarter of one of complex numbers.
@@ -195,4 +199,3 @@ impl Mrp {
         rates.chain(self.space.laws.iter().map(|law| law.typical())).reduce(f64::min).unwrap_or(1.0)
     }
 }
-

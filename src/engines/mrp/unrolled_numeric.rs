@@ -55,8 +55,7 @@ pub(crate) fn kernels(
         drafts.push(draft(unrolling, &node, &paces, &mut terms)?);
         options.report("regenerations", drafts.len())?;
         if drafts.len() > MAX_NODES || terms > MAX_TERMS {
-            return Err(Error::limit("the kernels of this net are too large for the renewal equation")
-                );
+            return Err(Error::limit("the kernels of this net are too large for the renewal equation"));
         }
     }
     let finish = |Draft { context, rate, next, rewards, pauses }: Draft| {

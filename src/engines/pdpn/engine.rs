@@ -1,19 +1,17 @@
 //! The method `pdpn` behind the common interface.
 
 use super::synchrony::{states_with_ticks, synchrony};
-use crate::engines::mrp::nesting::Nesting;
-use crate::engines::mrp::steady::{FEW_STATES, explicit_budget};
-use crate::markov::Operations;
-use crate::number::Accuracy;
-use crate::solution::{Embedding, SteadyState};
-use crate::{Error, ErrorKind, Refusal};
-use crate::Result;
 use crate::engines::engine::{Assessment, Engine, Solution, unserved};
-use crate::engines::problem::{Problem, Query};
-use crate::solution::{Method, Options};
+use crate::engines::mrp::nesting::Nesting;
 use crate::engines::mrp::process::Mrp;
 use crate::engines::mrp::queries::{self, nesting_for, require_initial_start};
+use crate::engines::mrp::steady::{FEW_STATES, explicit_budget};
+use crate::engines::problem::{Problem, Query};
+use crate::markov::Operations;
+use crate::number::Accuracy;
+use crate::solution::{Embedding, Method, Options, SteadyState};
 use crate::statespace::TimerLimit;
+use crate::{Error, ErrorKind, Refusal, Result};
 
 pub(crate) struct PdpnEngine;
 
@@ -23,47 +21,49 @@ impl Engine for PdpnEngine {
     }
 
     fn serves(&self, problem: &Problem<'_>) -> Result<()> {
-require_initial_start(problem)
+        require_initial_start(problem)
     }
 
     fn admit(&self, problem: &Problem<'_>, options: &Options) -> Result<()> {
-let mrp = explore(problem, options)?;
-require_query(&mrp, problem)
+        let mrp = explore(problem, options)?;
+        require_query(&mrp, problem)
     }
 
     fn assess(&self, problem: &Problem<'_>, options: &Options) -> Result<Assessment> {
-// States that another method has explored may tell all, without one for each tick.
-let unticked = problem.explored(TimerLimit::Several).filter(|_| problem.may_keep_to_clock());
-let (mrp, states) = match unticked.and_then(|mrp| Some((states_with_ticks(&mrp)?, mrp))) {
-    Some((states, mrp)) => (mrp, states),
-    None => explore(problem, options).map(|mrp| (mrp.clone(), mrp.space.len() as f64))?,
-};
-require_query(&mrp, problem)?;
-let assessment = queries::assess(&mrp, problem, "renewal equation")?;
-if states > problem.options().max_chain_states as f64 {
-    let message = format!("with one for each tick of the clock, the net has some {states:.0e} states");
-    return Err(Error::limit(message).because(Refusal::TooCostly).with_help("take a longer `step`"));
-}
-let is_small = states <= FEW_STATES as f64 || problem.is_exact();
-Ok(Assessment {
-    accuracy: if is_small { assessment.accuracy } else { Accuracy::Estimated },
-    synchrony: synchrony(&mrp.space),
-    confusions: mrp.space.confusions.clone(),
-    ..assessment
-})
+        // States that another method has explored may tell all, without one for each tick.
+        let unticked = problem.explored(TimerLimit::Several).filter(|_| problem.may_keep_to_clock());
+        let (mrp, states) = match unticked.and_then(|mrp| Some((states_with_ticks(&mrp)?, mrp))) {
+            Some((states, mrp)) => (mrp, states),
+            None => explore(problem, options).map(|mrp| (mrp.clone(), mrp.space.len() as f64))?,
+        };
+        require_query(&mrp, problem)?;
+        let assessment = queries::assess(&mrp, problem, "renewal equation")?;
+        if states > problem.options().max_chain_states as f64 {
+            let message = format!("with one for each tick of the clock, the net has some {states:.0e} states");
+            return Err(Error::limit(message).because(Refusal::TooCostly).with_help("take a longer `step`"));
+        }
+        let is_small = states <= FEW_STATES as f64 || problem.is_exact();
+        Ok(Assessment {
+            accuracy: if is_small { assessment.accuracy } else { Accuracy::Estimated },
+            synchrony: synchrony(&mrp.space),
+            confusions: mrp.space.confusions.clone(),
+            ..assessment
+        })
     }
 
     fn solve(&self, problem: &Problem<'_>, options: &Options) -> Result<Solution> {
-let mrp = explore(problem, options)?;
-if problem.query == Query::Steady && let Some(steady) = by_embedding(&mrp, nesting_for(&mrp, problem)?, problem.options())? {
-    return Ok(Solution::Steady(steady));
-}
-queries::solve(&mrp, problem, |nesting, request| mrp.transient_by_renewal(nesting, request))
+        let mrp = explore(problem, options)?;
+        if problem.query == Query::Steady
+            && let Some(steady) = by_embedding(&mrp, nesting_for(&mrp, problem)?, problem.options())?
+        {
+            return Ok(Solution::Steady(steady));
+        }
+        queries::solve(&mrp, problem, |nesting, request| mrp.transient_by_renewal(nesting, request))
     }
 }
 
 fn explore(problem: &Problem<'_>, options: &Options) -> Result<Mrp> {
-problem.explore(TimerLimit::Clock, Method::Pdpn, options)
+    problem.explore(TimerLimit::Clock, Method::Pdpn, options)
 }
 
 /// The timers are hidden in the phases of the clock, so they have no ages.

@@ -1,11 +1,11 @@
 //! The method `renewal` behind the common interface.
 
 use crate::Result;
-use crate::engines::engine::{Assessment, Engine, Solution, unserved};
-use crate::engines::problem::{Problem, Query};
-use crate::solution::{Method, Options};
+use crate::engines::engine::{Assessment, Engine, Solution};
 use crate::engines::mrp::process::Mrp;
 use crate::engines::mrp::queries::{self, nesting_for, require_initial_start};
+use crate::engines::problem::Problem;
+use crate::solution::{Method, Options};
 use crate::statespace::TimerLimit;
 
 pub(crate) struct RenewalEngine;
@@ -16,25 +16,25 @@ impl Engine for RenewalEngine {
     }
 
     fn serves(&self, problem: &Problem<'_>) -> Result<()> {
-require_initial_start(problem)
+        require_initial_start(problem)
     }
 
     fn admit(&self, problem: &Problem<'_>, options: &Options) -> Result<()> {
-nesting_for(&explore(problem, options)?, problem).map(drop)
+        nesting_for(&explore(problem, options)?, problem).map(drop)
     }
 
     fn assess(&self, problem: &Problem<'_>, options: &Options) -> Result<Assessment> {
-queries::assess(&explore(problem, options)?, problem, "renewal equation")
+        queries::assess(&explore(problem, options)?, problem, "renewal equation")
     }
 
     fn solve(&self, problem: &Problem<'_>, options: &Options) -> Result<Solution> {
-let mrp = explore(problem, options)?;
-queries::solve(&mrp, problem, |nesting, request| mrp.transient_by_renewal(nesting, request))
+        let mrp = explore(problem, options)?;
+        queries::solve(&mrp, problem, |nesting, request| mrp.transient_by_renewal(nesting, request))
     }
 }
 
 fn explore(problem: &Problem<'_>, options: &Options) -> Result<Mrp> {
-// Unasked, the exploration ends as soon as two timers run together, since state classes are then the better choice.
-let timers = if options.method == Method::Auto { TimerLimit::OneRunning } else { TimerLimit::Several };
-problem.explore(timers, Method::Renewal, options)
+    // Unasked, the exploration ends as soon as two timers run together, since state classes are then the better choice.
+    let timers = if options.method == Method::Auto { TimerLimit::OneRunning } else { TimerLimit::Several };
+    problem.explore(timers, Method::Renewal, options)
 }

@@ -15,8 +15,7 @@ use super::random::Random;
 use super::start::Start;
 use crate::engines::request::Request;
 use crate::net::Tokens;
-use crate::solution::Arithmetic;
-use crate::{Error, Refusal, Result};
+use crate::{Error, Result};
 
 /// Intervals come from the spread among this many groups of runs.
 const GROUPS: u64 = 64;
@@ -51,9 +50,6 @@ pub(super) struct Simulator<'a> {
 impl<'a> Simulator<'a> {
     pub(super) fn new(request: &'a Request<'a>) -> Result<Self> {
         let Request { scenario, options, .. } = request;
-        if options.arithmetic == Arithmetic::Exact {
-            return Err(Error::not_applicable(Refusal::NoClosedForm, "a simulation gives no exact result"));
-        }
         let is_asked = scenario.marking_limit == usize::MAX;
         let outline = outline(request, if is_asked { options.max_states } else { MAX_OUTLINE })?;
         if is_asked && outline.is_none() {

@@ -1,12 +1,11 @@
 //! The method `simulation` behind the common interface.
 
 use super::{long_run, transient};
-use crate::Result;
 use crate::engines::engine::{Assessment, Engine, Solution, unserved};
 use crate::engines::problem::{Problem, Query};
-use crate::solution::{Method, Options};
 use crate::number::Accuracy;
-use crate::{Error, Refusal};
+use crate::solution::{Method, Options};
+use crate::{Error, Refusal, Result};
 
 pub(crate) struct SimulationEngine;
 

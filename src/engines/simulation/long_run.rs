@@ -15,9 +15,8 @@ use super::doubts::FEW_FIRINGS;
 use super::estimate::{RULE_OF_THREE, Sample};
 use super::machine::Machine;
 use crate::engines::request::Request;
-use crate::net::Net;
 use crate::number::{Accuracy, Quantity};
-use crate::solution::{MarkingProbabilities, Method, Options, Scenario, Statistics, SteadyState};
+use crate::solution::{MarkingProbabilities, Method, Statistics, SteadyState};
 use crate::{Error, ErrorKind, Result};
 
 const RUNS: u64 = 1024;

@@ -1,12 +1,12 @@
 //! The method `supplementary` behind the common interface.
 
-use crate::number::Accuracy;
 use crate::Result;
 use crate::engines::engine::{Assessment, Engine, Solution, unserved};
-use crate::engines::problem::{Problem, Query};
-use crate::solution::{Method, Options};
 use crate::engines::mrp::process::Mrp;
 use crate::engines::mrp::queries::{self, nesting_for, require_initial_start};
+use crate::engines::problem::{Problem, Query};
+use crate::number::Accuracy;
+use crate::solution::{Method, Options};
 use crate::statespace::TimerLimit;
 
 pub(crate) struct SupplementaryEngine;
@@ -17,39 +17,44 @@ impl Engine for SupplementaryEngine {
     }
 
     fn serves(&self, problem: &Problem<'_>) -> Result<()> {
-match problem.query {
-Query::ClosedForm { .. } => Err(unserved(self.method(), problem.query)),
-_ => require_initial_start(problem),
-}
+        match problem.query {
+            Query::ClosedForm { .. } => Err(unserved(self.method(), problem.query)),
+            _ => require_initial_start(problem),
+        }
     }
 
     fn admit(&self, problem: &Problem<'_>, options: &Options) -> Result<()> {
-let mrp = explore(problem, options)?;
-if needs_lattice(&mrp, problem) { Ok(()) } else { nesting_for(&mrp, problem).map(drop) }
+        let mrp = explore(problem, options)?;
+        if needs_lattice(&mrp, problem) { Ok(()) } else { nesting_for(&mrp, problem).map(drop) }
     }
 
     fn assess(&self, problem: &Problem<'_>, options: &Options) -> Result<Assessment> {
-let mrp = explore(problem, options)?;
-if !needs_lattice(&mrp, problem) {
-    return queries::assess(&mrp, problem, LATTICE);
-}
-mrp.require_small_lattices(problem.request.horizon().filter(|_| problem.query == Query::Transient), options)?;
-let remark = |error: &crate::Error| format!("on a lattice, with an estimated error, since {}", error.message());
-Ok(Assessment { remark: mrp.nesting.as_ref().err().map(remark), ..Assessment::new(LATTICE, Accuracy::Estimated) })
+        let mrp = explore(problem, options)?;
+        if !needs_lattice(&mrp, problem) {
+            return queries::assess(&mrp, problem, LATTICE);
+        }
+        mrp.require_small_lattices(problem.request.horizon().filter(|_| problem.query == Query::Transient), options)?;
+        let remark = |error: &crate::Error| format!("on a lattice, with an estimated error, since {}", error.message());
+        Ok(Assessment {
+            remark: mrp.nesting.as_ref().err().map(remark),
+            ..Assessment::new(LATTICE, Accuracy::Estimated)
+        })
     }
 
     fn solve(&self, problem: &Problem<'_>, options: &Options) -> Result<Solution> {
-let mrp = explore(problem, options)?;
-match problem.query {
-Query::Steady if needs_lattice(&mrp, problem) => mrp.steady_on_lattice(problem.options()).map(Solution::Steady),
-Query::Transient => mrp.transient_on_lattice(&problem.request).map(Solution::Transient),
-_ => queries::solve(&mrp, problem, |_, request| mrp.transient_on_lattice(request)),
-}
+        let mrp = explore(problem, options)?;
+        match problem.query {
+            Query::Steady if needs_lattice(&mrp, problem) => {
+                mrp.steady_on_lattice(problem.options()).map(Solution::Steady)
+            }
+            Query::Transient => mrp.transient_on_lattice(&problem.request).map(Solution::Transient),
+            _ => queries::solve(&mrp, problem, |_, request| mrp.transient_on_lattice(request)),
+        }
     }
 }
 
 fn explore(problem: &Problem<'_>, options: &Options) -> Result<Mrp> {
-problem.explore(TimerLimit::Several, Method::Supplementary, options)
+    problem.explore(TimerLimit::Several, Method::Supplementary, options)
 }
 
 const LATTICE: &str = "lattice";

@@ -26,7 +26,7 @@ use crate::markov::{
 };
 use crate::net::Law;
 use crate::number::Rational;
-use crate::solution::{Arithmetic, Method, Options, SteadyState, Transient};
+use crate::solution::{Method, Options, SteadyState, Transient};
 use crate::statespace::{Edge, General, Generals, StateSpace};
 use crate::{Error, ErrorKind, Refusal, Result};
 
@@ -224,8 +224,8 @@ impl<'a> Plan<'a> {
             }
         }
         if scheme.levels() < FEWEST_LEVELS {
-return Err(self.too_large());
-}
+            return Err(self.too_large());
+        }
         Ok(best)
     }
 }
