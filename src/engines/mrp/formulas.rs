@@ -314,7 +314,7 @@ impl Mrp {
         if rewards.iter().any(Fraction::is_outgrown) {
             return Err(outgrown());
         }
-        let steady = self.steady(nesting, options)?;
+        let steady = self.steady(self.nested("formula")?, options)?;
         let mut measures: Vec<Result<Expression>> = Vec::new();
         for (_, term) in parametric.measures.iter() {
             let leaf = |leaf: Leaf| match leaf {
