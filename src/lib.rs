@@ -20,7 +20,8 @@
 //! # Ok::<(), regenet::Error>(())
 //! ```
 //!
-//! The algebra under the analyses is in [`symbolic`]. The default feature `cli` builds the command-line tool.
+//! [`Model::sweep`] and [`Model::sensitivity`] vary the parameters, and [`report`] writes any result as text, JSON, CSV,
+//! formulas or a plot. The algebra under the analyses is in [`symbolic`]. The default feature `cli` builds the command-line tool.
 
 // Some accessors serve only the command line.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
@@ -35,10 +36,10 @@ mod markov;
 mod net;
 mod number;
 mod query;
-#[cfg(feature = "cli")]
-mod report;
+pub mod report;
 mod solution;
 mod statespace;
+mod study;
 pub mod symbolic;
 
 pub use budget::Cancellation;
@@ -56,3 +57,5 @@ pub use solution::{
     MatrixState, Method, Options, Process, Regeneration, Scenario, Statistics, SteadyState, SymbolicKernels,
     SymbolicSteady, Synchrony, Transform, Transient,
 };
+
+pub use study::{Analysis, Axis, Derivative, Goal, Optimum, Sensitivity, Sweep, SweepPoint, SweepResult, SweepValue};

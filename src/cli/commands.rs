@@ -1,144 +1,85 @@
-//! What each command computes.
+//! The call of the library that each analysis command stands for.
 
-use super::arguments::Analysis;
-use crate::report::{
-    EquilibriumReport, FormulaReport, KernelFormulas, KernelsReport, Report, SteadyReport, Style, TransientReport,
-    TreesReport,
-};
-use crate::{Equilibrium, Error, Method, Model, Net, Options, Result, SteadyState};
+use super::analysis::AnalysisCommand;
+use crate::report::{FEW_MARKINGS, Report};
+use crate::{Analysis, Equilibrium, Error, Method, Model, Net, Options, Result, SteadyState};
 
-/// Up to this many markings are shown without being asked for.
-const FEW_MARKINGS: usize = 50;
 /// Up to this many classes in which time passes, and leaves, are shown without being asked for.
 const FEW_CLASSES: f64 = 40.0;
 /// Immediate firings may still make the trees of so few classes large.
 const MAX_UNASKED_CLASSES: usize = 400;
 
 /// Applies the changes that the command line makes to the model.
-pub(super) fn adapt(mut model: Model, analysis: &Analysis) -> Result<Model> {
-    analysis.timing().map(|timing| timing.apply_initial(&mut model)).transpose()?;
-    analysis.input().source.adapt(model)
-}
-
-pub(super) fn approximate(net: Net, analysis: &Analysis) -> Result<Net> {
-    analysis.input().erlang.map_or(Ok(net.clone()), |stages| net.with_erlang_delays(stages))
-}
-
-pub(super) fn build(model: &Model, analysis: &Analysis) -> Result<Net> {
-    let symbols = Vec::from_iter(analysis.input().symbolic.iter().map(String::as_str));
-    approximate(if symbols.is_empty() { model.build()? } else { model.build_symbolic(&symbols)? }, analysis)
+pub(super) fn adapt(mut model: Model, command: &AnalysisCommand) -> Result<Model> {
+    command.timing().map(|timing| timing.apply_initial(&mut model)).transpose()?;
+    command.input().source.adapt(model)
 }
 
 /// The report, with any formulas and derivatives. `net` was built from `model`.
-pub(super) fn analyse(
-    analysis: &Analysis,
-    model: &Model,
-    net: &Net,
-    options: Options,
-    style: Style,
-) -> Result<Box<dyn Report>> {
-    let (input, mut symbolic) = (analysis.input(), None);
-    let report: Box<dyn Report> = match analysis {
-        _ if input.symbolic.is_empty() => solve(analysis, net, options.clone())?,
-        Analysis::Steady { .. } => {
-            let symbolic = symbolic.insert(net.symbolic_steady(&options)?).clone();
-            let shows_markings = input.markings || symbolic.markings().len() <= FEW_MARKINGS;
-            Box::new(FormulaReport {
-                values: SteadyReport { steady: symbolic.at_values().clone(), shows_markings, classes: None },
-                symbolic,
-            })
-        }
-        Analysis::Kernels { laplace, .. } => {
-            Box::new(KernelFormulas { kernels: net.symbolic_kernels(*laplace, &options)?, is_transformed: *laplace })
-        }
+pub(super) fn analyse(command: &AnalysisCommand, model: &Model, net: &Net, options: Options) -> Result<Report> {
+    let (input, mut formulas) = (command.input(), None);
+    let report = match command {
+        _ if input.symbolic.is_empty() => solve(command, net, options.clone())?,
+        AnalysisCommand::Steady { .. } => formulas.insert(net.symbolic_steady(&options)?).clone().into(),
+        AnalysisCommand::Kernels { laplace, .. } => net.symbolic_kernels(*laplace, &options)?.into(),
         _ => return Err(Error::invalid("--symbolic belongs to `steady` and `kernels`")),
     };
+    let report = report.with_warnings_of(net);
     if input.sensitivity.is_empty() {
-        Ok(report)
-    } else {
-        super::sensitivity::add(report, symbolic.as_ref(), model, analysis, &options, style)
+        return Ok(report);
     }
-}
-
-/// The options of a steady state whose markings are not shown.
-pub(super) fn for_measures(mut options: Options) -> Options {
-    options.marking_limit = FEW_MARKINGS;
-    options
-}
-
-/// A report that is read only for its measures.
-pub(super) fn measure(analysis: &Analysis, net: &Net, options: Options) -> Result<Box<dyn Report>> {
-    if !matches!(analysis, Analysis::Steady { .. }) {
-        return solve(analysis, net, options);
-    }
-    Ok(Box::new(SteadyReport { steady: net.steady(&for_measures(options))?, shows_markings: false, classes: None }))
+    let analysis = input.approximated(match command {
+        AnalysisCommand::Steady { .. } => Analysis::steady(),
+        AnalysisCommand::Transient { closed_form: true, timing, .. } => Analysis::closed_form(timing.scenario()?),
+        AnalysisCommand::Transient { timing, .. } => Analysis::transient(timing.scenario()?),
+        _ => return Err(Error::invalid("--sensitivity belongs to `steady` and `transient`")),
+    });
+    let parameters = Vec::from_iter(input.sensitivity.iter().map(String::as_str));
+    Ok(report.with_sensitivity(match &formulas {
+        Some(formulas) => model.sensitivity_with_formulas(formulas, &parameters, &analysis, &options)?,
+        None => model.sensitivity(&parameters, &analysis, &options)?,
+    }))
 }
 
 /// The report at the values that the parameters have.
-pub(super) fn solve(analysis: &Analysis, net: &Net, mut options: Options) -> Result<Box<dyn Report>> {
-    options.marking_limit = if analysis.input().markings { usize::MAX } else { FEW_MARKINGS };
-    Ok(match analysis {
-        Analysis::Check { .. } => Box::new(net.check(&options)?),
-        Analysis::Steady { classes, input } => {
+pub(super) fn solve(command: &AnalysisCommand, net: &Net, mut options: Options) -> Result<Report> {
+    // An engine need not keep the probabilities of markings that are not shown.
+    options.marking_limit = if command.input().markings { usize::MAX } else { FEW_MARKINGS };
+    Ok(match command {
+        AnalysisCommand::Check { .. } => net.check(&options)?.into(),
+        AnalysisCommand::Steady { classes, .. } => {
             let steady = net.steady(&options)?;
-            let classes = if *classes { Some(net.equilibrium(&options)?) } else { few_classes(&steady, options) };
-            Box::new(SteadyReport {
-                shows_markings: input.markings || steady.statistics().markings() <= FEW_MARKINGS,
-                steady,
-                classes,
-            })
+            let classes = if *classes { Some(net.equilibrium(&options)?) } else { few_classes(&steady, &options) };
+            Report::steady(steady, classes)
         }
-        Analysis::Simulate { input, timing, .. } if !timing.has_times() => {
-            if timing.cumulative || timing.plot.is_some() {
-                return Err(Error::invalid("--cumulative and --plot need times").with_help("give --at or --until"));
-            }
+        AnalysisCommand::Simulate { timing, .. } if !timing.has_times() => {
+            timing.require_long_run()?;
             let mut scenario = timing.scenario()?;
-            scenario.marking_limit = if input.markings { usize::MAX } else { FEW_MARKINGS };
-            let steady = net.steady_under(&scenario, &options)?;
-            Box::new(SteadyReport { shows_markings: steady.statistics().markings() > 0, steady, classes: None })
+            scenario.marking_limit = options.marking_limit;
+            net.steady_under(&scenario, &options)?.into()
         }
-        Analysis::Simulate { input, timing, .. } | Analysis::Transient { input, timing, .. } => {
+        AnalysisCommand::Simulate { input, timing, .. } | AnalysisCommand::Transient { input, timing, .. } => {
             let scenario = if input.markings { timing.scenario()?.with_markings() } else { timing.scenario()? };
-            let is_closed = matches!(analysis, Analysis::Transient { closed_form: true, .. });
-            let transient =
-                if is_closed { net.closed_form(&scenario, &options)? } else { net.transient(&scenario, &options)? };
-            let shows_values = !is_closed || timing.has_chosen_times();
-            Box::new(TransientReport {
-                transient,
-                is_cumulative: timing.cumulative,
-                shows_markings: input.markings,
-                shows_values,
-            })
+            let is_closed = matches!(command, AnalysisCommand::Transient { closed_form: true, .. });
+            if is_closed { net.closed_form(&scenario, &options)? } else { net.transient(&scenario, &options)? }.into()
         }
-        Analysis::Kernels { laplace, .. } => {
-            Box::new(KernelsReport { kernels: net.kernels(&options)?, shows_transforms: *laplace })
+        AnalysisCommand::Kernels { .. } => net.kernels(&options)?.into(),
+        AnalysisCommand::Classes { graph: true, .. } => net.class_graph(&options)?.into(),
+        AnalysisCommand::Classes { .. } => Report::class_trees(net.class_trees(&options)?, &options)?,
+        AnalysisCommand::Equilibrium { marginal: None, .. } => {
+            let classes = net.equilibrium(&options)?;
+            Report::equilibrium(net.steady(&options.clone().method(Method::Classes))?, classes, &options)?
         }
-        Analysis::Classes { graph: true, .. } => Box::new(net.class_graph(&options)?),
-        Analysis::Classes { .. } => Box::new(TreesReport::new(net.class_trees(&options)?)?),
-        Analysis::Equilibrium { marginal: None, input, .. } => {
-            let classes = Some(net.equilibrium(&options)?);
-            Box::new(EquilibriumReport::new(
-                SteadyReport {
-                    steady: net.steady(&options.method(Method::Classes))?,
-                    shows_markings: input.markings,
-                    classes,
-                },
-                None,
-            )?)
-        }
-        Analysis::Equilibrium { marginal: Some(transition), input, .. } => {
+        AnalysisCommand::Equilibrium { marginal: Some(transition), .. } => {
             let marginal = net.equilibrium_marginal(transition, &options)?;
-            let steady = marginal.steady().clone();
-            let steady =
-                SteadyReport { classes: few_classes(&steady, options), steady, shows_markings: input.markings };
-            Box::new(EquilibriumReport::new(steady, Some((transition.clone(), marginal)))?)
+            let classes = few_classes(marginal.steady(), &options);
+            Report::marginal(marginal, classes, &options)?
         }
     })
 }
 
 /// The classes, if there are few enough to show them unasked. Their failure costs no result that was asked for.
-fn few_classes(steady: &SteadyState, options: Options) -> Option<Equilibrium> {
-    (steady.paths <= FEW_CLASSES)
-        .then(|| steady.net.equilibrium(&options.max_classes(MAX_UNASKED_CLASSES)).ok())
-        .flatten()
+fn few_classes(steady: &SteadyState, options: &Options) -> Option<Equilibrium> {
+    let options = options.clone().max_classes(MAX_UNASKED_CLASSES);
+    (steady.paths <= FEW_CLASSES).then(|| steady.net.equilibrium(&options).ok()).flatten()
 }

@@ -5,19 +5,18 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::output::{note, print, write_file};
-use super::source::Source;
-use crate::report::drawing;
+use super::source::SourceArguments;
 use crate::{Error, ModelFormat, Result};
 
 #[derive(Args)]
-pub(super) struct Convert {
+pub(super) struct ConvertArguments {
     #[command(flatten)]
-    pub(super) source: Source,
+    pub(super) source: SourceArguments,
     /// The file to write: .stpn, .xpn for ORIS, .PNPRO for GreatSPN, or .dot for a drawing; `-` prints .stpn
     out: PathBuf,
 }
 
-impl Convert {
+impl ConvertArguments {
     pub(super) fn run(&self) -> Result<()> {
         let (is_printed, shown) = (self.out.as_os_str() == "-", self.out.display());
         let format = match self.out.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
@@ -42,7 +41,7 @@ impl Convert {
                 export.notes().for_each(note);
                 export.text().to_owned()
             })?,
-            None => drawing(&model),
+            None => model.to_dot()?,
         };
         if is_printed { print(&text) } else { write_file(&self.out, &text) }
     }

@@ -1,7 +1,7 @@
 //! `example`: models to start from, built into the binary.
 
 use super::reproduce::paper_models;
-use crate::report::Table;
+use crate::report::TextTable;
 use crate::{Error, Result};
 
 macro_rules! bundled {
@@ -19,7 +19,7 @@ const OWN: [(&str, &str); 6] = bundled! {
 pub(super) fn text(name: Option<&str>) -> Result<String> {
     let all = || OWN.into_iter().chain(paper_models().map(|(file, text)| (file.trim_end_matches(".stpn"), text)));
     let Some(name) = name.map(|name| name.trim_end_matches(".stpn")) else {
-        let mut table = Table::new(["name", "model"]);
+        let mut table = TextTable::new(["name", "model"]);
         all().for_each(|(name, text)| table.push([name.to_owned(), first_sentence(text)]));
         return Ok(table.to_string());
     };

@@ -22,6 +22,7 @@ const FLAGS: &[(&str, &str)] = &[
     ("Net::class_trees", "`classes`"),
     ("Net::equilibrium_marginal", "`equilibrium --marginal`"),
     ("Net::steady", "`steady`"),
+    ("Net::symbolic_kernels", "--laplace"),
     ("Net::transient", "`transient`"),
     ("Net::with_erlang_delays", "--erlang N"),
     ("Options::digits", "--digits"),
@@ -45,9 +46,65 @@ const FLAGS: &[(&str, &str)] = &[
     ("Scenario::from_equilibrium", "--from equilibrium"),
     ("Scenario::until", "--until"),
     ("Scenario::with_markings", "--markings"),
+    ("Style::long_forms", "--exact"),
+    ("Sweep", "`sweep`"),
+    ("Sweep::collect", "--collect"),
+    ("Sweep::keep_in", "--out"),
+    ("Sweep::shard", "--shard"),
+    ("Sweep::vary", "--vary"),
 ];
 
 /// A message of the library, in the words of the command line.
 pub(super) fn reworded(text: &str) -> String {
-    FLAGS.iter().fold(text.to_owned(), |text, (item, flag)| text.replace(&format!("`{item}`"), flag))
+    // A report may have many megabytes, so it is read only once.
+    let (mut result, mut rest) = (String::with_capacity(text.len()), text);
+    while let Some((before, after)) = rest.split_once('`') {
+        let named = |(item, flag): &(&str, &'static str)| Some((*flag, after.strip_prefix(item)?.strip_prefix('`')?));
+        let (replacement, remainder) = FLAGS.iter().find_map(named).unwrap_or(("`", after));
+        result.extend([before, replacement]);
+        rest = remainder;
+    }
+    result + rest
+}
+
+#[cfg(test)]
+mod tests {
+    use std::path::Path;
+
+    use super::*;
+
+    /// The string literals and the code of each file of the library, without comments and tests.
+    fn library_lines(folder: &Path, lines: &mut Vec<String>) {
+        for path in folder.read_dir().unwrap().map(|entry| entry.unwrap().path()) {
+            if path.is_dir() && !path.ends_with("cli") {
+                library_lines(&path, lines);
+            } else if path.is_file() && !path.ends_with("tests.rs") {
+                let text = std::fs::read_to_string(&path).unwrap();
+                let code = text.split("#[cfg(test)]\nmod tests {").next().unwrap().lines();
+                lines.extend(code.filter(|line| !line.trim_start().starts_with("//")).map(String::from));
+            }
+        }
+    }
+
+    #[test]
+    fn the_library_names_no_flag_and_each_item_that_it_names_has_one() {
+        let mut lines = Vec::new();
+        library_lines(Path::new("src"), &mut lines);
+        assert!(lines.len() > 10_000);
+        for line in lines {
+            let has_flag = line.split("--").skip(1).any(|rest| rest.starts_with(|c: char| c.is_ascii_lowercase()));
+            assert!(!has_flag, "{line}");
+            let reworded = reworded(&line);
+            let mut quoted = reworded.split('`').skip(1).step_by(2);
+            assert!(quoted.all(|item| !item.contains("::") || item.contains('{')), "{line}");
+        }
+    }
+
+    #[test]
+    fn only_whole_items_are_reworded() {
+        assert_eq!(
+            reworded("`a` needs `Sweep::vary` or `Sweep`, not `Sweeper"),
+            "`a` needs --vary or `sweep`, not `Sweeper"
+        );
+    }
 }

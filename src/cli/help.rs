@@ -1,7 +1,4 @@
-//! The examples under `--help`, and the completions for shells.
-
-use clap::CommandFactory;
-use clap_complete::Shell;
+//! The examples under `--help`.
 
 pub(super) const GENERAL: &str = "\
 Examples:
@@ -62,9 +59,3 @@ pub(super) const EXAMPLE: &str = "Examples:
 
 pub(super) const COMPLETIONS: &str = "Examples:
   regenet completions bash > ~/.local/share/bash-completion/completions/regenet";
-
-pub(super) fn completions(shell: Shell) -> String {
-    let mut script = Vec::new();
-    clap_complete::generate(shell, &mut super::Arguments::command(), "regenet", &mut script);
-    String::from_utf8_lossy(&script).into_owned()
-}

@@ -2,8 +2,17 @@
 
 use std::io::{self, Write};
 use std::path::Path;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::{Error, ErrorKind, Result};
+
+/// Held while output is written, so that the watch on the limits cuts none off.
+static WRITING: Mutex<()> = Mutex::new(());
+
+/// The process is not ended while this lives.
+pub(super) fn writing() -> MutexGuard<'static, ()> {
+    WRITING.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 pub(super) fn note(text: &str) {
     _ = writeln!(io::stderr(), "note: {}", super::flags::reworded(text));
@@ -15,7 +24,7 @@ pub(super) fn warn(text: &str) {
 
 /// A reader that has seen enough is no failure.
 pub(super) fn print(text: &str) -> Result<()> {
-    let _whole = super::limits::writing();
+    let _whole = writing();
     match io::stdout().write_all(text.as_bytes()).and_then(|()| io::stdout().flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             Err(Error::new(ErrorKind::Io, format!("cannot write the result: {error}")))
@@ -24,19 +33,10 @@ pub(super) fn print(text: &str) -> Result<()> {
     }
 }
 
-pub(super) fn cannot_write(path: &Path, error: &io::Error) -> Error {
-    Error::new(ErrorKind::Io, format!("cannot write {}: {error}", path.display()))
-}
-
-/// Writes beside the file and then renames, so that the file is either as it was or complete.
+/// The file is either as it was or complete, even if a limit is met meanwhile.
 pub(super) fn write_file(path: &Path, text: &str) -> Result<()> {
-    let _whole = super::limits::writing();
-    let mut partial = path.as_os_str().to_owned();
-    partial.push(format!(".{}.partial", std::process::id()));
-    std::fs::write(&partial, text).and_then(|()| std::fs::rename(&partial, path)).map_err(|error| {
-        _ = std::fs::remove_file(&partial);
-        cannot_write(path, &error)
-    })
+    let _whole = writing();
+    crate::formats::write_file(path, text)
 }
 
 /// Refuses before any work is done what would fail after it, or would overwrite something that is no plot.

@@ -8,6 +8,7 @@ use std::time::Duration;
 use indicatif::{HumanCount, ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use crate::Options;
+use crate::budget::Budget;
 
 /// Work that ends sooner shows nothing.
 const GRACE: Duration = Duration::from_millis(300);
@@ -20,12 +21,13 @@ pub(super) fn line_start() -> &'static str {
 
 /// Dropping it clears the line.
 pub(super) struct Progress {
+    budget: Budget,
     bar: ProgressBar,
     ticker: Option<(Sender<()>, JoinHandle<()>)>,
 }
 
 impl Progress {
-    pub(super) fn start() -> Self {
+    pub(super) fn start(budget: Budget) -> Self {
         let bar = ProgressBar::hidden();
         let ticker = io::stderr().is_terminal().then(|| {
             let (sender, receiver) = mpsc::channel();
@@ -46,16 +48,15 @@ impl Progress {
             };
             (sender, thread::spawn(tick))
         });
-        Self { bar, ticker }
+        Self { budget, bar, ticker }
     }
 
-    /// Has an analysis with these options report here.
+    /// The options under the budget of the command, with their progress shown here.
     pub(super) fn watch(&self, options: Options) -> Options {
-        let bar = self.ticker.is_some().then(|| self.bar.clone());
-        options.on_progress(move |things, count| {
-            super::limits::record(things, count);
-            bar.iter().for_each(|bar| bar.set_message(format!("{} {things}", HumanCount(count as u64))));
-        })
+        let options = Options { budget: self.budget.clone(), ..options };
+        let bar = self.bar.clone();
+        let show = move |things: &str, count| bar.set_message(format!("{} {things}", HumanCount(count as u64)));
+        if self.ticker.is_some() { options.on_progress(show) } else { options }
     }
 
     /// Takes the line away while something else is written.

@@ -4,11 +4,14 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
-use crate::formats::{Files, assignments};
+use crate::formats::{ModelFiles, assignments};
 use crate::{Dialect, Model, ReadOptions, Result};
 
+/// The most that `--max-nesting` may ask for, since the stack must have room for it.
+const MAX_NESTING: u64 = 10_000;
+
 #[derive(Args, Clone)]
-pub(super) struct Source {
+pub(super) struct SourceArguments {
     /// The model: a .stpn file, or one of ORIS, GreatSPN, TimeNET, PIPE, Storm, ProM or pm4py
     pub(super) model: PathBuf,
     /// Give a parameter another value; later parameters follow
@@ -27,11 +30,11 @@ pub(super) struct Source {
     #[arg(long, value_name = "NAME", help_heading = "Model options")]
     encoding: Option<String>,
     /// The most bytes of the model
-    #[arg(long, value_name = "SIZE", value_parser = super::limits::size, default_value = "64M", help_heading = "Limits")]
+    #[arg(long, value_name = "SIZE", value_parser = super::values::size, default_value = "64M", help_heading = "Limits")]
     max_file_size: u64,
     /// The deepest nesting of an expression
     #[arg(long, value_name = "N", default_value_t = ReadOptions::new().max_nesting, help_heading = "Limits")]
-    #[arg(value_parser = clap::builder::RangedU64ValueParser::<usize>::new().range(1..=super::limits::MAX_NESTING))]
+    #[arg(value_parser = clap::builder::RangedU64ValueParser::<usize>::new().range(1..=MAX_NESTING))]
     pub(super) max_nesting: usize,
     /// The most digits of a number in the model, as written or computed
     #[arg(long, value_name = "N", default_value_t = ReadOptions::new().literals.digits, help_heading = "Limits")]
@@ -48,7 +51,7 @@ pub(super) enum DialectName {
     Pipe4,
 }
 
-impl Source {
+impl SourceArguments {
     fn options(&self) -> ReadOptions {
         ReadOptions {
             net: self.net.clone(),
@@ -65,8 +68,8 @@ impl Source {
     }
 
     /// The files, and their model as it is written.
-    pub(super) fn read(&self) -> Result<(Files, Model)> {
-        let files = Files::read(&self.model, &self.options())?;
+    pub(super) fn read(&self) -> Result<(ModelFiles, Model)> {
+        let files = ModelFiles::read(&self.model, &self.options())?;
         let model = files.model(&self.options())?;
         Ok((files, model))
     }
@@ -80,10 +83,7 @@ impl Source {
         }
         for text in &self.measures {
             for (name, value) in assignments("--measure", text, &self.options())? {
-                match model.measures.iter_mut().find(|(own, _)| own.text == name.text) {
-                    Some(measure) => measure.1 = value,
-                    None => model.measures.push((name, value)),
-                }
+                model.define_measure(name, value);
             }
         }
         Ok(model)

@@ -1,15 +1,15 @@
-//! From the totals of the rewards to the measures.
+//! Evaluates the measures of a net from the totals of their rewards, in any arithmetic.
 
 use std::cmp::Ordering;
 
-use crate::net::{Arithmetic, Leaf, Net};
+use crate::net::{DigitLimit, Leaf, Net, NumberSystem};
 use crate::number::{Accuracy, Quantity, Rational, Real};
-use crate::solution::Options;
+use crate::solution::{Arithmetic, Options};
 use crate::{Error, Refusal, Result};
 
-/// Each measure of a net, or why it has no value, as when its condition has probability 0, or a reward that it reads
-/// has a fault in some marking.
-pub(crate) fn evaluate<A: Arithmetic<Value: Clone>>(
+/// The value of each measure. One has an error instead if it is undefined: its condition has probability 0, say, or a
+/// reward that it reads has no value in some marking.
+pub(crate) fn evaluate<A: NumberSystem<Value: Clone>>(
     net: &Net,
     rewards: &[A::Value],
     arithmetic: &A,
@@ -26,8 +26,9 @@ pub(crate) fn evaluate<A: Arithmetic<Value: Clone>>(
     values
 }
 
-/// The measures at a time or, if `elapsed` is given and the rewards are integrals, their integrals.
-pub(crate) fn evaluate_over<A: Arithmetic<Value: Clone>>(
+/// The measures at one time. If `elapsed` is given, the rewards are integrals over that much time, and so are the
+/// measures.
+pub(crate) fn evaluate_over<A: NumberSystem<Value: Clone>>(
     net: &Net,
     rewards: &[A::Value],
     elapsed: Option<&A::Value>,
@@ -42,8 +43,8 @@ pub(crate) fn evaluate_over<A: Arithmetic<Value: Clone>>(
     evaluate(net, &parts, &Affine(arithmetic)).into_iter().map(|value| value.and_then(integrate)).collect()
 }
 
-/// The measures as results, each as accurate as the worst of its rewards. With `Arithmetic::Exact`, one without a closed form is
-/// an error.
+/// Labels each measure with the worst accuracy among the rewards that it reads. Under `Arithmetic::Exact`, a measure
+/// without a closed form is an error.
 pub(crate) fn quantities(
     net: &Net,
     values: Vec<Result<Real>>,
@@ -51,7 +52,7 @@ pub(crate) fn quantities(
     options: &Options,
 ) -> Result<Vec<Result<Quantity>>> {
     let open = net.measures().zip(&values).find(|(_, value)| matches!(value, Ok(Real::Within(_))));
-    if let (crate::solution::Arithmetic::Exact, Some((name, _))) = (options.arithmetic, open) {
+    if let (Arithmetic::Exact, Some((name, _))) = (options.arithmetic, open) {
         return Err(Error::not_applicable(
             Refusal::NoClosedForm,
             format!("measure `{name}` has no closed form as a quotient of sums of q*exp(r)"),
@@ -75,24 +76,30 @@ pub(crate) fn quantities(
         .collect())
 }
 
-/// A constant, and a linear combination of rewards if there is one. Only such a measure has an integral that follows
-/// from the integrals of its rewards.
+/// The arithmetic of expressions that are affine in the rewards, which fails on any other. Only an affine measure has
+/// an integral that follows from the integrals of its rewards.
 struct Affine<'a, A>(&'a A);
 
-type Parts<A> = (<A as Arithmetic>::Value, Option<<A as Arithmetic>::Value>);
+/// A constant, and the value of a linear combination of rewards if there is one.
+type AffineValue<A> = (<A as NumberSystem>::Value, Option<<A as NumberSystem>::Value>);
 
-impl<A: Arithmetic<Value: Clone>> Affine<'_, A> {
-    fn only_constant<'v>(&self, value: &'v Parts<A>) -> Result<&'v A::Value> {
+impl<A: NumberSystem<Value: Clone>> Affine<'_, A> {
+    fn only_constant<'v>(&self, value: &'v AffineValue<A>) -> Result<&'v A::Value> {
         let error =
             || Error::invalid("it is not linear in `P`, `E` and `X`, so its integral does not follow from theirs");
         value.1.is_none().then_some(&value.0).ok_or_else(error)
     }
 
-    fn map(&self, value: &Parts<A>, map: impl Fn(&A::Value) -> Result<A::Value>) -> Result<Parts<A>> {
+    fn map(&self, value: &AffineValue<A>, map: impl Fn(&A::Value) -> Result<A::Value>) -> Result<AffineValue<A>> {
         Ok((map(&value.0)?, value.1.as_ref().map(map).transpose()?))
     }
 
-    fn combine(&self, a: &Parts<A>, b: &Parts<A>, combine: impl Fn(&A, &A::Value, &A::Value) -> A::Value) -> Parts<A> {
+    fn combine(
+        &self,
+        a: &AffineValue<A>,
+        b: &AffineValue<A>,
+        combine: impl Fn(&A, &A::Value, &A::Value) -> A::Value,
+    ) -> AffineValue<A> {
         let zero = self.0.constant(&Rational::ZERO);
         let linear = (a.1.is_some() || b.1.is_some())
             .then(|| combine(self.0, a.1.as_ref().unwrap_or(&zero), b.1.as_ref().unwrap_or(&zero)));
@@ -100,43 +107,43 @@ impl<A: Arithmetic<Value: Clone>> Affine<'_, A> {
     }
 }
 
-impl<A: Arithmetic<Value: Clone>> Arithmetic for Affine<'_, A> {
-    type Value = Parts<A>;
+impl<A: NumberSystem<Value: Clone>> NumberSystem for Affine<'_, A> {
+    type Value = AffineValue<A>;
 
-    fn constant(&self, value: &Rational) -> Parts<A> {
+    fn constant(&self, value: &Rational) -> AffineValue<A> {
         (self.0.constant(value), None)
     }
 
-    fn add(&self, a: &Parts<A>, b: &Parts<A>) -> Parts<A> {
+    fn add(&self, a: &AffineValue<A>, b: &AffineValue<A>) -> AffineValue<A> {
         self.combine(a, b, A::add)
     }
 
-    fn subtract(&self, a: &Parts<A>, b: &Parts<A>) -> Parts<A> {
+    fn subtract(&self, a: &AffineValue<A>, b: &AffineValue<A>) -> AffineValue<A> {
         self.combine(a, b, A::subtract)
     }
 
-    fn multiply(&self, a: &Parts<A>, b: &Parts<A>) -> Result<Parts<A>> {
+    fn multiply(&self, a: &AffineValue<A>, b: &AffineValue<A>) -> Result<AffineValue<A>> {
         let (any, factor) = if a.1.is_none() { (b, &a.0) } else { (a, self.only_constant(b)?) };
         self.map(any, |part| self.0.multiply(part, factor))
     }
 
-    fn divide(&self, a: &Parts<A>, b: &Parts<A>) -> Result<Parts<A>> {
+    fn divide(&self, a: &AffineValue<A>, b: &AffineValue<A>) -> Result<AffineValue<A>> {
         self.map(a, |part| self.0.divide(part, self.only_constant(b)?))
     }
 
-    fn power(&self, base: &Parts<A>, exponent: &Parts<A>) -> Result<Parts<A>> {
-        Ok((self.0.power(self.only_constant(base)?, self.only_constant(exponent)?)?, None))
+    fn power(&self, base: &AffineValue<A>, exponent: &AffineValue<A>, limit: DigitLimit) -> Result<AffineValue<A>> {
+        Ok((self.0.power(self.only_constant(base)?, self.only_constant(exponent)?, limit)?, None))
     }
 
-    fn exp(&self, exponent: &Parts<A>) -> Result<Parts<A>> {
+    fn exp(&self, exponent: &AffineValue<A>) -> Result<AffineValue<A>> {
         Ok((self.0.exp(self.only_constant(exponent)?)?, None))
     }
 
-    fn floor(&self, value: &Parts<A>) -> Result<Parts<A>> {
+    fn floor(&self, value: &AffineValue<A>) -> Result<AffineValue<A>> {
         Ok((self.0.floor(self.only_constant(value)?)?, None))
     }
 
-    fn compare(&self, a: &Parts<A>, b: &Parts<A>) -> Result<Ordering> {
+    fn compare(&self, a: &AffineValue<A>, b: &AffineValue<A>) -> Result<Ordering> {
         self.0.compare(self.only_constant(a)?, self.only_constant(b)?)
     }
 }

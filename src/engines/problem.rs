@@ -2,9 +2,10 @@
 
 use std::cell::RefCell;
 
-use super::mrp::process::Mrp;
+use super::mrp::Mrp;
 use super::request::Request;
-use crate::net::{Net, Rule, TransitionId};
+use crate::net::Family;
+use crate::net::{Net, TransitionId, TransitionRule};
 use crate::solution::{Arithmetic, Method, Options};
 use crate::statespace::TimerLimit;
 use crate::{Error, ErrorKind, Refusal, Result};
@@ -73,7 +74,7 @@ impl<'a> Problem<'a> {
     }
 
     /// The transitions whose delays are neither immediate nor continuous phase-type.
-    pub(crate) fn general_rules(&self) -> impl Iterator<Item = &Rule> {
+    pub(crate) fn general_rules(&self) -> impl Iterator<Item = &TransitionRule> {
         self.net().rules.iter().filter(|rule| !rule.delay.has_continuous_phases() && !rule.is_immediate())
     }
 
@@ -84,7 +85,7 @@ impl<'a> Problem<'a> {
     /// Whether there are general delays, and all are fixed or discrete.
     pub(crate) fn may_keep_to_clock(&self) -> bool {
         self.has_general_rules()
-            && self.general_rules().all(|rule| rule.delay.is_discrete() || rule.delay.family == "det")
+            && self.general_rules().all(|rule| rule.delay.is_discrete() || rule.delay.family == Family::Det)
     }
 
     /// The state space under a limit on general timers. It is explored once, unless a higher limit on states may help.

@@ -3,7 +3,7 @@
 use crate::Result;
 use crate::net::{Law, Net, Tokens, TransitionId};
 use crate::solution::Options;
-use crate::symbolic::{Piecewise, Point};
+use crate::symbolic::{Piecewise, TimePoint};
 
 /// The joint distribution of the marking and the ages of the timers in the long run.
 pub(crate) trait Stationary: Sync {
@@ -21,7 +21,7 @@ pub(crate) struct Snapshot {
     pub(crate) probability: f64,
     pub(crate) tokens: Tokens,
     /// Each timer with its law and its start. The present is the origin.
-    pub(crate) timers: Vec<(TransitionId, Law, Point)>,
+    pub(crate) timers: Vec<(TransitionId, Law, TimePoint)>,
     /// Which of the densities of the starts it has.
     pub(crate) density: usize,
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::ReadOptions;
-use super::lexer::{Kind, Language, Token, tokenize};
+use super::lexer::{Language, Token, TokenKind, tokenize};
 use super::text::plain;
 use crate::error::{Source, Span};
 use crate::net::Name;
@@ -16,7 +16,7 @@ pub(super) struct Cursor {
     tokens: Vec<Token>,
     pub(super) position: usize,
     depth: usize,
-    /// Parsing and evaluation recurse this deep.
+    /// The deepest nesting allowed. Parsing and evaluation recurse once for each level, so it bounds the stack.
     pub(super) max_depth: usize,
 }
 
@@ -33,14 +33,14 @@ impl Cursor {
         let tokens = tokenize(&source, language, options.literals)?;
         let mut cursor = Self { tokens, source, position: 0, depth: 0, max_depth: options.max_nesting };
         let value = rule(&mut cursor)?;
-        if *cursor.kind() == Kind::End { Ok(value) } else { Err(cursor.expected("the end")) }
+        if *cursor.kind() == TokenKind::End { Ok(value) } else { Err(cursor.expected("the end")) }
     }
 
     fn token(&self, ahead: usize) -> &Token {
         &self.tokens[(self.position + ahead).min(self.tokens.len() - 1)]
     }
 
-    pub(super) fn kind(&self) -> &Kind {
+    pub(super) fn kind(&self) -> &TokenKind {
         &self.token(0).kind
     }
 
@@ -81,14 +81,15 @@ impl Cursor {
     }
 
     pub(super) fn expected(&self, what: &str) -> Error {
-        let found = if *self.kind() == Kind::End { "the end".to_owned() } else { format!("`{}`", self.peek(0)) };
+        let found = if *self.kind() == TokenKind::End { "the end".to_owned() } else { format!("`{}`", self.peek(0)) };
         let error = Error::invalid(format!("expected {what}, but found {found}")).at(&self.span());
         let previous = self.position.checked_sub(1).map(|index| &self.tokens[index]);
-        let follows_number = previous
-            .is_some_and(|token| matches!(token.kind, Kind::Number(_)) && token.range.end == self.token(0).range.start);
+        let follows_number = previous.is_some_and(|token| {
+            matches!(token.kind, TokenKind::Number(_)) && token.range.end == self.token(0).range.start
+        });
         match self.peek(0) {
             "=" => error.with_help("to compare, write `==`"),
-            _ if follows_number && (*self.kind() == Kind::Word || self.peek(0) == "(") => {
+            _ if follows_number && (*self.kind() == TokenKind::Word || self.peek(0) == "(") => {
                 error.with_help("a product needs `*`, as in `2*x`")
             }
             word if RESERVED.iter().chain(&["on"]).any(|own| *own != word && own.eq_ignore_ascii_case(word)) => {
@@ -99,7 +100,7 @@ impl Cursor {
     }
 
     pub(super) fn name(&mut self, what: &str) -> Result<Name> {
-        if *self.kind() != Kind::Word {
+        if *self.kind() != TokenKind::Word {
             return Err(self.expected(what));
         }
         if RESERVED.contains(&self.peek(0)) {

@@ -25,7 +25,7 @@ pub(super) enum Language {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Kind {
+pub(super) enum TokenKind {
     Word,
     Number(Rational),
     Symbol,
@@ -36,7 +36,7 @@ pub(super) enum Kind {
 
 #[derive(Clone, Debug)]
 pub(super) struct Token {
-    pub(super) kind: Kind,
+    pub(super) kind: TokenKind,
     pub(super) range: Range<usize>,
 }
 
@@ -48,7 +48,7 @@ pub(super) fn starts_word(c: char) -> bool {
     c.is_alphabetic() || c == '_'
 }
 
-/// The tokens, of which the last is [`Kind::End`].
+/// The tokens, of which the last is [`TokenKind::End`].
 pub(super) fn tokenize(source: &Arc<Source>, language: Language, limits: LiteralLimits) -> Result<Vec<Token>> {
     let text = source.text.as_str();
     let foreign: &[&str] = if language == Language::Foreign { &FOREIGN_SYMBOLS } else { &[] };
@@ -66,14 +66,14 @@ pub(super) fn tokenize(source: &Arc<Source>, language: Language, limits: Literal
         } else if first == '(' && language == Language::Foreign && counts_tokens() {
             let length =
                 bracket_length(rest).ok_or_else(|| locate(1)(Error::invalid("this bracket is never closed")))?;
-            (Some(Kind::Bracketed), length)
+            (Some(TokenKind::Bracketed), length)
         } else if rest.strip_prefix('.').unwrap_or(rest).starts_with(|c: char| c.is_ascii_digit()) {
             let length = number_length(rest);
-            (Some(Kind::Number(limits.decimal(&rest[..length]).map_err(locate(length))?)), length)
+            (Some(TokenKind::Number(limits.decimal(&rest[..length]).map_err(locate(length))?)), length)
         } else if starts_word(first) {
-            (Some(Kind::Word), length_while(is_word_character))
+            (Some(TokenKind::Word), length_while(is_word_character))
         } else if let Some(symbol) = foreign.iter().chain(&SYMBOLS).find(|symbol| rest.starts_with(**symbol)) {
-            (Some(Kind::Symbol), symbol.len())
+            (Some(TokenKind::Symbol), symbol.len())
         } else {
             return Err(locate(first.len_utf8())(stray(first)));
         };
@@ -81,7 +81,7 @@ pub(super) fn tokenize(source: &Arc<Source>, language: Language, limits: Literal
         position += length;
     }
     let end = tokens.last().map_or(0, |last| last.range.end);
-    tokens.push(Token { kind: Kind::End, range: end..end });
+    tokens.push(Token { kind: TokenKind::End, range: end..end });
     Ok(tokens)
 }
 

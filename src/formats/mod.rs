@@ -11,9 +11,11 @@ mod reading;
 mod rewriting;
 mod stpn;
 mod text;
+mod writing;
 
 pub use export::{Export, ModelFormat};
 pub use options::{Dialect, ReadOptions};
-pub(crate) use reading::Files;
+pub(crate) use reading::ModelFiles;
 pub(crate) use rewriting::split_guard;
-pub(crate) use stpn::{assignments, expression};
+pub(crate) use stpn::{assignments, expression, write as stpn_text};
+pub(crate) use writing::{cannot_write, write_file};

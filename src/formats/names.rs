@@ -16,10 +16,12 @@ const MAX_LISTED: usize = 200;
 pub(super) struct Alphabet {
     pub(super) is_ascii: bool,
     pub(super) reserved: &'static [&'static str],
+    /// Whether a transition may not have the name of a place or a parameter.
+    pub(super) has_one_namespace: bool,
 }
 
 impl Alphabet {
-    pub(super) const STPN: Self = Self { is_ascii: false, reserved: &RESERVED };
+    pub(super) const STPN: Self = Self { is_ascii: false, reserved: &RESERVED, has_one_namespace: false };
 
     /// The name itself if it is legal, and else the nearest that is.
     pub(super) fn legal(self, name: &str) -> String {
@@ -44,7 +46,7 @@ pub(super) struct Namer {
     alphabet: Alphabet,
     /// Names that are legal as they stand, and so are kept for their owners.
     promised: FxHashSet<String>,
-    /// Each with the last number that was appended to it.
+    /// The names given out, each with the last number that was appended to it to make another.
     taken: FxHashMap<String, usize>,
     changes: Vec<String>,
 }
@@ -55,7 +57,7 @@ impl Namer {
         Self { alphabet, promised, taken: FxHashMap::default(), changes: Vec::new() }
     }
 
-    /// For a name that the file has.
+    /// A legal and unused name for one that the file has. A change is recorded.
     pub(super) fn claim(&mut self, wish: &str) -> String {
         let base = self.alphabet.legal(wish);
         if base == wish && !self.taken.contains_key(wish) {

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::net::{Argument, Delay, Expr, Node, Operator};
+use crate::net::{Argument, Delay, Expr, ExprNode, Operator};
 use crate::number::Rational;
 use crate::{Error, Refusal, Result};
 
@@ -10,7 +10,7 @@ use crate::{Error, Refusal, Result};
 const MAX_LENGTH: usize = 1 << 20;
 
 #[derive(Clone, Copy)]
-pub(super) enum Notation<'a> {
+pub(super) enum TargetLanguage<'a> {
     Stpn,
     Oris,
     /// With the text for a name, and whether its value is whole and not negative.
@@ -19,7 +19,7 @@ pub(super) enum Notation<'a> {
 
 /// How tightly operators bind, weakest first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Level {
+pub(super) enum Precedence {
     Or,
     And,
     Not,
@@ -32,60 +32,64 @@ pub(super) enum Level {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Type {
+enum ValueType {
     Condition,
     Whole,
     Real,
 }
 
 #[derive(Clone)]
-pub(super) struct Written {
+pub(super) struct ExprText {
     pub(super) text: String,
-    level: Level,
-    kind: Type,
+    level: Precedence,
+    kind: ValueType,
 }
 
-impl Written {
-    fn atom(text: String, kind: Type) -> Self {
-        Self { text, level: Level::Atom, kind }
+impl ExprText {
+    fn atom(text: String, kind: ValueType) -> Self {
+        Self { text, level: Precedence::Atom, kind }
     }
 
-    fn call(opening: &str, arguments: &[&Self], kind: Type) -> Self {
+    fn call(opening: &str, arguments: &[&Self], kind: ValueType) -> Self {
         let closing = if opening.ends_with('[') { ']' } else { ')' };
         let texts: Vec<&str> = arguments.iter().map(|argument| argument.text.as_str()).collect();
         Self::atom(format!("{opening}{}{closing}", texts.join(", ")), kind)
     }
 
-    fn within(self, least: Level) -> String {
+    fn within(self, least: Precedence) -> String {
         if self.level >= least { self.text } else { format!("({})", self.text) }
     }
 
-    fn join(self, sign: &str, level: Level, right: Self, kind: Type) -> Self {
+    fn join(self, sign: &str, level: Precedence, right: Self, kind: ValueType) -> Self {
         let (least_left, least_right) = match level {
-            Level::Or | Level::And => (level, if right.level == level { Level::Not } else { level }),
-            Level::Comparison => (Level::Sum, Level::Sum),
-            Level::Sum => (Level::Sum, Level::Product),
-            Level::Product => (Level::Product, Level::Power),
-            _ => (Level::Atom, Level::Atom),
+            Precedence::Or | Precedence::And => (level, if right.level == level { Precedence::Not } else { level }),
+            Precedence::Comparison => (Precedence::Sum, Precedence::Sum),
+            Precedence::Sum => (Precedence::Sum, Precedence::Product),
+            Precedence::Product => (Precedence::Product, Precedence::Power),
+            _ => (Precedence::Atom, Precedence::Atom),
         };
         Self { text: self.within(least_left) + sign + &right.within(least_right), level, kind }
     }
 
     fn negated(self) -> Self {
-        Self { kind: self.kind.max(Type::Whole), level: Level::Sign, text: format!("-{}", self.within(Level::Atom)) }
+        Self {
+            kind: self.kind.max(ValueType::Whole),
+            level: Precedence::Sign,
+            text: format!("-{}", self.within(Precedence::Atom)),
+        }
     }
 
     pub(super) fn is_whole(&self) -> bool {
-        self.kind == Type::Whole
+        self.kind == ValueType::Whole
     }
 }
 
-impl Notation<'_> {
-    pub(super) fn number(self, expr: &Expr) -> Result<Written> {
+impl TargetLanguage<'_> {
+    pub(super) fn number(self, expr: &Expr) -> Result<ExprText> {
         Ok(self.as_number(self.write(expr)?))
     }
 
-    pub(super) fn condition(self, expr: &Expr) -> Result<Written> {
+    pub(super) fn condition(self, expr: &Expr) -> Result<ExprText> {
         Ok(self.as_condition(self.write(expr)?))
     }
 
@@ -93,19 +97,24 @@ impl Notation<'_> {
         if matches!(self, Self::GreatSpn(_)) { '[' } else { '(' }
     }
 
-    fn as_number(self, value: Written) -> Written {
-        if value.kind != Type::Condition || matches!(self, Self::Stpn) {
+    fn as_number(self, value: ExprText) -> ExprText {
+        if value.kind != ValueType::Condition || matches!(self, Self::Stpn) {
             return value;
         }
-        let [one, zero] = ["1", "0"].map(|text| Written::atom(text.to_owned(), Type::Whole));
-        Written::call(&format!("If{}", self.bracket()), &[&value, &one, &zero], Type::Whole)
+        let [one, zero] = ["1", "0"].map(|text| ExprText::atom(text.to_owned(), ValueType::Whole));
+        ExprText::call(&format!("If{}", self.bracket()), &[&value, &one, &zero], ValueType::Whole)
     }
 
-    fn as_condition(self, value: Written) -> Written {
-        if value.kind == Type::Condition || matches!(self, Self::Stpn) {
+    fn as_condition(self, value: ExprText) -> ExprText {
+        if value.kind == ValueType::Condition || matches!(self, Self::Stpn) {
             return value;
         }
-        value.join(" != ", Level::Comparison, Written::atom("0".to_owned(), Type::Whole), Type::Condition)
+        value.join(
+            " != ",
+            Precedence::Comparison,
+            ExprText::atom("0".to_owned(), ValueType::Whole),
+            ValueType::Condition,
+        )
     }
 
     fn lacks(self, what: &str) -> Error {
@@ -115,21 +124,21 @@ impl Notation<'_> {
         )
     }
 
-    fn write(self, expr: &Expr) -> Result<Written> {
+    fn write(self, expr: &Expr) -> Result<ExprText> {
         match &expr.node {
-            Node::Number(value) => self.literal(value),
-            Node::Infinity | Node::Unset => Ok(Written::atom("inf".to_owned(), Type::Real)),
-            Node::Name(name) => Ok(match self {
+            ExprNode::Number(value) => self.literal(value),
+            ExprNode::Infinity | ExprNode::Unset => Ok(ExprText::atom("inf".to_owned(), ValueType::Real)),
+            ExprNode::Name(name) => Ok(match self {
                 Self::GreatSpn(spell) => {
                     let (text, is_whole) = spell(name);
-                    Written::atom(text, if is_whole { Type::Whole } else { Type::Real })
+                    ExprText::atom(text, if is_whole { ValueType::Whole } else { ValueType::Real })
                 }
-                _ => Written::atom(name.clone(), Type::Real),
+                _ => ExprText::atom(name.clone(), ValueType::Real),
             }),
-            Node::Chain(first, rest) => rest.iter().try_fold(self.write(first)?, |left, (operator, operand)| {
+            ExprNode::Chain(first, rest) => rest.iter().try_fold(self.write(first)?, |left, (operator, operand)| {
                 self.operation(left, *operator, self.write(operand)?)
             }),
-            Node::Call { function, arguments, given } => self.call(&function.text, arguments, given.as_deref()),
+            ExprNode::Call { function, arguments, given } => self.call(&function.text, arguments, given.as_deref()),
         }
         .and_then(|written| match written.text.len() > MAX_LENGTH && !matches!(self, Self::Stpn) {
             true => Err(self.lacks("room for so long an expression")),
@@ -138,43 +147,43 @@ impl Notation<'_> {
         .map_err(|error| error.at(&expr.span))
     }
 
-    fn literal(self, value: &Rational) -> Result<Written> {
-        let whole = |value: crate::number::Integer| Written::atom(value.to_string(), Type::Whole);
+    fn literal(self, value: &Rational) -> Result<ExprText> {
+        let whole = |value: crate::number::Integer| ExprText::atom(value.to_string(), ValueType::Whole);
         let size = match value.abs().to_literal() {
-            Some(text) => Written::atom(text, if value.is_integer() { Type::Whole } else { Type::Real }),
+            Some(text) => ExprText::atom(text, if value.is_integer() { ValueType::Whole } else { ValueType::Real }),
             None => self.operation(whole(value.abs().numerator()), Operator::Divide, whole(value.denominator()))?,
         };
         Ok(if value.is_negative() { size.negated() } else { size })
     }
 
-    fn operation(self, left: Written, operator: Operator, right: Written) -> Result<Written> {
+    fn operation(self, left: ExprText, operator: Operator, right: ExprText) -> Result<ExprText> {
         let (is_own, is_greatspn) = (matches!(self, Self::Stpn), matches!(self, Self::GreatSpn(_)));
         if let Some(level) =
-            [(Operator::Or, Level::Or), (Operator::And, Level::And)].iter().find(|entry| entry.0 == operator)
+            [(Operator::Or, Precedence::Or), (Operator::And, Precedence::And)].iter().find(|entry| entry.0 == operator)
         {
             let sign =
                 [[" || ", " or "], [" && ", " and "]][usize::from(operator == Operator::And)][usize::from(is_own)];
-            return Ok(self.as_condition(left).join(sign, level.1, self.as_condition(right), Type::Condition));
+            return Ok(self.as_condition(left).join(sign, level.1, self.as_condition(right), ValueType::Condition));
         }
-        if operator == Operator::Equal && left.kind == Type::Condition && right.text == "0" {
+        if operator == Operator::Equal && left.kind == ValueType::Condition && right.text == "0" {
             let text = format!("{}({})", if is_own { "not " } else { "!" }, left.text);
-            return Ok(Written { text, level: Level::Not, kind: Type::Condition });
+            return Ok(ExprText { text, level: Precedence::Not, kind: ValueType::Condition });
         }
         let (left, right) = (self.as_number(left), self.as_number(right));
-        let widest = left.kind.max(right.kind).max(Type::Whole);
-        let compare = |sign| (sign, Level::Comparison, Type::Condition);
+        let widest = left.kind.max(right.kind).max(ValueType::Whole);
+        let compare = |sign| (sign, Precedence::Comparison, ValueType::Condition);
         let (sign, level, kind) = match operator {
             Operator::Subtract if left.text == "0" => return Ok(right.negated()),
-            Operator::Divide if is_greatspn => return Ok(Written::call("Fract[", &[&left, &right], Type::Real)),
-            Operator::Power if is_greatspn => return Ok(Written::call("Pow[", &[&left, &right], Type::Real)),
+            Operator::Divide if is_greatspn => return Ok(ExprText::call("Fract[", &[&left, &right], ValueType::Real)),
+            Operator::Power if is_greatspn => return Ok(ExprText::call("Pow[", &[&left, &right], ValueType::Real)),
             Operator::Remainder if is_greatspn => return self.remainder(left, right, widest),
             Operator::Remainder if !is_own => return Err(self.lacks("remainder")),
-            Operator::Remainder => (" % ", Level::Product, widest),
-            Operator::Add => (" + ", Level::Sum, widest),
-            Operator::Subtract => (" - ", Level::Sum, widest),
-            Operator::Multiply => (" * ", Level::Product, widest),
-            Operator::Divide => (" / ", Level::Product, Type::Real),
-            Operator::Power => ("^", Level::Power, Type::Real),
+            Operator::Remainder => (" % ", Precedence::Product, widest),
+            Operator::Add => (" + ", Precedence::Sum, widest),
+            Operator::Subtract => (" - ", Precedence::Sum, widest),
+            Operator::Multiply => (" * ", Precedence::Product, widest),
+            Operator::Divide => (" / ", Precedence::Product, ValueType::Real),
+            Operator::Power => ("^", Precedence::Power, ValueType::Real),
             Operator::Less => compare(" < "),
             Operator::AtMost => compare(" <= "),
             Operator::Greater => compare(" > "),
@@ -186,29 +195,30 @@ impl Notation<'_> {
     }
 
     /// GreatSPN's `Mod` agrees with ours only on whole numbers that are not negative.
-    fn remainder(self, left: Written, right: Written, kind: Type) -> Result<Written> {
-        if kind == Type::Whole && !left.text.contains('-') && !right.text.contains('-') {
-            return Ok(Written::call("Mod[", &[&left, &right], kind));
+    fn remainder(self, left: ExprText, right: ExprText, kind: ValueType) -> Result<ExprText> {
+        if kind == ValueType::Whole && !left.text.contains('-') && !right.text.contains('-') {
+            return Ok(ExprText::call("Mod[", &[&left, &right], kind));
         }
         if left.text.len() > MAX_LENGTH {
             return Err(self.lacks("room for so long an expression"));
         }
-        let quotient = Written::call("Floor[", &[&Written::call("Fract[", &[&left, &right], Type::Real)], Type::Whole);
+        let quotient =
+            ExprText::call("Floor[", &[&ExprText::call("Fract[", &[&left, &right], ValueType::Real)], ValueType::Whole);
         self.operation(left, Operator::Subtract, self.operation(right, Operator::Multiply, quotient)?)
     }
 
-    fn call(self, function: &str, arguments: &[Expr], given: Option<&Expr>) -> Result<Written> {
+    fn call(self, function: &str, arguments: &[Expr], given: Option<&Expr>) -> Result<ExprText> {
         if matches!(self, Self::Stpn) {
             let texts = arguments.iter().map(Expr::to_string).collect::<Vec<_>>().join(", ");
             let given = given.map(|given| format!(" | {given}")).unwrap_or_default();
-            return Ok(Written::atom(format!("{function}({texts}{given})"), Type::Real));
+            return Ok(ExprText::atom(format!("{function}({texts}{given})"), ValueType::Real));
         }
         let is_oris = matches!(self, Self::Oris);
         let opening =
             |oris: &str, greatspn: &str| format!("{}{}", if is_oris { oris } else { greatspn }, self.bracket());
-        let pick = |name: &str, a: Written, b: Written| {
+        let pick = |name: &str, a: ExprText, b: ExprText| {
             let opening = if name == "min" { opening("min", "Min") } else { opening("max", "Max") };
-            Written::call(&opening, &[&a, &b], a.kind.max(b.kind))
+            ExprText::call(&opening, &[&a, &b], a.kind.max(b.kind))
         };
         Ok(match (function, arguments) {
             ("P" | "E" | "X", [argument]) => self.query(function, argument, given)?,
@@ -218,22 +228,22 @@ impl Notation<'_> {
             ("abs", [value]) => self.number(value).map(|value| pick("max", value.clone(), value.negated()))?,
             ("ite", [condition, then, otherwise]) => {
                 let (then, otherwise) = (self.number(then)?, self.number(otherwise)?);
-                Written::call(
+                ExprText::call(
                     &opening("If", "If"),
                     &[&self.condition(condition)?, &then, &otherwise],
                     then.kind.max(otherwise.kind),
                 )
             }
-            ("floor", [value]) if !is_oris => Written::call("Floor[", &[&self.number(value)?], Type::Whole),
-            ("ceil", [value]) if !is_oris => Written::call("Ceil[", &[&self.number(value)?], Type::Whole),
-            ("exp", [value]) if !is_oris => Written::call("Exp[", &[&self.number(value)?], Type::Real),
+            ("floor", [value]) if !is_oris => ExprText::call("Floor[", &[&self.number(value)?], ValueType::Whole),
+            ("ceil", [value]) if !is_oris => ExprText::call("Ceil[", &[&self.number(value)?], ValueType::Whole),
+            ("exp", [value]) if !is_oris => ExprText::call("Exp[", &[&self.number(value)?], ValueType::Real),
             _ => return Err(self.lacks(&format!("function `{function}`"))),
         })
     }
 
     /// GreatSPN's measures, which are never conditional.
-    fn query(self, function: &str, argument: &Expr, given: Option<&Expr>) -> Result<Written> {
-        let braced = |inner: String| Written::atom(format!("{function}{{{inner}}}"), Type::Real);
+    fn query(self, function: &str, argument: &Expr, given: Option<&Expr>) -> Result<ExprText> {
+        let braced = |inner: String| ExprText::atom(format!("{function}{{{inner}}}"), ValueType::Real);
         let joint = match (function, given) {
             ("P", None) => return Ok(braced(self.condition(argument)?.text)),
             (_, None) => return Ok(braced(self.number(argument)?.text)),
@@ -241,14 +251,19 @@ impl Notation<'_> {
             ("P", Some(given)) => self.condition(&given.clone().and(argument.clone()))?,
             (_, Some(given)) => self.number(&Expr::call("ite", [given.clone(), argument.clone(), 0.into()]))?,
         };
-        Ok(braced(joint.text).join(" / ", Level::Product, self.call("P", given.cloned().as_slice(), None)?, Type::Real))
+        Ok(braced(joint.text).join(
+            " / ",
+            Precedence::Product,
+            self.call("P", given.cloned().as_slice(), None)?,
+            ValueType::Real,
+        ))
     }
 }
 
 /// The expression in the model language.
 impl fmt::Display for Expr {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&Notation::Stpn.write(self).map_err(|_| fmt::Error)?.text)
+        f.write_str(&TargetLanguage::Stpn.write(self).map_err(|_| fmt::Error)?.text)
     }
 }
 

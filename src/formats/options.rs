@@ -65,6 +65,16 @@ impl ReadOptions {
         Self { max_file_size: bytes, ..self }
     }
 
+    /// Sets the most digits of a number, whether it is written out or computed. The default is 80,000.
+    pub fn max_digits(self, digits: usize) -> Self {
+        Self { literals: LiteralLimits { digits, ..self.literals }, ..self }
+    }
+
+    /// Sets the greatest size of a decimal exponent. The default is 10,000.
+    pub fn max_exponent(self, exponent: usize) -> Self {
+        Self { literals: LiteralLimits { exponent, ..self.literals }, ..self }
+    }
+
     /// Sets the deepest nesting of an expression. The default of 100 is safe on a stack of 2 MiB; allow 16 KiB for each
     /// further level.
     pub fn max_nesting(self, levels: usize) -> Self {

@@ -6,12 +6,12 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use super::{ReadOptions, import, stpn, text};
-use crate::net::{Expr, Model, Net, function_of};
+use crate::net::{DigitLimit, Expr, Model, Net, expolynomial_of};
 use crate::symbolic::Expolynomial;
 use crate::{Error, ErrorKind, Result};
 
 /// The text of a model, and for GreatSPN's `.net` that of the `.def` beside it.
-pub(crate) struct Files {
+pub(crate) struct ModelFiles {
     origin: String,
     pub(crate) text: String,
     pub(crate) definitions: Option<String>,
@@ -28,7 +28,7 @@ fn sibling(path: &Path, extension: &str) -> Option<PathBuf> {
     candidates.into_iter().find(|other| other != path && other.is_file())
 }
 
-impl Files {
+impl ModelFiles {
     fn decode(origin: String, bytes: &[u8], options: &ReadOptions) -> Result<Self> {
         if bytes.len() as u64 > options.max_file_size {
             return Err(Error::limit(format!("{origin} has more than {} bytes", options.max_file_size))
@@ -74,7 +74,7 @@ impl Files {
             _ => error,
         })?;
         model.notes.splice(..0, self.notes.iter().cloned());
-        Ok(model)
+        Ok(Model { digit_limit: DigitLimit(options.literals.digits), ..model })
     }
 }
 
@@ -106,7 +106,7 @@ impl Model {
     /// # Errors
     /// As [`Model::read`].
     pub fn read_with(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
-        Files::read(path.as_ref(), options)?.model(options)
+        ModelFiles::read(path.as_ref(), options)?.model(options)
     }
 
     /// As [`Model::read_with`], for the content of a file. GreatSPN's `.net` may be followed by its `.def`.
@@ -125,7 +125,7 @@ impl Model {
     /// # Errors
     /// As [`Model::read`].
     pub fn from_bytes(bytes: &[u8], options: &ReadOptions) -> Result<Self> {
-        Files::decode("model".to_owned(), bytes, options)?.model(options)
+        ModelFiles::decode("model".to_owned(), bytes, options)?.model(options)
     }
 }
 
@@ -153,6 +153,6 @@ impl Expolynomial {
     /// # Errors
     /// If the text is no expression, or not an expolynomial in these variables.
     pub fn parse(text: &str, variables: &[&str]) -> Result<Self> {
-        function_of(&text.parse()?, variables)
+        expolynomial_of(&text.parse()?, variables)
     }
 }

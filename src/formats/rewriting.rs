@@ -3,12 +3,12 @@
 use rustc_hash::FxHashMap;
 
 use super::names::{Alphabet, Namer};
-use crate::net::{Argument, Expr, Model, Name, Node, Operator, Transition};
+use crate::net::{Argument, Expr, ExprNode, Model, Name, Operator, Transition};
 use crate::number::Rational;
 
 /// What a name may stand for, given where it stands.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Role {
+pub(super) enum NameRole {
     /// A parameter or a place.
     Marking,
     /// A parameter or a measure.
@@ -18,7 +18,7 @@ pub(super) enum Role {
 
 impl Expr {
     pub(super) fn number(&self) -> Option<&Rational> {
-        if let Node::Number(value) = &self.node { Some(value) } else { None }
+        if let ExprNode::Number(value) = &self.node { Some(value) } else { None }
     }
 
     pub(super) fn is(&self, value: i32) -> bool {
@@ -35,11 +35,11 @@ impl Expr {
     }
 
     /// Whether this or any part of it passes the test.
-    pub(super) fn any(&self, test: &mut impl FnMut(&Node) -> bool) -> bool {
+    pub(super) fn any(&self, test: &mut impl FnMut(&ExprNode) -> bool) -> bool {
         test(&self.node)
             || match &self.node {
-                Node::Chain(first, rest) => first.any(test) || rest.iter().any(|link| link.1.any(test)),
-                Node::Call { arguments, given, .. } => {
+                ExprNode::Chain(first, rest) => first.any(test) || rest.iter().any(|link| link.1.any(test)),
+                ExprNode::Call { arguments, given, .. } => {
                     arguments.iter().chain(given.as_deref()).any(|part| part.any(test))
                 }
                 _ => false,
@@ -47,37 +47,37 @@ impl Expr {
     }
 
     /// The number of nodes, of which each name counts as `weight` says.
-    pub(super) fn weighed(&self, weight: &impl Fn(&str) -> usize) -> usize {
+    pub(super) fn weighted_size(&self, weight: &impl Fn(&str) -> usize) -> usize {
         let mut total = 0;
         self.any(&mut |node| {
-            total += if let Node::Name(name) = node { weight(name) } else { 1 };
+            total += if let ExprNode::Name(name) = node { weight(name) } else { 1 };
             false
         });
         total
     }
 
     pub(super) fn size(&self) -> usize {
-        self.weighed(&|_| 1)
+        self.weighted_size(&|_| 1)
     }
 
     /// With the names replaced for which `value` has something. `role` is that of names outside any `P`, `E` and `X`.
-    pub(super) fn substituted(&self, role: Role, value: &impl Fn(&str, Role) -> Option<Self>) -> Self {
+    pub(super) fn substituted(&self, role: NameRole, value: &impl Fn(&str, NameRole) -> Option<Self>) -> Self {
         let node = match &self.node {
-            Node::Name(name) => return value(name, role).unwrap_or_else(|| self.clone()),
-            Node::Chain(first, rest) => {
+            ExprNode::Name(name) => return value(name, role).unwrap_or_else(|| self.clone()),
+            ExprNode::Chain(first, rest) => {
                 let links = rest.iter().map(|(operator, operand)| (*operator, operand.substituted(role, value)));
-                Node::Chain(Box::new(first.substituted(role, value)), links.collect())
+                ExprNode::Chain(Box::new(first.substituted(role, value)), links.collect())
             }
-            Node::Call { function, arguments, given } => {
+            ExprNode::Call { function, arguments, given } => {
                 let inner = match function.text.as_str() {
-                    "X" => Role::Transition,
-                    "P" | "E" => Role::Marking,
+                    "X" => NameRole::Transition,
+                    "P" | "E" => NameRole::Marking,
                     _ => role,
                 };
-                Node::Call {
+                ExprNode::Call {
                     function: function.clone(),
                     arguments: arguments.iter().map(|argument| argument.substituted(inner, value)).collect(),
-                    given: given.as_ref().map(|given| Box::new(given.substituted(Role::Marking, value))),
+                    given: given.as_ref().map(|given| Box::new(given.substituted(NameRole::Marking, value))),
                 }
             }
             other => other.clone(),
@@ -87,11 +87,11 @@ impl Expr {
 
     /// The conditions that are joined by `and`.
     fn conjuncts(&self) -> Vec<Self> {
-        let Node::Chain(first, rest) = &self.node else { return vec![self.clone()] };
+        let ExprNode::Chain(first, rest) = &self.node else { return vec![self.clone()] };
         let joined = rest.iter().rposition(|link| link.0 != Operator::And).map_or(0, |last| last + 1);
         let head = match joined {
             0 => first.conjuncts(),
-            _ => vec![Self::new(Node::Chain(first.clone(), rest[..joined].to_vec()), self.span.clone())],
+            _ => vec![Self::new(ExprNode::Chain(first.clone(), rest[..joined].to_vec()), self.span.clone())],
         };
         head.into_iter().chain(rest[joined..].iter().flat_map(|link| link.1.conjuncts())).collect()
     }
@@ -119,8 +119,8 @@ pub(crate) fn split_guard(
     fits: impl Fn(&str, i64) -> bool,
 ) -> (Vec<(String, i64)>, Option<Expr>) {
     let arc = |condition: &Expr| {
-        let Node::Chain(first, rest) = &condition.node else { return None };
-        let (Node::Name(place), [(operator, bound)]) = (&first.node, &rest[..]) else { return None };
+        let ExprNode::Chain(first, rest) = &condition.node else { return None };
+        let (ExprNode::Name(place), [(operator, bound)]) = (&first.node, &rest[..]) else { return None };
         let bound = match (operator, bound.number()?.to_i64()?) {
             (Operator::Equal, 0) => 1,
             (Operator::Less, bound @ 1..) => bound,
@@ -138,14 +138,14 @@ pub(crate) fn split_guard(
     (arcs.into_iter().collect(), rest.into_iter().reduce(Expr::and))
 }
 
-fn substitute_in(argument: &mut Argument<Expr>, value: &impl Fn(&str, Role) -> Option<Expr>) {
+fn substitute_in(argument: &mut Argument<Expr>, value: &impl Fn(&str, NameRole) -> Option<Expr>) {
     match argument {
-        Argument::Value(expr) => *expr = expr.substituted(Role::Marking, value),
+        Argument::Value(expr) => *expr = expr.substituted(NameRole::Marking, value),
         Argument::List(items) => items.iter_mut().for_each(|item| substitute_in(item, value)),
         Argument::Piece(parts) => {
             let [density, bounds @ ..] = &mut **parts;
             if let Argument::Value(expr) = density {
-                *expr = expr.substituted(Role::Marking, &|name, role| value(name, role).filter(|_| name != "x"));
+                *expr = expr.substituted(NameRole::Marking, &|name, role| value(name, role).filter(|_| name != "x"));
             }
             bounds.iter_mut().for_each(|bound| substitute_in(bound, value));
         }
@@ -155,15 +155,15 @@ fn substitute_in(argument: &mut Argument<Expr>, value: &impl Fn(&str, Role) -> O
 
 impl Model {
     /// Replaces names in every expression, but not where they are declared or name the end of an arc.
-    pub(super) fn substitute(&mut self, value: &impl Fn(&str, Role) -> Option<Expr>) {
-        let replace = |expr: &mut Expr| *expr = expr.substituted(Role::Marking, value);
+    pub(super) fn substitute(&mut self, value: &impl Fn(&str, NameRole) -> Option<Expr>) {
+        let replace = |expr: &mut Expr| *expr = expr.substituted(NameRole::Marking, value);
         self.parameters
             .iter_mut()
             .chain(&mut self.places)
             .map(|entry| &mut entry.1)
             .chain(&mut self.step)
             .for_each(replace);
-        self.measures.iter_mut().for_each(|(_, expr)| *expr = expr.substituted(Role::Measure, value));
+        self.measures.iter_mut().for_each(|(_, expr)| *expr = expr.substituted(NameRole::Measure, value));
         for Transition { delay, inputs, outputs, guard, priority, weight, updates, .. } in &mut self.transitions {
             let arcs = inputs.iter_mut().chain(outputs).chain(updates).map(|entry| &mut entry.1);
             arcs.chain(guard).chain(priority).chain(weight).for_each(replace);
@@ -172,8 +172,7 @@ impl Model {
     }
 
     /// The same model in legal names, and notes on those that changed. Measures take the names of the model language.
-    /// With `is_one_space`, no transition shares its name with a place or a parameter.
-    pub(super) fn respelled(&self, alphabet: Alphabet, is_one_space: bool) -> (Self, Vec<String>) {
+    pub(super) fn with_legal_names(&self, alphabet: Alphabet) -> (Self, Vec<String>) {
         let texts = |entries: &[(Name, Expr)]| entries.iter().map(|entry| entry.0.text.clone()).collect::<Vec<_>>();
         let values = [texts(&self.parameters), texts(&self.places)].concat();
         let transitions: Vec<String> = self.transitions.iter().map(|transition| transition.name.text.clone()).collect();
@@ -184,14 +183,14 @@ impl Model {
             names.iter().map(|name| (name.clone(), namers[space].claim(name))).collect()
         };
         let (values, transitions, measures) =
-            (table(&values, 0), table(&transitions, usize::from(!is_one_space)), table(&measures, 2));
+            (table(&values, 0), table(&transitions, usize::from(!alphabet.has_one_namespace)), table(&measures, 2));
 
         let mut model = self.clone();
         let is_parameter = |name: &str| self.parameters.iter().any(|entry| entry.0.text == name);
         model.substitute(&|name, role| {
             let table = match role {
-                Role::Transition => &transitions,
-                Role::Measure if measures.contains_key(name) && !is_parameter(name) => &measures,
+                NameRole::Transition => &transitions,
+                NameRole::Measure if measures.contains_key(name) && !is_parameter(name) => &measures,
                 _ => &values,
             };
             table.get(name).map(|name| name.as_str().into())

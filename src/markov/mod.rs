@@ -1,55 +1,37 @@
-//! Markov chains and their solvers. Nothing here knows of nets.
+//! Markov chains, Markov renewal equations, and their solvers. Nothing here knows of nets.
+//!
+//! - `linear`: vectors, sparse and dense matrices, their graphs, and iterative methods for linear systems.
+//! - `ctmc`: the long run and the transient of Markov chains.
+//! - `renewal`: the Markov renewal equation in the time domain.
+//! - `laplace`: numeric inversion of Laplace transforms.
+//!
+//! Vectors are rows, and multiply matrices from the left. Long loops poll a [`Budget`](crate::budget::Budget).
 
-mod aggregation;
-mod anderson;
-mod balance;
-mod chain;
-mod decomposable;
-mod delayed;
-mod dense;
-mod elimination;
-pub(crate) mod euler;
-mod exponential;
-mod extrapolation;
-mod fixed_point;
-mod gmres;
-pub(crate) mod inversion;
-mod krylov;
-mod lanes;
-pub(crate) mod legendre;
-mod long_run;
+mod ctmc;
+mod laplace;
+mod linear;
 pub(crate) mod renewal;
-mod runs;
-mod sparse;
-mod squaring;
-mod stepping;
-mod structure;
-mod sweep;
-mod table;
-mod time;
-pub(crate) mod uniformization;
-pub(crate) mod vectors;
-
-pub(crate) use balance::require_balance;
-pub(crate) use chain::{Chain, Explicit, Kind, LongRun, Move, Problem};
-pub(crate) use decomposable::long_run_by_aggregation;
-pub(crate) use delayed::Delayed;
-pub(crate) use dense::Dense;
-pub(crate) use elimination::Operations;
-pub(crate) use exponential::{Triangular, relax};
-pub(crate) use extrapolation::Extrapolation;
-pub(crate) use krylov::{Cost, Patience};
-pub(crate) use long_run::{amplification, class_distributions, expected_visits, visit_rates};
-pub(crate) use sparse::{Columns, Powers};
-pub(crate) use squaring::Squaring;
-pub(crate) use stepping::long_run_by_iteration;
-pub(crate) use structure::{Partition, closed_classes, components, path_back};
-pub(crate) use sweep::Sweep;
-pub(crate) use table::{Norm, Smooth, Table};
-pub(crate) use time::Time;
-
-/// The successors of one state, with positive probabilities or rates. A successor may appear more than once.
-pub(crate) type Row<S> = Vec<(usize, S)>;
-
 #[cfg(test)]
 mod tests;
+
+pub(crate) use ctmc::balance::require_balance;
+pub(crate) use ctmc::by_aggregation::long_run_by_aggregation;
+pub(crate) use ctmc::by_krylov::long_run_by_iteration;
+pub(crate) use ctmc::chain::{ChainEdge, EmbeddedOperator, EventKind, ExplicitChain, LongRun, LongRunProblem};
+pub(crate) use ctmc::gauss_seidel::GaussSeidel;
+pub(crate) use ctmc::long_run::{amplification, class_distributions, expected_visits, visit_rates};
+pub(crate) use ctmc::operations::Operations;
+pub(crate) use ctmc::squaring::Squaring;
+pub(crate) use ctmc::uniformization;
+pub(crate) use laplace::delayed::Delayed;
+pub(crate) use laplace::{euler, inversion};
+pub(crate) use linear::dense::Dense;
+pub(crate) use linear::extrapolation::Extrapolation;
+pub(crate) use linear::graph::{Partition, closed_classes, components, path_back};
+pub(crate) use linear::krylov::{OperatorCost, Patience};
+pub(crate) use linear::putzer::{Triangular, relax};
+pub(crate) use linear::sparse::{Columns, Powers};
+pub(crate) use linear::{Row, vectors};
+pub(crate) use renewal::legendre;
+pub(crate) use renewal::table::{Norm, Smooth, Table};
+pub(crate) use renewal::time::Time;

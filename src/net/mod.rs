@@ -1,46 +1,24 @@
-//! The model, its expressions and delays, the one firing rule, and the markings that it reaches.
+//! Stochastic Petri nets: how they are declared, and how they behave. Each folder uses only those before it:
+//!
+//! - `expression`: the expressions of the model language, and their values.
+//! - `delay`: the families of delays, and their distributions.
+//! - `model`: the declarations, and the checked [`Net`] that is compiled from them.
+//! - `semantics`: the one firing rule, and the markings that it reaches.
 
-pub(crate) mod advance;
-mod arithmetic;
-mod compile;
-mod confusion;
 mod delay;
-mod delay_rule;
-mod erlang;
-mod expr;
-mod firing;
-mod growth;
-mod law;
-mod marking;
-mod matrices;
+mod expression;
 mod model;
-mod parametric;
-mod pdf;
-mod phase_type;
-mod reachability;
-mod reward;
-mod rule;
-mod scope;
-mod settle;
-mod term;
+mod semantics;
 
-pub(crate) use arithmetic::{Arithmetic, Floats, Reals};
-pub(crate) use delay::Argument;
 pub use delay::Delay;
-pub use expr::Expr;
-pub(crate) use expr::{Name, Node, Operator};
-pub(crate) use firing::{Change, Fate, Shock};
-pub(crate) use law::Law;
-pub use marking::Marking;
-pub(crate) use marking::Tokens;
-pub use matrices::MatrixModel;
-pub use model::{Model, Policy, Semantics, Transition};
-pub(crate) use parametric::{Fractions, Parametric, Step};
-pub(crate) use pdf::function_of;
-pub(crate) use phase_type::Phases;
-pub(crate) use reachability::{Firing, LawId, MarkingId, Reachability};
-pub(crate) use reward::Reward;
-pub use rule::Net;
-pub(crate) use rule::{Multiplicity, Rule, TransitionId};
-pub(crate) use settle::{Settled, Situation, Stage, Timer};
-pub(crate) use term::Leaf;
+pub(crate) use delay::{AnalyticSampler, Argument, Family, Law, PhaseStep, Phases, TrapezoidalRule};
+pub use expression::Expr;
+pub(crate) use expression::{
+    DigitLimit, ExprNode, Floats, Fractions, Leaf, Name, NumberSystem, Operator, Reals, Reward, Tokens, TransitionId,
+    expolynomial_of,
+};
+pub use model::{Marking, MatrixModel, Model, Net, Policy, Semantics, Transition};
+pub(crate) use model::{Multiplicity, NetFormulas, Shock, TransitionRule};
+pub(crate) use semantics::{
+    CachedFiring, InstantState, LawId, MarkingChange, MarkingId, Reachability, Timer, TimerFate, TimerStatus, advance,
+};

@@ -1,22 +1,26 @@
-//! Formulas that hold piece by piece, for LaTeX, SymPy and Mathematica.
+//! Piecewise formulas, and their text for LaTeX, SymPy and Mathematica.
 
 use super::{Formula, Notation, Rational};
 
-/// `low <= middle <= high`, or `middle < high` if it is half open.
-pub(crate) struct Bounds {
+/// `low <= middle <= high`. A bound that is `None` is infinite.
+pub(crate) struct Inequality {
     pub(crate) low: Option<Formula>,
     pub(crate) middle: Formula,
     pub(crate) high: Option<Formula>,
+    /// Whether the upper bound is strict.
     pub(crate) is_half_open: bool,
 }
 
+/// A function that is defined by cases.
 pub(crate) struct Cases {
-    pub(crate) cases: Vec<(Formula, Vec<Bounds>)>,
-    /// If not, nothing is known there.
+    /// Each formula, with the inequalities under which it holds.
+    pub(crate) cases: Vec<(Formula, Vec<Inequality>)>,
+    /// Whether the function is 0 where no case holds. Otherwise it is unknown there.
     pub(crate) is_zero_elsewhere: bool,
 }
 
-impl Bounds {
+impl Inequality {
+    /// `from <= variable < to`.
     pub(crate) fn interval(variable: &str, from: &Rational, to: Option<&Rational>) -> Self {
         let number = |value: &Rational| Formula::number(value.clone());
         Self {
@@ -27,7 +31,7 @@ impl Bounds {
         }
     }
 
-    /// Of a variable, or of its difference from another.
+    /// The closed range of the variable `of`, or of its difference from the variable `minus`.
     pub(crate) fn range(of: &str, minus: Option<&str>, (low, high): (Option<Rational>, Option<Rational>)) -> Self {
         let negated = minus.map(|other| Formula::product((-1).into(), [Formula::Symbol(other.to_owned())]));
         let middle = Formula::sum([Formula::Symbol(of.to_owned())].into_iter().chain(negated));
@@ -35,14 +39,15 @@ impl Bounds {
     }
 }
 
-fn condition(bounds: &[Bounds], notation: Notation) -> String {
+/// The conjunction of the inequalities. SymPy reads no chains such as `a <= x <= b`, so it gets each half on its own.
+fn condition(bounds: &[Inequality], notation: Notation) -> String {
     let (at_most, and) = match notation {
         Notation::Latex => ("\\le", ",\\; "),
         Notation::Mathematica => ("<=", " && "),
         _ => ("<=", " & "),
     };
     let mut parts = Vec::new();
-    for Bounds { low, middle, high, is_half_open } in bounds {
+    for Inequality { low, middle, high, is_half_open } in bounds {
         let middle = middle.render(notation);
         let low = low.as_ref().map(|low| format!("{} {at_most} ", low.render(notation)));
         let high = high

@@ -1,8 +1,8 @@
-//! Rounding to significant decimal digits.
+//! Correct rounding of rationals and intervals to significant decimal digits, and the text of the result.
 
 use std::fmt;
 
-use super::float::Float;
+use super::dyadic::Dyadic;
 use super::{Integer, IntegerExt, Interval, Rational};
 
 /// `d.ddd * 10^exponent`, where `significand` holds the digits.
@@ -22,7 +22,7 @@ impl Decimal {
         }
         let (numerator, denominator) = (value.numerator().absolute(), value.denominator());
         let binary = numerator.bits() as f64 - denominator.bits() as f64;
-        // Starts at or below the true exponent, and rises until the rounded digits fit.
+        // The estimate is at or below the true exponent, and rises until the rounded digits fit.
         let mut exponent = ((binary - 1.0) * std::f64::consts::LOG10_2).floor() as i64 - 1;
         loop {
             let shift = digits as i64 - 1 - exponent;
@@ -41,10 +41,10 @@ impl Decimal {
         }
     }
 
-    /// The rounding of the middle, and whether every point of the interval rounds the same way.
+    /// Rounds the midpoint, and tells whether every point of the interval rounds the same way.
     pub(super) fn from_interval(interval: &Interval, digits: usize) -> (Self, bool) {
-        let (scaled, tens) = near_one(interval);
-        let round = |value: &Float| {
+        let (scaled, tens) = split_power_of_ten(interval);
+        let round = |value: &Dyadic| {
             let mut decimal = value.to_rational().map_or(Self::ZERO, |value| Self::from_rational(&value, digits));
             if !decimal.significand.is_zero() {
                 decimal.exponent += &tens;
@@ -54,8 +54,9 @@ impl Decimal {
         (round(&scaled.middle()), round(&scaled.low) == round(&scaled.high))
     }
 
-    /// Rounds a number whose narrow enclosure straddles a midpoint, by asking whether it reaches that midpoint.
-    pub(super) fn by_comparison(
+    /// Rounds a number whose narrow enclosure holds the tie between two neighbouring decimals. `reaches` tells whether
+    /// the number is at least that tie.
+    pub(super) fn round_by_comparison(
         interval: &Interval,
         digits: usize,
         reaches: impl Fn(Rational) -> bool,
@@ -72,8 +73,9 @@ fn power_of_ten(exponent: usize) -> Integer {
     Integer::from(10).pow(exponent)
 }
 
-/// Splits off a power of ten, if the number is too far from 1 to be written as a fraction.
-fn near_one(interval: &Interval) -> (Interval, Integer) {
+/// Writes the interval as `scaled * 10^tens`, with `scaled` between `2^-4096` and `2^4096`, so that its ends are short
+/// enough to be written as fractions.
+fn split_power_of_ten(interval: &Interval) -> (Interval, Integer) {
     let (mut scaled, mut tens) = (interval.clone(), Integer::ZERO);
     loop {
         let magnitude = scaled.largest().magnitude();
@@ -81,6 +83,7 @@ fn near_one(interval: &Interval) -> (Interval, Integer) {
             return (scaled, tens);
         }
         let precision = interval.precision + magnitude.bits() + 8;
+        // The factor is the decimal logarithm of 2.
         let step = &magnitude * 30_102_999_566_398i64 / 100_000_000_000_000i64;
         let base = if step.is_negative() { Rational::from(10) } else { Rational::ratio(1, 10) };
         scaled = scaled * Interval::from_rational(&base, precision).pow(&step.clone().absolute());

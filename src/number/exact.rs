@@ -1,4 +1,9 @@
 //! Quotients of sums of `q * exp(r)`: the field that holds every exact probability.
+//!
+//! Integrals of expolynomials between rational limits are such sums, and solving a linear system divides them. A number
+//! has no unique form here, because common factors are cancelled only where that is cheap. Equality is still decided
+//! exactly, since a difference is 0 only if its numerator has no terms. Signs and digits come from interval arithmetic
+//! at rising precision, never from `f64`, in which the terms would cancel.
 
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
@@ -6,7 +11,9 @@ use std::fmt;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use super::decimal::Decimal;
-use super::{Divisor, ExpSum, Formula, Interval, Notation, Rational, bits_for_digits, forward_operators};
+use super::{
+    Denominator, ExpSum, Formula, Interval, Notation, Rational, bits_for_digits, exporters, forward_operators,
+};
 
 /// An exact real number: a quotient of two finite sums of `q * exp(r)`, with `q` and `r` rational.
 ///
@@ -24,7 +31,7 @@ use super::{Divisor, ExpSum, Formula, Interval, Notation, Rational, bits_for_dig
 #[derive(Clone, Default)]
 pub struct Exact {
     numerator: ExpSum,
-    divisor: Divisor,
+    denominator: Denominator,
 }
 
 impl Exact {
@@ -33,18 +40,21 @@ impl Exact {
         ExpSum::term(Rational::ONE, exponent).into()
     }
 
-    pub(crate) fn quotient(numerator: ExpSum, mut divisor: Divisor) -> Self {
+    /// `numerator / denominator`, without the factors that divide the numerator.
+    pub(crate) fn quotient(numerator: ExpSum, mut denominator: Denominator) -> Self {
         if numerator.is_zero() {
             return Self::default();
         }
         let mut numerators = [numerator];
-        divisor.cancel(&mut numerators);
+        denominator.cancel(&mut numerators);
         let [numerator] = numerators;
-        Self { numerator, divisor }
+        debug_assert!(numerator.is_canonical() && denominator.is_canonical());
+        Self { numerator, denominator }
     }
 
-    pub(crate) fn parts(&self) -> (&ExpSum, &Divisor) {
-        (&self.numerator, &self.divisor)
+    /// The numerator and the denominator.
+    pub(crate) fn parts(&self) -> (&ExpSum, &Denominator) {
+        (&self.numerator, &self.denominator)
     }
 
     /// Whether this is 0.
@@ -54,10 +64,10 @@ impl Exact {
 
     /// The same number as a fraction, if it is rational.
     pub fn to_rational(&self) -> Option<Rational> {
-        if self.divisor.is_one() {
+        if self.denominator.is_one() {
             return self.numerator.to_rational();
         }
-        self.numerator.divide_exactly(&self.divisor.expanded())?.to_rational()
+        self.numerator.divide_exactly(&self.denominator.expanded())?.to_rational()
     }
 
     /// The quotient, or `None` if `divisor` is 0.
@@ -77,32 +87,40 @@ impl Exact {
         if factor.is_zero() {
             return Self::default();
         }
-        Self { numerator: self.numerator.times_term(factor, &Rational::ZERO), divisor: self.divisor.clone() }
+        Self {
+            numerator: self.numerator.times_exponential(factor, &Rational::ZERO),
+            denominator: self.denominator.clone(),
+        }
     }
 
-    /// The same number with common factors cancelled. It costs more than arithmetic does, so it is left to results.
+    /// The same number with common divisors cancelled by a gcd. That costs more than the arithmetic does, so it is done
+    /// only for final results.
     pub(crate) fn reduced(mut self) -> Self {
-        self.divisor.cancel_parts(&mut self.numerator);
+        self.denominator.cancel_by_gcd(&mut self.numerator);
         self
     }
 
     pub(crate) fn size(&self) -> usize {
-        self.numerator.size() + self.divisor.size()
+        self.numerator.size() + self.denominator.size()
     }
 
     pub(crate) fn sign(&self) -> Ordering {
-        if self.divisor.is_one() { self.numerator.sign() } else { self.enclose(4).sign().unwrap_or(Ordering::Equal) }
+        if self.denominator.is_one() {
+            self.numerator.sign()
+        } else {
+            self.enclose(4).sign().unwrap_or(Ordering::Equal)
+        }
     }
 
     /// An enclosure whose ends agree in `bits` bits.
     pub(crate) fn enclose(&self, bits: usize) -> Interval {
-        self.divisor.divide_enclosure(self.numerator.enclose(bits + 2), bits)
+        self.denominator.enclose_quotient(self.numerator.enclose(bits + 2), bits)
     }
 
     /// The nearest `f64`, however badly the terms cancel.
     pub fn to_f64(&self) -> f64 {
         match self.numerator.to_rational() {
-            Some(value) if self.divisor.is_one() => value.to_f64(),
+            Some(value) if self.denominator.is_one() => value.to_f64(),
             _ => self.enclose(80).to_f64(),
         }
     }
@@ -120,9 +138,11 @@ impl Exact {
             if let Some(value) = self.to_rational() {
                 return Decimal::from_rational(&value, digits).to_string();
             }
-            // So close to the midpoint, as 1/2 + exp(-10^9) is, only a comparison with it can tell.
+            // A number such as `1/2 + exp(-10^9)` is too close to a tie for any practical precision, but it can be
+            // compared with the tie exactly.
             if bits > 8 * bits_for_digits(digits)
-                && let Some(decimal) = Decimal::by_comparison(&self.enclose(bits), digits, |tie| *self >= tie.into())
+                && let Some(decimal) =
+                    Decimal::round_by_comparison(&self.enclose(bits), digits, |tie| *self >= tie.into())
             {
                 return decimal.to_string();
             }
@@ -132,7 +152,7 @@ impl Exact {
 
     pub(crate) fn formula(&self) -> Formula {
         let (content, sum) = self.numerator.factored_formula();
-        self.divisor.under(content, sum)
+        self.denominator.quotient_formula(content, sum)
     }
 
     /// The number as text that SymPy's `sympify` reads.
@@ -143,7 +163,7 @@ impl Exact {
 
 impl From<ExpSum> for Exact {
     fn from(numerator: ExpSum) -> Self {
-        Self { numerator, divisor: Divisor::default() }
+        Self { numerator, denominator: Denominator::default() }
     }
 }
 
@@ -159,18 +179,18 @@ impl From<i32> for Exact {
     }
 }
 
-/// Adds the numerators over each divisor first, so that a long sum is expanded and cancelled only once.
+/// Adds the numerators over each denominator first, so that a long sum is expanded and cancelled only once.
 impl std::iter::Sum for Exact {
     fn sum<I: Iterator<Item = Self>>(terms: I) -> Self {
-        let mut groups: BTreeMap<Divisor, Vec<ExpSum>> = BTreeMap::new();
+        let mut groups: BTreeMap<Denominator, Vec<ExpSum>> = BTreeMap::new();
         for term in terms.filter(|term| !term.is_zero()) {
-            groups.entry(term.divisor).or_default().push(term.numerator);
+            groups.entry(term.denominator).or_default().push(term.numerator);
         }
-        let common = groups.keys().fold(Divisor::default(), |common, divisor| common.common_multiple(divisor));
-        let raised = |(divisor, group): (&Divisor, &Vec<ExpSum>)| {
-            ExpSum::sum(group.iter()).times(&common.without(divisor).expanded())
+        let common = groups.keys().fold(Denominator::default(), |common, own| common.lcm(own));
+        let expanded = |(own, group): (&Denominator, &Vec<ExpSum>)| {
+            ExpSum::sum(group.iter()).times(&common.without(own).expanded())
         };
-        let mut numerators: Vec<ExpSum> = groups.iter().map(raised).collect();
+        let mut numerators: Vec<ExpSum> = groups.iter().map(expanded).collect();
         let numerator = if numerators.len() == 1 { numerators.remove(0) } else { ExpSum::sum(numerators.iter()) };
         Self::quotient(numerator, common)
     }
@@ -179,8 +199,11 @@ impl std::iter::Sum for Exact {
 impl Add for &Exact {
     type Output = Exact;
     fn add(self, other: Self) -> Exact {
-        if self.divisor == other.divisor {
-            return Exact::quotient(ExpSum::sum([&self.numerator, &other.numerator].into_iter()), self.divisor.clone());
+        if self.denominator == other.denominator {
+            return Exact::quotient(
+                ExpSum::sum([&self.numerator, &other.numerator].into_iter()),
+                self.denominator.clone(),
+            );
         }
         [self.clone(), other.clone()].into_iter().sum()
     }
@@ -213,9 +236,13 @@ impl Mul for &Exact {
         if self.is_zero() || other.is_zero() {
             return Exact::default();
         }
-        let left = Exact::quotient(self.numerator.clone(), other.divisor.clone());
-        let right = Exact::quotient(other.numerator.clone(), self.divisor.clone());
-        Exact { numerator: left.numerator.times(&right.numerator), divisor: left.divisor.times(&right.divisor) }
+        // Cancelling crosswise before multiplying keeps the operands short.
+        let left = Exact::quotient(self.numerator.clone(), other.denominator.clone());
+        let right = Exact::quotient(other.numerator.clone(), self.denominator.clone());
+        Exact {
+            numerator: left.numerator.times(&right.numerator),
+            denominator: left.denominator.times(&right.denominator),
+        }
     }
 }
 
@@ -223,9 +250,10 @@ impl Div for &Exact {
     type Output = Exact;
     fn div(self, other: Self) -> Exact {
         assert!(!other.is_zero(), "division by zero");
-        let (unit, divisor) = Divisor::inverting(&other.numerator);
-        let own = Exact { numerator: self.numerator.clone(), divisor: self.divisor.without(&other.divisor) };
-        own * Exact::quotient(other.divisor.without(&self.divisor).expanded().times(&unit), divisor)
+        let (unit, denominator) = Denominator::of_reciprocal(&other.numerator);
+        let own =
+            Exact { numerator: self.numerator.clone(), denominator: self.denominator.without(&other.denominator) };
+        own * Exact::quotient(other.denominator.without(&self.denominator).expanded().times(&unit), denominator)
     }
 }
 
@@ -233,7 +261,7 @@ forward_operators!(Exact: Add add, Sub sub, Mul mul, Div div);
 
 impl PartialEq for Exact {
     fn eq(&self, other: &Self) -> bool {
-        if self.divisor == other.divisor { self.numerator == other.numerator } else { (self - other).is_zero() }
+        if self.denominator == other.denominator { self.numerator == other.numerator } else { (self - other).is_zero() }
     }
 }
 
@@ -263,4 +291,4 @@ impl fmt::Debug for Exact {
     }
 }
 
-super::exporters!(@typeset Exact, formula);
+exporters!(@typeset Exact, formula);

@@ -1,12 +1,14 @@
-//! Interval arithmetic: every result is proved to hold the true value.
+//! Interval arithmetic with outward rounding: the result of an operation holds its value at all points of the operands.
+//!
+//! Signs and digits of exact numbers are decided with it, and so are the proved error bounds of results.
 
 use std::cmp::Ordering;
 use std::ops::{Add, Mul, Neg, Sub};
 
-use super::float::{Float, Round};
+use super::dyadic::{Dyadic, Rounding};
 use super::{Integer, Rational, forward_operators};
 
-/// The working precision that leaves room for `digits` decimal digits.
+/// The working precision for `digits` decimal digits: 10/3 bits for each, and 24 guard bits.
 pub(crate) fn bits_for_digits(digits: usize) -> usize {
     digits * 10 / 3 + 24
 }
@@ -14,14 +16,20 @@ pub(crate) fn bits_for_digits(digits: usize) -> usize {
 /// A closed interval of reals. An operation works at the greater precision of its operands.
 #[derive(Clone, Debug)]
 pub(crate) struct Interval {
-    pub(super) low: Float,
-    pub(super) high: Float,
+    pub(super) low: Dyadic,
+    pub(super) high: Dyadic,
     pub(super) precision: usize,
 }
 
 impl Interval {
+    #[inline]
+    fn new(low: Dyadic, high: Dyadic, precision: usize) -> Self {
+        debug_assert!(low.compare(&high).is_le(), "the ends of an interval are in order");
+        Self { low, high, precision }
+    }
+
     pub(crate) fn from_rational(value: &Rational, precision: usize) -> Self {
-        Self::enclosing(precision, |round| Float::from_rational(value, precision, round))
+        Self::enclosing(precision, |round| Dyadic::from_rational(value, precision, round))
     }
 
     /// The least interval that holds both.
@@ -33,15 +41,15 @@ impl Interval {
         }
     }
 
-    pub(super) fn point(value: Float, precision: usize) -> Self {
+    pub(super) fn point(value: Dyadic, precision: usize) -> Self {
         Self { low: value.clone(), high: value, precision }
     }
 
-    fn enclosing(precision: usize, bound: impl Fn(Round) -> Float) -> Self {
-        Self { low: bound(Round::Down), high: bound(Round::Up), precision }
+    fn enclosing(precision: usize, bound: impl Fn(Rounding) -> Dyadic) -> Self {
+        Self::new(bound(Rounding::Down), bound(Rounding::Up), precision)
     }
 
-    /// The middle, unless it is out of all range.
+    /// The midpoint, unless its exponent is too large to write out.
     pub(crate) fn to_rational(&self) -> Option<Rational> {
         self.middle().to_rational()
     }
@@ -50,8 +58,13 @@ impl Interval {
         self.precision
     }
 
+    /// Rounds outwards to `precision` bits, at which later operations then work.
     pub(crate) fn with_precision(self, precision: usize) -> Self {
-        Self { low: self.low.rounded(precision, Round::Down), high: self.high.rounded(precision, Round::Up), precision }
+        Self {
+            low: self.low.rounded(precision, Rounding::Down),
+            high: self.high.rounded(precision, Rounding::Up),
+            precision,
+        }
     }
 
     /// The sign shared by every point, if there is one.
@@ -69,12 +82,13 @@ impl Interval {
     pub(crate) fn checked_div(&self, divisor: &Self) -> Option<Self> {
         divisor.sign().filter(|sign| sign.is_ne())?;
         let precision = self.precision.max(divisor.precision);
-        let low = Float::ONE.div(&divisor.high, precision, Round::Down);
-        Some(self * Self { low, high: Float::ONE.div(&divisor.low, precision, Round::Up), precision })
+        let low = Dyadic::ONE.div(&divisor.high, precision, Rounding::Down);
+        Some(self * Self::new(low, Dyadic::ONE.div(&divisor.low, precision, Rounding::Up), precision))
     }
 
+    /// A power with a non-negative exponent, by repeated squaring.
     pub(crate) fn pow(&self, exponent: &Integer) -> Self {
-        let mut power = Self::point(Float::ONE, self.precision);
+        let mut power = Self::point(Dyadic::ONE, self.precision);
         let (mut square, mut rest) = (self.clone(), exponent.clone());
         while !rest.is_zero() {
             if !(&rest % Integer::from(2)).is_zero() {
@@ -86,22 +100,22 @@ impl Interval {
         power
     }
 
-    /// Moves both ends outwards by `slack`.
-    pub(super) fn widened(&self, slack: &Float) -> Self {
-        self + Self { low: slack.negated(), high: slack.clone(), precision: self.precision }
+    /// Moves both ends outwards by `margin`.
+    pub(super) fn widened(&self, margin: &Dyadic) -> Self {
+        self + Self::new(margin.negated(), margin.clone(), self.precision)
     }
 
     /// The greatest absolute value of a point.
-    pub(super) fn largest(&self) -> Float {
+    pub(super) fn largest(&self) -> Dyadic {
         greatest(&self.low.abs(), &self.high.abs()).clone()
     }
 
-    pub(super) fn middle(&self) -> Float {
-        self.low.add(&self.high, self.precision + 8, Round::Down).shifted(-1)
+    pub(super) fn middle(&self) -> Dyadic {
+        self.low.add(&self.high, self.precision + 8, Rounding::Down).shifted(-1)
     }
 
-    pub(super) fn width(&self) -> Float {
-        self.high.add(&self.low.negated(), 50, Round::Up)
+    pub(super) fn width(&self) -> Dyadic {
+        self.high.add(&self.low.negated(), 50, Rounding::Up)
     }
 
     /// Whether the ends agree in their leading `bits` bits.
@@ -109,7 +123,8 @@ impl Interval {
         self.width().shifted(bits).compare(&self.largest()).is_le()
     }
 
-    /// An upper bound on the distance from the middle to any point.
+    /// An upper bound on the distance from the midpoint to any point. The factor is a little above 1/2, to cover the
+    /// rounding of the midpoint and of the width.
     pub(crate) fn radius(&self) -> f64 {
         let width = self.width();
         if width.is_zero() { 0.0 } else { (width.to_f64() * 0.504).max(f64::MIN_POSITIVE) }
@@ -124,16 +139,16 @@ impl Interval {
         if self.largest().magnitude() > Integer::from(self.precision) {
             return None;
         }
-        let floor = self.low.to_integer(Round::Down);
-        (floor == self.high.to_integer(Round::Down)).then(|| Rational::from_integer(floor))
+        let floor = self.low.to_integer(Rounding::Down);
+        (floor == self.high.to_integer(Rounding::Down)).then(|| Rational::from_integer(floor))
     }
 }
 
-fn least<'a>(a: &'a Float, b: &'a Float) -> &'a Float {
+fn least<'a>(a: &'a Dyadic, b: &'a Dyadic) -> &'a Dyadic {
     if a.compare(b).is_le() { a } else { b }
 }
 
-fn greatest<'a>(a: &'a Float, b: &'a Float) -> &'a Float {
+fn greatest<'a>(a: &'a Dyadic, b: &'a Dyadic) -> &'a Dyadic {
     if a.compare(b).is_ge() { a } else { b }
 }
 
@@ -142,8 +157,8 @@ impl Add for &Interval {
     fn add(self, other: Self) -> Interval {
         let precision = self.precision.max(other.precision);
         Interval {
-            low: self.low.add(&other.low, precision, Round::Down),
-            high: self.high.add(&other.high, precision, Round::Up),
+            low: self.low.add(&other.low, precision, Rounding::Down),
+            high: self.high.add(&other.high, precision, Rounding::Up),
             precision,
         }
     }
@@ -169,8 +184,12 @@ impl Mul for &Interval {
         let precision = self.precision.max(other.precision);
         // The product with a non-negative interval takes each end from one known pair of ends.
         let by_non_negative = |any: &Interval, factor: &Interval| Interval {
-            low: any.low.mul(if any.low.is_negative() { &factor.high } else { &factor.low }, precision, Round::Down),
-            high: any.high.mul(if any.high.is_negative() { &factor.low } else { &factor.high }, precision, Round::Up),
+            low: any.low.mul(if any.low.is_negative() { &factor.high } else { &factor.low }, precision, Rounding::Down),
+            high: any.high.mul(
+                if any.high.is_negative() { &factor.low } else { &factor.high },
+                precision,
+                Rounding::Up,
+            ),
             precision,
         };
         if !other.low.is_negative() {
@@ -178,7 +197,7 @@ impl Mul for &Interval {
         } else if !self.low.is_negative() {
             by_non_negative(other, self)
         } else {
-            let by_end = |end: &Float| {
+            let by_end = |end: &Dyadic| {
                 let product = by_non_negative(self, &Interval::point(end.abs(), precision));
                 if end.is_negative() { -&product } else { product }
             };

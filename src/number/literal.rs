@@ -1,4 +1,4 @@
-//! Rationals as people write them.
+//! Exact conversion between rationals and decimal literals such as `-0.25` or `8e-5`.
 
 use std::str::FromStr;
 
@@ -8,11 +8,14 @@ use crate::{Error, Result};
 /// Limits that keep a number such as `1e999999999` from filling the memory.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct LiteralLimits {
+    /// The greatest length of a literal, in bytes.
     pub(crate) digits: usize,
+    /// The greatest absolute value of the decimal exponent.
     pub(crate) exponent: usize,
 }
 
 impl LiteralLimits {
+    /// The defaults: far beyond any measured value, and small enough that a literal is read at once.
     pub(crate) const USUAL: Self = Self { digits: 80_000, exponent: 10_000 };
 
     /// Reads a decimal number, with or without an exponent.
@@ -44,12 +47,13 @@ impl LiteralLimits {
     }
 }
 
+/// Reads `3`, `-0.25`, `8e-5` or a quotient of two such numbers, exactly.
 impl FromStr for Rational {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
         let (numerator, denominator) = text.split_once('/').unwrap_or((text, "1"));
-        // Exact results are read back too, however long they are.
+        // The length is not limited here, so that every exact result can be read back.
         let limits = LiteralLimits { digits: usize::MAX, ..LiteralLimits::USUAL };
         limits
             .decimal(numerator.trim())?
@@ -59,9 +63,10 @@ impl FromStr for Rational {
 }
 
 impl Rational {
-    /// The same number as a decimal, if that ends.
+    /// The same number as a decimal literal, or `None` if its decimal expansion does not end.
     pub(crate) fn to_literal(&self) -> Option<String> {
-        // A denominator 2^a 5^b has at least max(a, b) bits.
+        // The expansion ends if the denominator is 2^a 5^b, and then after max(a, b) places. Such a denominator has at
+        // least that many bits.
         let places = self.denominator().bits();
         let scaled = Some(self.abs() * Self::from(10).pow(places as u32)).filter(Self::is_integer)?.to_string();
         let digits = "0".repeat((places + 1).saturating_sub(scaled.len())) + &scaled;

@@ -1,4 +1,4 @@
-//! Boilerplate shared by the arithmetic types.
+//! A macro that derives the by-value arithmetic operators of a type from those on references.
 
 /// Given `&T op &T`, implements the three variants that take an operand by value.
 macro_rules! forward_operators {

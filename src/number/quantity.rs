@@ -1,4 +1,4 @@
-//! A result, with what is known of its error.
+//! The number that a user gets as a result: its value, its error, and what that error means.
 
 use std::fmt;
 
@@ -38,7 +38,7 @@ pub struct Quantity {
 }
 
 impl Quantity {
-    /// `inexact` says what an enclosure means; an exact value is exact in any case.
+    /// An exact value is [`Accuracy::Exact`]. For an interval, `inexact` says what its width means.
     pub(crate) fn new(value: Real, inexact: Accuracy) -> Self {
         match value {
             Real::Exact(exact) => exact.into(),

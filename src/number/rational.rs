@@ -1,4 +1,7 @@
-//! Rational numbers that stay in machine words while they fit.
+//! Rational numbers that stay in two machine words while they fit.
+//!
+//! Token counts, bounds and rates are nearly always small. Their arithmetic is done in `i128`, where a sum of two
+//! products of words cannot overflow, and only a result that does not fit goes to the library of big numbers.
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
@@ -9,7 +12,7 @@ use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
 use num_bigint::BigInt;
 use num_rational::BigRational;
 
-use super::integer::{Ratio, RatioExt};
+use super::integer::{Ratio, RatioExt, word_gcd};
 use super::{Integer, IntegerExt, forward_operators};
 use crate::{Error, Result};
 
@@ -28,21 +31,21 @@ use crate::{Error, Result};
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Rational(Repr);
 
-/// `Big` only if `Small` cannot hold the value, so that equality and hashing are structural. A small numerator is
-/// never `i64::MIN`, so negation cannot overflow.
+/// The normal form: lowest terms, a positive denominator, and `Big` only if `Small` cannot hold the value. So equality
+/// and hashing are structural. A small numerator is never `i64::MIN`, so negation cannot overflow.
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Repr {
     Small(i64, NonZeroI64),
     Big(Box<Ratio>),
 }
 
-const UNIT: NonZeroI64 = NonZeroI64::new(1).unwrap();
+const DENOMINATOR_ONE: NonZeroI64 = NonZeroI64::new(1).unwrap();
 
 impl Rational {
     /// The number 0.
-    pub const ZERO: Rational = Rational(Repr::Small(0, UNIT));
+    pub const ZERO: Rational = Rational(Repr::Small(0, DENOMINATOR_ONE));
     /// The number 1.
-    pub const ONE: Rational = Rational(Repr::Small(1, UNIT));
+    pub const ONE: Rational = Rational(Repr::Small(1, DENOMINATOR_ONE));
 
     /// The fraction `numerator / denominator`.
     ///
@@ -57,6 +60,7 @@ impl Rational {
         Self::from(numerator) / Self::from(denominator)
     }
 
+    /// Reduces `numerator / denominator`. The denominator must not be 0.
     pub(crate) fn from_parts(numerator: Integer, denominator: Integer) -> Self {
         Self::from_big(Ratio::of(numerator, denominator))
     }
@@ -70,7 +74,12 @@ impl Rational {
         Ratio::of_f64(value).map(Self::from_big)
     }
 
+    /// Brings a reduced fraction into the normal form.
     fn from_big(value: Ratio) -> Self {
+        debug_assert!(
+            value.words().is_none_or(|(top, bottom)| bottom > 0 && word_gcd(top.unsigned_abs(), bottom as u64) == 1),
+            "a fraction is in lowest terms and has a positive denominator"
+        );
         match value.words().map(|(numerator, denominator)| (numerator, NonZeroI64::new(denominator))) {
             Some((numerator, Some(denominator))) if numerator != i64::MIN => Self(Repr::Small(numerator, denominator)),
             _ => Self(Repr::Big(Box::new(value))),
@@ -79,12 +88,13 @@ impl Rational {
 
     /// Reduces a fraction with a positive denominator.
     #[inline]
-    fn from_wide(numerator: i128, denominator: i128) -> Self {
+    fn from_i128(numerator: i128, denominator: i128) -> Self {
+        debug_assert!(denominator > 0);
         if let (Ok(top), Ok(bottom)) = (i64::try_from(numerator), i64::try_from(denominator))
             && top != i64::MIN
         {
             if bottom == 1 {
-                return Self(Repr::Small(top, UNIT));
+                return Self(Repr::Small(top, DENOMINATOR_ONE));
             }
             let divisor = word_gcd(top.unsigned_abs(), bottom.unsigned_abs()) as i64;
             if let Some(bottom) = NonZeroI64::new(bottom / divisor) {
@@ -94,14 +104,16 @@ impl Rational {
         Self::from_parts(numerator.into(), denominator.into())
     }
 
+    /// The numerator and the denominator of a small fraction, widened so that they can be multiplied.
     #[inline]
-    fn wide(&self) -> Option<(i128, i128)> {
+    fn as_i128(&self) -> Option<(i128, i128)> {
         match self.0 {
             Repr::Small(numerator, denominator) => Some((numerator.into(), denominator.get().into())),
             Repr::Big(_) => None,
         }
     }
 
+    /// The value as a fraction of the library of big numbers.
     fn big(&self) -> Cow<'_, Ratio> {
         match &self.0 {
             Repr::Small(..) => Cow::Owned(Ratio::of(self.numerator(), self.denominator())),
@@ -136,13 +148,13 @@ impl Rational {
 
     #[inline]
     pub(crate) fn is_one(&self) -> bool {
-        matches!(self.0, Repr::Small(1, UNIT))
+        matches!(self.0, Repr::Small(1, DENOMINATOR_ONE))
     }
 
     /// Whether this is a whole number.
     pub fn is_integer(&self) -> bool {
         match &self.0 {
-            Repr::Small(_, denominator) => *denominator == UNIT,
+            Repr::Small(_, denominator) => *denominator == DENOMINATOR_ONE,
             Repr::Big(value) => value.is_whole(),
         }
     }
@@ -164,7 +176,7 @@ impl Rational {
     #[inline]
     pub(crate) fn to_i64(&self) -> Option<i64> {
         match self.0 {
-            Repr::Small(numerator, UNIT) => Some(numerator),
+            Repr::Small(numerator, DENOMINATOR_ONE) => Some(numerator),
             _ => None,
         }
     }
@@ -172,6 +184,7 @@ impl Rational {
     /// The nearest `f64`.
     pub fn to_f64(&self) -> f64 {
         match self.0 {
+            // Below 2^53 both convert exactly, so the division is the only rounding.
             Repr::Small(top, bottom) if top.abs().max(bottom.get()) < 1 << 53 => top as f64 / bottom.get() as f64,
             _ => self.big().nearest_f64(),
         }
@@ -200,6 +213,7 @@ impl Rational {
         (!divisor.is_zero()).then(|| self / divisor)
     }
 
+    /// `1 / self`, for a number other than 0.
     pub(crate) fn reciprocal(&self) -> Self {
         Self::ONE / self
     }
@@ -216,7 +230,8 @@ impl Rational {
         Some(Self::from_parts(root(self.numerator())?, root(self.denominator())?))
     }
 
-    /// The greatest rational of which both are whole multiples.
+    /// The greatest rational of which both are whole multiples: the gcd of the numerators over the lcm of the
+    /// denominators.
     pub(crate) fn common_divisor(&self, other: &Self) -> Self {
         let (left, right) = (self.denominator(), other.denominator());
         let multiple = &left / left.common_divisor(&right) * right;
@@ -224,31 +239,15 @@ impl Rational {
     }
 }
 
-#[inline]
-pub(super) fn word_gcd(a: u64, b: u64) -> u64 {
-    // One Euclidean step first, since denominators are usually far smaller than numerators.
-    let (mut a, mut b) = (a % b, b);
-    if a == 0 {
-        return b;
-    }
-    let shift = (a | b).trailing_zeros();
-    b >>= b.trailing_zeros();
-    while a != 0 {
-        a >>= a.trailing_zeros();
-        (a, b) = (a.abs_diff(b), a.min(b));
-    }
-    b << shift
-}
-
 impl Add for &Rational {
     type Output = Rational;
     #[inline]
     fn add(self, other: Self) -> Rational {
-        match (self.wide(), other.wide()) {
+        match (self.as_i128(), other.as_i128()) {
             (Some((0, _)), _) => other.clone(),
             (_, Some((0, _))) => self.clone(),
-            (Some((a, b)), Some((c, d))) if b == d => Rational::from_wide(a + c, b),
-            (Some((a, b)), Some((c, d))) => Rational::from_wide(a * d + c * b, b * d),
+            (Some((a, b)), Some((c, d))) if b == d => Rational::from_i128(a + c, b),
+            (Some((a, b)), Some((c, d))) => Rational::from_i128(a * d + c * b, b * d),
             _ => Rational::from_big(&*self.big() + &*other.big()),
         }
     }
@@ -266,10 +265,10 @@ impl Mul for &Rational {
     type Output = Rational;
     #[inline]
     fn mul(self, other: Self) -> Rational {
-        match (self.wide(), other.wide()) {
+        match (self.as_i128(), other.as_i128()) {
             (Some((1, 1)), _) => other.clone(),
             (_, Some((1, 1))) => self.clone(),
-            (Some((a, b)), Some((c, d))) => Rational::from_wide(a * c, b * d),
+            (Some((a, b)), Some((c, d))) => Rational::from_i128(a * c, b * d),
             _ => Rational::from_big(&*self.big() * &*other.big()),
         }
     }
@@ -279,8 +278,8 @@ impl Div for &Rational {
     type Output = Rational;
     #[inline]
     fn div(self, other: Self) -> Rational {
-        match (self.wide(), other.wide()) {
-            (Some((a, b)), Some((c, d))) if c != 0 => Rational::from_wide(a * d * c.signum(), b * c.abs()),
+        match (self.as_i128(), other.as_i128()) {
+            (Some((a, b)), Some((c, d))) if c != 0 => Rational::from_i128(a * d * c.signum(), b * c.abs()),
             _ => Rational::from_big(&*self.big() / &*other.big()),
         }
     }
@@ -321,7 +320,7 @@ impl<T: std::borrow::Borrow<Rational>> std::iter::Sum<T> for Rational {
 impl Ord for Rational {
     #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
-        match (self.wide(), other.wide()) {
+        match (self.as_i128(), other.as_i128()) {
             (Some((a, b)), Some((c, d))) => (a * d).cmp(&(c * b)),
             _ => self.big().cmp(&other.big()),
         }
@@ -346,7 +345,7 @@ macro_rules! from_primitive {
         impl From<$type> for Rational {
             #[inline]
             fn from(value: $type) -> Self {
-                Self::from_wide(value as i128, 1)
+                Self::from_i128(value as i128, 1)
             }
         }
     )+};
@@ -368,7 +367,7 @@ impl From<&Rational> for BigRational {
     }
 }
 
-/// Reads `3`, `-0.25`, `8e-5` or a quotient of two such numbers, exactly.
+/// Writes `3` or `-1/4`, in lowest terms.
 impl fmt::Display for Rational {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if self.is_integer() {

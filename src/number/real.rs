@@ -1,10 +1,14 @@
-//! A real number that is exact for as long as it can be, and enclosed from then on.
+//! Real numbers that stay exact as long as their operands are, and are enclosed by intervals otherwise.
+//!
+//! Measures are evaluated in this type, so one evaluator serves exact and numeric solutions, and carries their errors
+//! along.
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
 
 use super::{Exact, Interval, Rational};
 
+/// An exact number, or an interval that holds a number.
 #[derive(Clone, Debug)]
 pub(crate) enum Real {
     Exact(Exact),
@@ -33,6 +37,8 @@ impl Real {
         }
     }
 
+    /// Applies an operation exactly if both operands are exact, and else to enclosures at the precision of the inexact
+    /// one.
     fn combine(
         &self,
         other: &Self,
@@ -46,6 +52,7 @@ impl Real {
         }
     }
 
+    /// Whether this is exactly 0. An interval never is.
     pub(crate) fn is_zero(&self) -> bool {
         matches!(self, Self::Exact(value) if value.is_zero())
     }
@@ -102,6 +109,7 @@ impl Real {
         }
     }
 
+    /// Whether the relative width is at most `2^-bits`.
     pub(crate) fn is_accurate_to(&self, bits: usize) -> bool {
         match self {
             Self::Exact(_) => true,
@@ -122,6 +130,7 @@ impl From<Rational> for Real {
     }
 }
 
+/// Adds the exact terms among themselves first, so that they are enclosed only once.
 impl std::iter::Sum for Real {
     fn sum<I: Iterator<Item = Self>>(terms: I) -> Self {
         let mut enclosed: Option<Interval> = None;

@@ -1,13 +1,14 @@
-//! The arithmetic that lets one algorithm serve exact numbers, high-precision reals and `f64`.
+//! The traits that let one algorithm serve exact numbers, floats of any precision and `f64`.
+//!
+//! The operations are methods on references, not operators, so that generic code needs no bounds on `&T` and no clones.
 
 use num_complex::Complex64;
 
-use super::float::{Float, Round};
-use super::{Exact, IntegerExt, Interval, Rational};
+use super::{Exact, Interval, Rational};
 
 /// A field, or an approximation of one.
 pub(crate) trait Scalar: Clone + Send + Sync {
-    /// Whether every number but 0 can divide. A power series can only if it has a constant term.
+    /// Whether every number but 0 has an inverse. That is false for power series, which need a constant term.
     const IS_FIELD: bool = true;
 
     fn zero() -> Self;
@@ -18,11 +19,13 @@ pub(crate) trait Scalar: Clone + Send + Sync {
     /// The quotient by a number other than 0.
     fn over(&self, other: &Self) -> Self;
 
-    /// The size of the number, for types whose numbers can swell. A product costs the product of the sizes.
+    /// A measure of storage, by which solvers estimate their work: a product costs about the product of the sizes. It
+    /// is 0 for the machine's own numbers.
     fn size(&self) -> usize {
         0
     }
 
+    /// The sum of the terms.
     fn total(terms: impl Iterator<Item = Self>) -> Self {
         terms.reduce(|sum, term| sum.plus(&term)).unwrap_or_else(Self::zero)
     }
@@ -74,129 +77,39 @@ scalar_by_operators!(
     }
 );
 
-/// A floating-point number whose operations each have a relative error below `2^(1 - precision)`.
-#[derive(Clone, Debug)]
-pub(crate) struct Rounded {
-    value: Float,
-    precision: usize,
-}
-
-impl Rounded {
-    pub(crate) fn precision(&self) -> usize {
-        self.precision
-    }
-
-    /// The interval around this number that allows for a relative error of `roundings` operations.
-    pub(crate) fn enclose(&self, roundings: u128, precision: usize) -> Interval {
-        let relative = Float::new(roundings.into(), 2).shifted(-(precision as i64));
-        Interval::point(self.value.clone(), precision).widened(&self.value.abs().mul(&relative, 32, Round::Up))
-    }
-
-    fn apply(&self, other: &Self, operation: fn(&Float, &Float, usize, Round) -> Float) -> Self {
-        let precision = self.precision.max(other.precision);
-        Self { value: operation(&self.value, &other.value, precision, Round::Down), precision }
-    }
-}
-
-impl Scalar for Rounded {
-    // The constants take the precision of whatever they meet. Among themselves they only count, which 64 bits hold.
-    fn zero() -> Self {
-        Self { value: Float::ZERO, precision: 64 }
-    }
-    fn one() -> Self {
-        Self { value: Float::ONE, precision: 64 }
-    }
-    fn is_zero(&self) -> bool {
-        self.value.is_zero()
-    }
-    fn plus(&self, other: &Self) -> Self {
-        self.apply(other, Float::add)
-    }
-    fn times(&self, other: &Self) -> Self {
-        self.apply(other, Float::mul)
-    }
-    fn over(&self, other: &Self) -> Self {
-        self.apply(other, Float::div)
-    }
-}
-
-/// A rounded number, real or complex, whose size can be told.
+/// A rounded number, real or complex, whose absolute value can be estimated.
 pub(crate) trait Magnitude: Scalar {
-    /// The binary logarithm of the absolute value, about.
+    /// The binary logarithm of the absolute value. For a complex number it may be off by a half.
     fn log2(&self) -> f64;
     fn minus(&self, other: &Self) -> Self;
 }
 
-/// A rounded real number. `bits` is its precision, where the type has a choice.
+/// A rounded real number. An argument `bits` is the precision to round to, which types of fixed precision ignore.
 pub(crate) trait Approximate: Magnitude {
+    /// Rounds a rational.
     fn of(value: &Rational, bits: usize) -> Self;
+    /// Rounds the midpoint of an interval.
     fn near(interval: &Interval, bits: usize) -> Self;
     fn exp(&self) -> Self;
-    /// Of a positive number.
+    /// The natural logarithm of a positive number.
     fn ln(&self) -> Self;
+    /// The interval that holds just this number. It does not allow for earlier rounding errors.
     fn to_interval(&self) -> Interval;
 
     /// The nearest double.
     fn to_f64(&self) -> f64;
 
-    /// The same number as a double, if nothing is lost by that and a product of two cannot leave the range.
+    /// The number as an `f64`, if that loses no precision and the product of two such cannot overflow or underflow.
+    /// Callers use it to switch to plain `f64` loops.
     fn to_double(&self) -> Option<f64> {
         Some(self.to_f64()).filter(|value| self.is_zero() || (1e-150..1e150).contains(&value.abs()))
     }
 
     fn from_double(value: f64) -> Self;
 
+    /// Rounds a whole number.
     fn of_count(count: usize, _bits: usize) -> Self {
         Self::from_double(count as f64)
-    }
-}
-
-impl Magnitude for Rounded {
-    fn log2(&self) -> f64 {
-        let magnitude = self.value.magnitude();
-        self.value.shifted(-&magnitude).to_f64().abs().log2() + magnitude.nearest_f64()
-    }
-
-    fn minus(&self, other: &Self) -> Self {
-        self.plus(&Self { value: other.value.negated(), precision: other.precision })
-    }
-}
-
-impl Approximate for Rounded {
-    fn of(value: &Rational, precision: usize) -> Self {
-        Self { value: Float::from_rational(value, precision, Round::Down), precision }
-    }
-
-    fn near(interval: &Interval, precision: usize) -> Self {
-        Self { value: interval.middle().rounded(precision, Round::Down), precision }
-    }
-
-    fn exp(&self) -> Self {
-        Self::near(&self.to_interval().exp(), self.precision)
-    }
-
-    fn ln(&self) -> Self {
-        self.to_interval().ln().map_or_else(Self::zero, |logarithm| Self::near(&logarithm, self.precision))
-    }
-
-    fn to_interval(&self) -> Interval {
-        Interval::point(self.value.clone(), self.precision)
-    }
-
-    fn to_f64(&self) -> f64 {
-        self.value.to_f64()
-    }
-
-    fn to_double(&self) -> Option<f64> {
-        None
-    }
-
-    fn of_count(count: usize, bits: usize) -> Self {
-        Self::of(&count.into(), bits)
-    }
-
-    fn from_double(value: f64) -> Self {
-        Self::of(&Rational::from_f64(value).unwrap_or_default(), 64)
     }
 }
 

@@ -1,3 +1,5 @@
+//! The laws of the numbers on seeded random inputs, and some values that are known.
+
 use num_rational::BigRational;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;

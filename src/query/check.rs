@@ -7,6 +7,7 @@ use super::walk::is_obstacle;
 use crate::engines::classes::process_of;
 use crate::engines::engine::Assessment;
 use crate::engines::problem::{Problem, Query};
+use crate::net::Family;
 use crate::net::Net;
 use crate::solution::{Check, Method, Options, Process, Scenario, Synchrony, Verdict};
 use crate::statespace::TimerLimit;
@@ -133,7 +134,7 @@ fn classify(problem: &Problem<'_>, survey: &Survey, limits: Limits) -> Result<(P
     }
     // The graph puts continuous delays in place of discrete ones and so misses their ties. But if no timer outlasts a
     // firing, none outlasts a tie either.
-    let has_ties = net.rules.iter().any(|rule| rule.delay.is_discrete() && rule.delay.family != "const");
+    let has_ties = net.rules.iter().any(|rule| rule.delay.is_discrete() && rule.delay.family != Family::Const);
     match process_of(net, &limits.apply(problem.options())) {
         Ok((Process::SemiMarkov, _)) if has_ties => return Ok((Process::SemiMarkov, markings)),
         Ok((process, markings)) if !has_ties => return Ok((process, Some(markings))),

@@ -72,8 +72,10 @@ pub(super) enum Step {
     EndAfter(Candidate),
 }
 
+type Condition = fn(&Problem<'_>) -> bool;
+
 /// The steps of `auto`, each with its condition. It never simulates.
-pub(super) const AUTO: &[(fn(&Problem<'_>) -> bool, Step)] = &[
+pub(super) const AUTO: &[(Condition, Step)] = &[
     (is_small_and_stiff, Step::Shortcut(Candidate::Chain, Limits::states(SMALL_CHAIN))),
     // State classes go first beside phases, since they keep a closed form where phases multiply. Too many classes are no
     // reason to go on with them, since the chain has a state for each marking as well.

@@ -4,6 +4,7 @@ use super::limits::{FEW_CLASSES, FEW_PRECISE_STATES, FEW_STATES, Limits, ROUNDS}
 use super::plan::{AUTO, CLASSES, CLOCK, Candidate, LAST_CLASSES, LATTICE, Step, has_long_phases, has_phases};
 use crate::engines::engine::{Engine, Solution, unserved};
 use crate::engines::problem::{Problem, is_about_size};
+use crate::net::Family;
 use crate::solution::{Embedding, Method, Options};
 use crate::{Error, ErrorKind, Refusal};
 
@@ -39,7 +40,7 @@ pub(super) fn is_obstacle(error: &Error) -> bool {
 /// first is the one to report.
 pub(super) fn walk(problem: &Problem<'_>) -> Result<Solution, Vec<Failure>> {
     let options = problem.options();
-    let mut walk = Walk { problem, failures: Vec::new(), has_ended: false };
+    let mut walk = Attempts { problem, failures: Vec::new(), has_ended: false };
     let asked = match options.method {
         Method::Auto if options.embedding != Embedding::Auto && walk.is_served(CLOCK) => Some(CLOCK),
         Method::Auto => None,
@@ -59,14 +60,14 @@ pub(super) fn walk(problem: &Problem<'_>) -> Result<Solution, Vec<Failure>> {
     Err(walk.into_failures())
 }
 
-struct Walk<'a> {
+struct Attempts<'a> {
     problem: &'a Problem<'a>,
     /// The latest of each candidate.
     failures: Vec<Failure>,
     has_ended: bool,
 }
 
-impl Walk<'_> {
+impl Attempts<'_> {
     fn take(&mut self, step: Step) -> Option<Solution> {
         match step {
             Step::Shortcut(candidate, limits) => {
@@ -168,8 +169,8 @@ impl Walk<'_> {
     /// The failures, beginning with that of the method which came closest to the net.
     fn into_failures(self) -> Vec<Failure> {
         // Classes know no `geom`, `duniform` or `dph`, so the clock has the better reason to give for those.
-        let is_discrete = |rule: &crate::net::Rule| {
-            rule.delay.is_discrete() && (rule.delay.family != "const" || self.problem.is_symbolic())
+        let is_discrete = |rule: &crate::net::TransitionRule| {
+            rule.delay.is_discrete() && (rule.delay.family != Family::Const || self.problem.is_symbolic())
         };
         let has_discrete_delays = self.problem.net().rules.iter().any(is_discrete);
         let rank = |failure: &Failure| match failure.candidate {

@@ -2,18 +2,18 @@
 
 use serde_json::{Map, Value, json};
 
-use super::{Report, Style, Table, envelope};
+use super::{Presentation, Style, TextTable, envelope};
 use crate::{Check, Error, Method, Process, Refusal};
 
 fn reason(obstacle: &Error) -> String {
     obstacle.help().map_or_else(|| obstacle.message().to_owned(), |help| format!("{} ({help})", obstacle.message()))
 }
 
-impl Report for Check {
+impl Presentation for Check {
     fn text(&self, _: Style) -> String {
         let markings =
             self.markings().map(|count| format!("Markings in which time passes: {count}\n")).unwrap_or_default();
-        let mut table = Table::new(["method", "at best", "applies"]);
+        let mut table = TextTable::new(["method", "at best", "applies"]);
         for (method, verdict) in self.methods() {
             let yes = |remark: Option<&str>| remark.map_or_else(|| "yes".to_owned(), |remark| format!("yes, {remark}"));
             let no = |obstacle: &Error| match obstacle.refusal() {

@@ -1,8 +1,9 @@
-//! Zones, densities and curves in JSON.
+//! Zones, densities and curves in JSON and as formulas.
 
 use serde_json::{Value, json};
 
 use crate::Rational;
+use crate::number::{Cases, Formula, Inequality, Notation};
 use crate::symbolic::{Curve, Density, Expolynomial, Variable, Zone};
 
 fn end(bound: Option<&Rational>, infinite: &str) -> String {
@@ -34,18 +35,26 @@ pub(super) fn piece_json(from: &Rational, to: Option<&Rational>, expr: &str) -> 
     json!({ "from": from.to_string(), "to": end(to, "oo"), "expr": expr })
 }
 
-/// Pieces that cover the half-line from 0, those on which the curve is 0 included.
-pub(super) fn curve_json(curve: &Curve, variable: &str) -> Value {
-    let mut pieces = Vec::new();
-    let zero = Rational::ZERO;
-    let mut covered = Some(&zero);
+/// Pieces `(from, to, formula)` that cover the half-line from 0, those on which the curve is 0 included.
+fn covering_pieces<'a>(curve: &'a Curve, variable: &str) -> Vec<(&'a Rational, Option<&'a Rational>, Formula)> {
+    let zero = || Formula::number(Rational::ZERO);
+    let (mut pieces, mut covered) = (Vec::new(), Some(&Rational::ZERO));
     for segment in curve.segments() {
-        pieces.extend(
-            covered.filter(|end| *end < segment.start()).map(|end| piece_json(end, Some(segment.start()), "0")),
-        );
-        pieces.push(piece_json(segment.start(), segment.end(), &segment.function().to_sympy(&[variable])));
+        pieces.extend(covered.filter(|end| *end < segment.start()).map(|end| (end, Some(segment.start()), zero())));
+        pieces.push((segment.start(), segment.end(), segment.function().formula(&[variable])));
         covered = segment.end();
     }
-    pieces.extend(covered.map(|end| piece_json(end, None, "0")));
-    pieces.into()
+    pieces.extend(covered.map(|end| (end, None, zero())));
+    pieces
+}
+
+pub(super) fn curve_json(curve: &Curve, variable: &str) -> Value {
+    let pieces = covering_pieces(curve, variable).into_iter();
+    pieces.map(|(from, to, formula)| piece_json(from, to, &formula.render(Notation::Sympy))).collect()
+}
+
+pub(super) fn curve_cases(curve: &Curve, variable: &str) -> Cases {
+    let pieces = covering_pieces(curve, variable).into_iter();
+    let cases = pieces.map(|(from, to, formula)| (formula, vec![Inequality::interval(variable, from, to)])).collect();
+    Cases { cases, is_zero_elsewhere: false }
 }

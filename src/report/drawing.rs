@@ -1,11 +1,23 @@
 //! A drawing of the net itself, in Graphviz's DOT language.
 
 use super::dot::Dot;
+use crate::Result;
 use crate::formats::split_guard;
-use crate::net::{Expr, Model, Name, Policy};
+use crate::net::{Expr, Family, Model, Name, Policy};
 
-/// Places are circles. Immediate transitions are black, exponential ones white, and all others grey.
-pub(crate) fn drawing(model: &Model) -> String {
+impl Model {
+    /// A drawing for Graphviz. Places are circles. Immediate transitions are black, exponential ones white, and all
+    /// others grey.
+    ///
+    /// # Errors
+    /// As [`Model::build`].
+    pub fn to_dot(&self) -> Result<String> {
+        self.build().map(|_| drawing(self))
+    }
+}
+
+/// The names of the model must resolve.
+fn drawing(model: &Model) -> String {
     let mut dot = Dot::new("net");
     let places: rustc_hash::FxHashMap<&str, String> =
         model.places.iter().enumerate().map(|(index, place)| (place.0.text.as_str(), format!("P{index}"))).collect();
@@ -31,9 +43,9 @@ pub(crate) fn drawing(model: &Model) -> String {
         let lines: Vec<String> = head.into_iter().chain(clauses.into_iter().flatten()).chain(resets).collect();
         let (id, style) = (
             format!("T{index}"),
-            match transition.delay.family.text.as_str() {
-                "imm" => "style=filled, fillcolor=black, fontcolor=white",
-                "exp" => "style=solid",
+            match transition.delay.known_family() {
+                Some(Family::Imm) => "style=filled, fillcolor=black, fontcolor=white",
+                Some(Family::Exp) => "style=solid",
                 _ => "style=filled, fillcolor=\"#dddddd\"",
             },
         );

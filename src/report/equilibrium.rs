@@ -1,33 +1,38 @@
-//! Equilibrium densities.
+//! The report of equilibrium densities: those of the state classes, and that of the time left on one transition.
 
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
-use super::density::{curve_json, density_json};
-use super::plot::Sample;
+use super::density::{curve_cases, curve_json, density_json};
+use super::plot::PlotPoint;
+use super::steady::SteadyReport;
 use super::transient::time_text;
 use super::trees::way_to;
-use super::{Plot, Report, SteadyReport, Style, Table, counted, indented};
+use super::{NamedFormulas, Plot, Presentation, Style, TextTable, counted, indented};
+use crate::budget::Budget;
 use crate::symbolic::{Curve, Density, Segment};
 use crate::{Accuracy, Class, Marginal, Rational, Result};
 
-pub(crate) struct EquilibriumReport {
+pub(super) struct EquilibriumReport {
     steady: SteadyReport,
     /// Of each class of the steady report.
     densities: Vec<Density>,
-    marginal: Option<(String, Marginal)>,
+    marginal: Option<Marginal>,
 }
 
 impl EquilibriumReport {
-    pub(crate) fn new(steady: SteadyReport, marginal: Option<(String, Marginal)>) -> Result<Self> {
+    pub(super) fn new(steady: SteadyReport, marginal: Option<Marginal>, budget: &Budget) -> Result<Self> {
         let classes: Vec<&Class> =
             steady.classes.iter().flat_map(|equilibrium| equilibrium.classes()).map(|(class, _)| class).collect();
-        let densities = classes.into_par_iter().map(Class::equilibrium_density).collect::<Result<_>>()?;
+        let densities = classes
+            .into_par_iter()
+            .map(|class| budget.poll().and_then(|()| class.equilibrium_density()))
+            .collect::<Result<_>>()?;
         Ok(Self { steady, densities, marginal })
     }
 }
 
-impl Report for EquilibriumReport {
+impl Presentation for EquilibriumReport {
     fn text(&self, style: Style) -> String {
         let mut sections = Vec::new();
         if let Some(equilibrium) = &self.steady.classes {
@@ -44,7 +49,8 @@ impl Report for EquilibriumReport {
                     .push(format!("S{id} {marking}, {way}\n  probability {}\n{density}", style.inline(probability)));
             }
         }
-        if let Some((name, marginal)) = &self.marginal {
+        if let Some(marginal) = &self.marginal {
+            let name = marginal.transition();
             let accuracy = match marginal.accuracy() {
                 Accuracy::Exact => "exact".to_owned(),
                 accuracy => format!("relative error {:.0e}, {accuracy}", marginal.relative_error()),
@@ -55,7 +61,7 @@ impl Report for EquilibriumReport {
             ));
         }
         sections.push(self.steady.measure_table(style).to_string());
-        sections.extend(self.steady.shows_markings.then(|| self.steady.marking_table(style).to_string()));
+        sections.extend(style.shows_all_markings.then(|| self.steady.marking_table(style).to_string()));
         sections.join("\n")
     }
 
@@ -65,7 +71,8 @@ impl Report for EquilibriumReport {
         {
             document["classes"][index]["density"] = density;
         }
-        if let Some((name, marginal)) = &self.marginal {
+        if let Some(marginal) = &self.marginal {
+            let name = marginal.transition();
             document["marginal"] = curve_json(marginal.density(), "x");
             let accuracy = marginal.accuracy().to_string();
             document["marginal_of"] =
@@ -74,16 +81,27 @@ impl Report for EquilibriumReport {
         document
     }
 
+    fn formulas(&self, style: Style) -> Option<NamedFormulas> {
+        let mut formulas = self.steady.formulas_with(style, |formulas, position, name| {
+            formulas.add_cases(format!("{name}.density"), self.densities[position].cases());
+        });
+        if let Some(marginal) = &self.marginal {
+            formulas.add_cases("marginal".to_owned(), curve_cases(marginal.density(), "x"));
+        }
+        Some(formulas)
+    }
+
     fn csv(&self, style: Style) -> Option<String> {
-        let mut table = Table::new(["x", "density"]);
-        let (_, marginal) = self.marginal.as_ref()?;
+        let mut table = TextTable::new(["x", "density"]);
+        let marginal = self.marginal.as_ref()?;
         let curve = marginal.density();
         grid(marginal).for_each(|x| table.push([time_text(&x), curve.evaluate(&x).to_decimal(style.digits)]));
         Some(table.to_csv())
     }
 
-    fn plot(&self) -> Option<Plot> {
-        let (name, marginal) = self.marginal.as_ref()?;
+    fn plot(&self, _: Style) -> Option<Plot> {
+        let marginal = self.marginal.as_ref()?;
+        let name = marginal.transition();
         let (curve, mut points) = (marginal.density(), Vec::new());
         let mut xs: Vec<Rational> = grid(marginal).collect();
         let last = xs.last().cloned();
@@ -103,9 +121,9 @@ impl Report for EquilibriumReport {
                 curve.segments().iter().find(|segment| segment.start() < x && segment.end().is_none_or(|end| x <= end));
             let before = before.map_or(0.0, |segment| segment.function().value_at(x).to_f64());
             let heights = [before, curve.evaluate(x).to_f64()].into_iter().skip(usize::from(x.is_zero()));
-            points.extend(heights.map(|y| Sample { x: x.to_f64(), y, error: 0.0 }));
+            points.extend(heights.map(|y| PlotPoint { x: x.to_f64(), y, error: 0.0 }));
         }
-        let (title, series) = (format!("Time left on {name} in equilibrium"), vec![(name.clone(), points)]);
+        let (title, series) = (format!("Time left on {name} in equilibrium"), vec![(name.to_owned(), points)]);
         Some(Plot { title, x_label: "time left".to_owned(), y_label: "probability density".to_owned(), series })
     }
 

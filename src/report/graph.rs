@@ -4,14 +4,14 @@ use serde_json::{Value, json};
 
 use super::density::zone_json;
 use super::dot::Dot;
-use super::{Report, Style, counted, envelope, marking_json};
+use super::{Presentation, Style, counted, envelope, marking_json};
 use crate::{ClassGraph, GraphClass, Method};
 
 fn support(class: &GraphClass) -> String {
     if class.timers().is_empty() { "no timer runs".to_owned() } else { class.zone().to_text(&class.timers()) }
 }
 
-impl Report for ClassGraph {
+impl Presentation for ClassGraph {
     fn text(&self, _: Style) -> String {
         let mut text = format!("State class graph of {}\n", counted(self.classes().len(), "class"));
         for (id, class) in self.classes().iter().enumerate() {

@@ -1,29 +1,25 @@
-//! The kernels.
+//! The report of the local and the global kernel, in time or as Laplace transforms.
 
 use serde_json::{Value, json};
 
-use super::density::curve_json;
-use super::steady::{statistics_json, summary};
+use super::density::{curve_cases, curve_json};
+use super::export::marking_key;
 use super::trees::regeneration_json;
-use super::{Report, Style, envelope, indented, marking_json, matrices};
+use super::{NamedFormulas, Presentation, Style, envelope, indented, marking_json, matrices};
+use super::{statistics_json, summary};
 use crate::{Exact, GlobalKernel, Kernels, Rational, Transform};
 
-pub(crate) struct KernelsReport {
-    pub(crate) kernels: Kernels,
-    /// They are also shown if the kernels have no closed form in time.
-    pub(crate) shows_transforms: bool,
-}
-
-impl KernelsReport {
-    fn is_transformed(&self) -> bool {
-        self.shows_transforms || !self.kernels.is_closed_in_time()
+impl Kernels {
+    /// Transforms are also shown if the kernels have no closed form in time.
+    fn shows_transforms(&self, style: Style) -> bool {
+        style.shows_transforms || !self.is_closed_in_time()
     }
 
     fn add_functions(&self, sections: &mut [String], style: Style) -> &'static str {
-        for (from, marking, curve) in self.kernels.local() {
+        for (from, marking, curve) in self.local() {
             sections[from] += &format!("  L(t) in {marking}\n{}", indented(&curve.to_text("t"), "    "));
         }
-        for (from, to, entry) in self.kernels.global() {
+        for (from, to, entry) in self.global() {
             sections[from] += &format!("  G(t) to R{to}\n{}", indented(&entry.distribution().to_text("t"), "    "));
             sections[from].extend(
                 entry
@@ -35,10 +31,10 @@ impl KernelsReport {
     }
 
     fn add_transforms(&self, sections: &mut [String]) -> &'static str {
-        for (from, marking, transform) in self.kernels.local_transforms() {
+        for (from, marking, transform) in self.local_transforms() {
             sections[from] += &format!("  L*(s) in {marking}\n    {transform}\n");
         }
-        for (from, to, transform) in self.kernels.global_transforms() {
+        for (from, to, transform) in self.global_transforms() {
             sections[from] += &format!("  G~(s) to R{to}\n    {transform}\n");
         }
         "L*(s) is the Laplace transform of L, and G~(s) the Laplace-Stieltjes transform of G."
@@ -50,11 +46,10 @@ impl KernelsReport {
             place["samples"] = transform.samples().iter().map(|(s, value)| json!({ "s": s, "value": value })).collect();
             place
         };
-        let local = self.kernels.local_transforms().into_iter().map(|(from, marking, transform)| {
+        let local = self.local_transforms().into_iter().map(|(from, marking, transform)| {
             entry(json!({ "from": from, "marking": marking_json(&marking) }), transform)
         });
         let global = self
-            .kernels
             .global_transforms()
             .into_iter()
             .map(|(from, to, transform)| entry(json!({ "from": from, "to": to }), transform));
@@ -62,12 +57,11 @@ impl KernelsReport {
     }
 }
 
-impl Report for KernelsReport {
+impl Presentation for Kernels {
     fn text(&self, style: Style) -> String {
-        let kernels = &self.kernels;
         let mut sections: Vec<String> =
-            kernels.regenerations().iter().enumerate().map(|(id, state)| format!("\nFrom R{id} {state}\n")).collect();
-        let reading = if self.is_transformed() {
+            self.regenerations().iter().enumerate().map(|(id, state)| format!("\nFrom R{id} {state}\n")).collect();
+        let reading = if self.shows_transforms(style) {
             self.add_transforms(&mut sections)
         } else {
             self.add_functions(&mut sections, style)
@@ -75,35 +69,70 @@ impl Report for KernelsReport {
         let legend = "L(t) is the probability of a marking at time t with no regeneration yet, and G(t) that the next one has come.";
         format!(
             "Kernels {}\n{legend}\n{reading}\n{}{}",
-            summary(kernels.method(), kernels.statistics()),
+            summary(self.method(), self.statistics()),
             sections.concat(),
-            matrices::text(kernels, style)
+            matrices::text(self, style)
         )
     }
 
     fn json(&self, style: Style) -> Value {
-        let kernels = &self.kernels;
         let jump = |(time, height): (&Rational, &Exact)| json!({ "at": time.to_string(), "height": style.exact_json(Some(height)) });
         let global = |(from, to, entry): (usize, usize, GlobalKernel<'_>)| {
             let (pieces, density) = (curve_json(&entry.distribution(), "t"), curve_json(entry.density(), "t"));
             json!({ "from": from, "to": to, "pieces": pieces, "density": density, "jumps": entry.jumps().map(jump).collect::<Value>() })
         };
-        let mut document = envelope("kernels", Some(kernels.method()));
+        let mut document = envelope("kernels", Some(self.method()));
         document["regenerations"] =
-            kernels.regenerations().iter().enumerate().map(|(id, state)| regeneration_json(id, state)).collect();
-        if kernels.is_closed_in_time() {
-            document["local"] = kernels.local().map(|(from, marking, curve)| json!({ "from": from, "marking": marking_json(marking), "pieces": curve_json(curve, "t") })).collect();
-            document["global"] = kernels.global().map(global).collect();
+            self.regenerations().iter().enumerate().map(|(id, state)| regeneration_json(id, state)).collect();
+        if self.is_closed_in_time() {
+            document["local"] = self.local().map(|(from, marking, curve)| json!({ "from": from, "marking": marking_json(marking), "pieces": curve_json(curve, "t") })).collect();
+            document["global"] = self.global().map(global).collect();
         }
-        if self.is_transformed() {
+        if self.shows_transforms(style) {
             document["laplace"] = self.transforms_json();
         }
-        matrices::add_json(&mut document, kernels, style);
-        document["stats"] = statistics_json(kernels.statistics());
+        matrices::add_json(&mut document, self, style);
+        document["stats"] = statistics_json(self.statistics());
         document
     }
 
+    fn formulas(&self, style: Style) -> Option<NamedFormulas> {
+        let mut formulas = NamedFormulas::new(style);
+        for (from, marking, curve) in self.local() {
+            formulas.add_cases(format!("local[{from}, {}].pieces", marking_key(marking)), curve_cases(curve, "t"));
+        }
+        for (from, to, entry) in self.global() {
+            let name = format!("global[{from}, {to}]");
+            formulas.add_cases(format!("{name}.pieces"), curve_cases(&entry.distribution(), "t"));
+            formulas.add_cases(format!("{name}.density"), curve_cases(entry.density(), "t"));
+            for (index, (_, height)) in entry.jumps().enumerate() {
+                formulas.add_exact(format!("{name}.jumps[{index}].height"), height);
+            }
+        }
+        if self.shows_transforms(style) {
+            let local = self.local_transforms().into_iter();
+            let local =
+                local.map(|(from, marking, own)| (format!("laplace.local[{from}, {}]", marking_key(&marking)), own));
+            let global = self.global_transforms().into_iter();
+            for (name, transform) in
+                local.chain(global.map(|(from, to, own)| (format!("laplace.global[{from}, {to}]"), own)))
+            {
+                if let Some(formula) = transform.formula() {
+                    formulas.add(name, formula.clone());
+                }
+            }
+        }
+        for matrix in self.matrices() {
+            for (from, row) in matrix.rows().iter().enumerate() {
+                for (to, entry) in row.iter().enumerate() {
+                    formulas.add_quantity(format!("matrices.{}[{from}][{to}]", matrix.name()), entry);
+                }
+            }
+        }
+        Some(formulas)
+    }
+
     fn notes(&self) -> Vec<String> {
-        self.kernels.notes().map(String::from).collect()
+        Kernels::notes(self).map(String::from).collect()
     }
 }

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
-use super::{Style, Table, indented, marking_json};
+use super::{Style, TextTable, indented, marking_json};
 use crate::{Kernels, Matrix, MatrixState, Quantity};
 
 /// A matrix with more columns than this is listed entry by entry, and so is one whose closed forms were asked for.
@@ -39,7 +39,7 @@ fn matrix_text(matrix: &Matrix, style: Style) -> String {
         rows.iter().enumerate().flat_map(|(from, row)| row.iter().enumerate().map(move |(to, entry)| (from, to, entry)))
     };
     let (table, accuracy) = if style.shows_long_forms || is_vector || rows.len() > MAX_COLUMNS {
-        let mut table = Table::new(["entry", "value", "accuracy"]);
+        let mut table = TextTable::new(["entry", "value", "accuracy"]);
         for (from, to, entry) in entries().filter(|entry| !is_zero(entry.2)) {
             table.push(
                 [if is_vector { to.to_string() } else { format!("{from}, {to}") }]
@@ -49,7 +49,7 @@ fn matrix_text(matrix: &Matrix, style: Style) -> String {
         }
         (table, "")
     } else {
-        let mut table = Table::new([String::new()].into_iter().chain((0..rows.len()).map(|to| to.to_string())));
+        let mut table = TextTable::new([String::new()].into_iter().chain((0..rows.len()).map(|to| to.to_string())));
         let short = |entry: &Quantity| {
             entry
                 .exact()
@@ -66,7 +66,7 @@ fn matrix_text(matrix: &Matrix, style: Style) -> String {
         let accuracy = if entries().all(|entry| short(entry.2).is_some()) {
             ""
         } else if entries().all(|entry| entry.2.exact().is_some()) {
-            " (rounded; --exact lists the closed forms)"
+            " (rounded; `Style::long_forms` lists the closed forms)"
         } else {
             " (estimated)"
         };
@@ -79,7 +79,7 @@ pub(super) fn text(kernels: &Kernels, style: Style) -> String {
     if kernels.states().is_empty() {
         return String::new();
     }
-    let mut states = Table::new(["state", "marking", "general timers"]);
+    let mut states = TextTable::new(["state", "marking", "general timers"]);
     for (index, state) in kernels.states().iter().enumerate() {
         let timers: Vec<String> = state
             .timers()

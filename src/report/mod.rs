@@ -1,7 +1,21 @@
-//! Results as text, JSON, CSV, DOT and plots.
+//! Results as text, JSON, CSV, DOT, formulas and plots, exactly as the command line gives them.
+//!
+//! A [`Report`] is made from a result, and renders it in any [`Format`] that suits it.
+//!
+//! ```
+//! use regenet::report::{Format, Report, Style};
+//! use regenet::{Net, Options};
+//!
+//! let net = Net::parse("transition tick: -> ~ uniform(1, 2)")?;
+//! let report = Report::from(net.steady(&Options::new())?);
+//! let csv = report.render(Format::Csv, Style::new().digits(3))?;
+//! assert_eq!(csv.lines().nth(1), Some("measure,X(tick),0.667,0e0,exact,2/3"));
+//! # Ok::<(), regenet::Error>(())
+//! ```
 
 mod check;
 mod density;
+mod document;
 mod dot;
 mod drawing;
 mod equilibrium;
@@ -10,86 +24,29 @@ mod formulas;
 mod graph;
 mod kernels;
 mod matrices;
-mod number;
 mod plot;
+mod presentation;
+mod rendering;
+mod sensitivity;
 mod steady;
+mod style;
+#[cfg(feature = "plot")]
+mod svg;
+mod sweep;
 mod table;
 mod transient;
 mod trees;
+mod words;
 
-use serde_json::{Map, Value, json};
-
-pub(crate) use drawing::drawing;
-pub(crate) use equilibrium::EquilibriumReport;
-pub(crate) use export::export;
-pub(crate) use formulas::{FormulaReport, KernelFormulas};
-pub(crate) use kernels::KernelsReport;
-pub(crate) use number::Style;
-pub(crate) use plot::{Plot, Sample};
-pub(crate) use steady::SteadyReport;
-pub(crate) use table::Table;
-pub(crate) use transient::TransientReport;
-pub(crate) use trees::TreesReport;
-
-use crate::{Marking, Method};
-
-/// The version of the JSON documents. Fields are only ever added.
-const JSON_FORMAT: u32 = 1;
-
-/// A result that can be shown. The formats that return `None` do not suit it.
-pub(crate) trait Report {
-    fn text(&self, style: Style) -> String;
-    fn json(&self, style: Style) -> Value;
-
-    fn csv(&self, _: Style) -> Option<String> {
-        None
-    }
-
-    fn dot(&self, _: Style) -> Option<String> {
-        None
-    }
-
-    fn plot(&self) -> Option<Plot> {
-        None
-    }
-
-    /// What belongs on standard error, whatever the format.
-    fn notes(&self) -> Vec<String> {
-        Vec::new()
-    }
-
-    /// Doubts about the result, apart from those of the net itself. They go to standard error and into the JSON.
-    fn warnings(&self) -> Vec<String> {
-        Vec::new()
-    }
-}
-
-/// The fields that every JSON document begins with.
-pub(crate) fn envelope(analysis: &str, method: Option<Method>) -> Value {
-    json!({ "format": JSON_FORMAT, "analysis": analysis, "method": method.map(|method| method.to_string()) })
-}
-
-/// The document with its field `warnings`, which keeps the entries that it already has.
-pub(crate) fn with_warnings(mut document: Value, warnings: &[String]) -> Value {
-    let own = document["warnings"].as_array().cloned().unwrap_or_default();
-    document["warnings"] = own.into_iter().chain(warnings.iter().map(|text| json!(text))).collect();
-    document
-}
-
-fn marking_json(marking: &Marking) -> Value {
-    Value::Object(marking.occupied().map(|(place, count)| (place.to_owned(), count.into())).collect::<Map<_, _>>())
-}
-
-/// `1 class`, `2 classes`.
-pub(crate) fn counted(count: usize, noun: &str) -> String {
-    let suffix = match count {
-        1 => "",
-        _ if noun.ends_with(['s', 'h']) => "es",
-        _ => "s",
-    };
-    format!("{count} {noun}{suffix}")
-}
-
-fn indented(text: &str, margin: &str) -> String {
-    text.lines().map(|line| format!("{margin}{line}\n")).collect()
-}
+pub(crate) use document::envelope;
+use document::{marking_json, statistics_json};
+use export::NamedFormulas;
+pub use plot::Plot;
+pub(crate) use plot::PlotPoint;
+pub(crate) use presentation::Presentation;
+pub use rendering::{Format, Report};
+pub(crate) use style::FEW_MARKINGS;
+pub use style::Style;
+pub(crate) use table::TextTable;
+pub(crate) use words::counted;
+use words::{indented, summary};

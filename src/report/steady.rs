@@ -1,67 +1,66 @@
-//! The steady state.
+//! The report of a steady state: measures, markings and, if they are given, state classes.
 
 use serde_json::{Map, Value, json};
 
-use super::trees::{chain_json, regenerations_json};
-use super::{Report, Style, Table, counted, envelope, marking_json};
-use crate::{Class, Effort, Equilibrium, Method, Statistics, SteadyState};
+use super::export::marking_key;
+use super::trees::{add_embedded_chain, chain_json, regenerations_json};
+use super::{
+    FEW_MARKINGS, NamedFormulas, Presentation, Style, TextTable, envelope, marking_json, statistics_json, summary,
+};
+use crate::{Class, Equilibrium, Method, SteadyState};
 
-pub(crate) struct SteadyReport {
-    pub(crate) steady: SteadyState,
-    pub(crate) shows_markings: bool,
+pub(super) struct SteadyReport {
+    pub(super) steady: SteadyState,
     /// For the embedded chain and the probabilities of the classes.
-    pub(crate) classes: Option<Equilibrium>,
-}
-
-pub(super) fn statistics_json(statistics: Statistics) -> Value {
-    if statistics.runs() > 0 {
-        let markings = Some(statistics.markings()).filter(|count| *count > 0);
-        return json!({ "markings": markings, "runs": statistics.runs(), "events": statistics.events() });
-    }
-    let mut document =
-        json!({ "markings": statistics.markings(), "states": statistics.states(), "embedded": statistics.embedded() });
-    if let Some(effort) = statistics.effort() {
-        document["embedding"] = json!(effort.embedding.to_string());
-        effort_rows(effort).into_iter().for_each(|(name, count)| document[name] = json!(count));
-    }
-    document
-}
-
-fn effort_rows(effort: Effort) -> [(&'static str, u64); 8] {
-    [
-        ("nonzeros", effort.nonzeros),
-        ("iterations", 0),
-        ("embedded_operations", effort.embedded_operations),
-        ("subordinate_solutions", effort.subordinate_solutions),
-        ("subordinate_operations", effort.subordinate_operations),
-        ("absorbing_solutions", effort.absorbing_solutions),
-        ("absorbing_operations", effort.absorbing_operations),
-        ("operations", effort.operations()),
-    ]
-}
-
-/// The method, and how much it did.
-pub(super) fn summary(method: Method, statistics: Statistics) -> String {
-    let [first, second] = match method {
-        Method::Simulation => {
-            [counted(statistics.runs() as usize, "run"), counted(statistics.events() as usize, "event")]
-        }
-        Method::Phases => [counted(statistics.markings(), "marking"), counted(statistics.states(), "state")],
-        _ => [counted(statistics.markings(), "marking"), counted(statistics.embedded(), "regeneration")],
-    };
-    let work = |effort: Effort| {
-        format!(
-            "\nEmbedding {}: {}",
-            effort.embedding,
-            effort_rows(effort).map(|(name, count)| format!("{} {count}", name.replace('_', " "))).join(", ")
-        )
-    };
-    format!("by method `{method}`: {first}, {second}{}", statistics.effort().map(work).unwrap_or_default())
+    pub(super) classes: Option<Equilibrium>,
 }
 
 impl SteadyReport {
-    pub(super) fn measure_table(&self, style: Style) -> Table {
-        let mut table = Table::new(["measure", "value", "accuracy"]);
+    /// A simulation counts the markings only if it has kept their probabilities.
+    fn shows_markings(&self, style: Style) -> bool {
+        let count = self.steady.statistics().markings();
+        if self.steady.method() == Method::Simulation {
+            count > 0
+        } else {
+            style.shows_all_markings || count <= FEW_MARKINGS
+        }
+    }
+
+    /// The style in which exactly the markings that this report shows are asked for.
+    fn resolved(&self, style: Style) -> Style {
+        Style { shows_all_markings: self.shows_markings(style), ..style }
+    }
+
+    /// As [`Presentation::formulas`], with the markings only if the style asks for them. `add_to_class` is called after
+    /// the probability of each class, with its position and its name.
+    pub(super) fn formulas_with(
+        &self,
+        style: Style,
+        add_to_class: impl Fn(&mut NamedFormulas, usize, &str),
+    ) -> NamedFormulas {
+        let mut formulas = NamedFormulas::new(style);
+        for (name, value) in self.steady.measures() {
+            value.into_iter().for_each(|quantity| formulas.add_quantity(name.to_owned(), quantity));
+        }
+        for (marking, probability) in self.steady.markings().take(if style.shows_all_markings { usize::MAX } else { 0 })
+        {
+            formulas.add_quantity(format!("markings[{}].probability", marking_key(&marking)), &probability);
+        }
+        let Some(equilibrium) = &self.classes else { return formulas };
+        for (id, probability) in equilibrium.embedded_distribution().iter().enumerate() {
+            formulas.add_quantity(format!("regenerations[{id}].probability"), probability);
+        }
+        add_embedded_chain(&mut formulas, equilibrium.trees());
+        for (position, (class, probability)) in equilibrium.classes().enumerate() {
+            let name = format!("classes[{}]", class.id());
+            formulas.add_quantity(format!("{name}.probability"), probability);
+            add_to_class(&mut formulas, position, &name);
+        }
+        formulas
+    }
+
+    pub(super) fn measure_table(&self, style: Style) -> TextTable {
+        let mut table = TextTable::new(["measure", "value", "accuracy"]);
         for (name, value) in self.steady.measures() {
             let cells = value.map_or_else(
                 |error| ["undefined".to_owned(), error.message().to_owned()],
@@ -72,19 +71,20 @@ impl SteadyReport {
         table
     }
 
-    pub(super) fn marking_table(&self, style: Style) -> Table {
-        let mut table = Table::new(["marking", "probability", "accuracy"]);
+    pub(super) fn marking_table(&self, style: Style) -> TextTable {
+        let mut table = TextTable::new(["marking", "probability", "accuracy"]);
         for (marking, probability) in self.steady.markings() {
             table.push([marking.to_string()].into_iter().chain(style.cells(&probability)));
         }
         table
     }
 
+    /// The document of an analysis of this name, with the markings only if the style asks for them.
     pub(super) fn json_as(&self, analysis: &str, style: Style) -> Value {
         let mut document = envelope(analysis, Some(self.steady.method()));
         let measures = self.steady.measures().map(|(name, value)| (name.to_owned(), style.measure_json(&value)));
         document["measures"] = measures.collect::<Map<_, _>>().into();
-        if self.shows_markings {
+        if style.shows_all_markings {
             let entry = |(marking, probability)| json!({ "marking": marking_json(&marking), "probability": style.json(&probability) });
             document["markings"] = self.steady.markings().map(entry).collect();
         }
@@ -106,19 +106,19 @@ impl SteadyReport {
     }
 }
 
-fn class_tables(equilibrium: &Equilibrium, style: Style) -> [Table; 3] {
+fn class_tables(equilibrium: &Equilibrium, style: Style) -> [TextTable; 3] {
     let trees = equilibrium.trees();
-    let mut regenerations = Table::new(["regeneration", "state", "embedded probability", "accuracy"]);
+    let mut regenerations = TextTable::new(["regeneration", "state", "embedded probability", "accuracy"]);
     for (index, (regeneration, probability)) in
         trees.regenerations().iter().zip(equilibrium.embedded_distribution()).enumerate()
     {
         regenerations.push([format!("R{index}"), regeneration.to_string()].into_iter().chain(style.cells(probability)));
     }
-    let mut chain = Table::new(["embedded step", "probability", "accuracy"]);
+    let mut chain = TextTable::new(["embedded step", "probability", "accuracy"]);
     for (from, to, probability) in trees.embedded_chain() {
         chain.push([format!("R{from} -> R{to}")].into_iter().chain(style.cells(&probability.into())));
     }
-    let mut classes = Table::new(["class", "marking", "reached", "probability", "accuracy"]);
+    let mut classes = TextTable::new(["class", "marking", "reached", "probability", "accuracy"]);
     for (class, probability) in equilibrium.classes() {
         let cells = [format!("S{}", class.id()), class.marking().to_string(), super::trees::way_to(trees, class)];
         classes.push(cells.into_iter().chain(style.cells(probability)));
@@ -126,35 +126,44 @@ fn class_tables(equilibrium: &Equilibrium, style: Style) -> [Table; 3] {
     [regenerations, chain, classes]
 }
 
-impl Report for SteadyReport {
+impl Presentation for SteadyReport {
     fn text(&self, style: Style) -> String {
         let mut text = format!("Steady state {}\n", summary(self.steady.method(), self.steady.statistics()));
         let mut tables = vec![self.measure_table(style)];
-        tables.extend(self.shows_markings.then(|| self.marking_table(style)));
+        tables.extend(self.shows_markings(style).then(|| self.marking_table(style)));
         tables.extend(self.classes.iter().flat_map(|equilibrium| class_tables(equilibrium, style)));
         text.extend(tables.iter().map(|table| format!("\n{table}")));
         text
     }
 
     fn json(&self, style: Style) -> Value {
-        self.json_as(if self.steady.method() == Method::Simulation { "simulate" } else { "steady" }, style)
+        self.json_as(
+            if self.steady.method() == Method::Simulation { "simulate" } else { "steady" },
+            self.resolved(style),
+        )
+    }
+
+    fn formulas(&self, style: Style) -> Option<NamedFormulas> {
+        Some(self.formulas_with(self.resolved(style), |_, _, _| {}))
     }
 
     fn csv(&self, style: Style) -> Option<String> {
-        let mut table = Table::new(["kind", "name", "value", "error", "accuracy", "exact"]);
+        let mut table = TextTable::new(["kind", "name", "value", "error", "accuracy", "exact"]);
         for (name, value) in self.steady.measures() {
             let cells = value
                 .map_or_else(|_| ["", "", "undefined", ""].map(String::from), |quantity| style.csv_cells(quantity));
             table.push(["measure".to_owned(), name.to_owned()].into_iter().chain(cells));
         }
-        for (marking, probability) in self.steady.markings().take(if self.shows_markings { usize::MAX } else { 0 }) {
+        for (marking, probability) in
+            self.steady.markings().take(if self.shows_markings(style) { usize::MAX } else { 0 })
+        {
             table.push(["marking".to_owned(), marking.to_string()].into_iter().chain(style.csv_cells(&probability)));
         }
         Some(table.to_csv())
     }
 
     fn warnings(&self) -> Vec<String> {
-        self.steady.warnings.clone()
+        self.steady.warnings().map(String::from).collect()
     }
 
     fn notes(&self) -> Vec<String> {

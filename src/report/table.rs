@@ -2,11 +2,11 @@
 
 use std::fmt;
 
-pub(crate) struct Table {
+pub(crate) struct TextTable {
     rows: Vec<Vec<String>>,
 }
 
-impl Table {
+impl TextTable {
     pub(crate) fn new(header: impl IntoIterator<Item = impl Into<String>>) -> Self {
         Self { rows: vec![header.into_iter().map(Into::into).collect()] }
     }
@@ -21,9 +21,9 @@ impl Table {
         self.rows[0].push(head);
     }
 
-    /// A text or a number of a JSON document, and nothing for null.
-    pub(crate) fn cell(value: &serde_json::Value) -> String {
-        value.as_str().map(String::from).or_else(|| value.as_number().map(ToString::to_string)).unwrap_or_default()
+    /// The cell for a number, written as in a JSON document. One that is not finite leaves it empty.
+    pub(super) fn number(value: &serde_json::Value) -> String {
+        value.as_number().map(ToString::to_string).unwrap_or_default()
     }
 
     pub(crate) fn to_csv(&self) -> String {
@@ -41,7 +41,7 @@ fn csv_field(cell: &str) -> String {
     if cell.contains([',', '"', '\n', '\r']) { format!("\"{}\"", cell.replace('"', "\"\"")) } else { cell }
 }
 
-impl fmt::Display for Table {
+impl fmt::Display for TextTable {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut widths = vec![0; self.rows.iter().map(Vec::len).max().unwrap_or(0)];
         for row in &self.rows {

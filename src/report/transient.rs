@@ -1,45 +1,36 @@
-//! Measures over time.
+//! The report of a transient: measures over time, and any closed forms.
 
 use rayon::prelude::*;
 use serde_json::{Map, Value, json};
 
 use super::density::piece_json;
-use super::plot::Sample;
-use super::steady::{statistics_json, summary};
-use super::{Plot, Report, Style, Table, envelope, indented, marking_json};
+use super::export::marking_key;
+use super::plot::PlotPoint;
+use super::{NamedFormulas, Plot, Presentation, Style, TextTable, envelope, indented, marking_json};
+use super::{statistics_json, summary};
 use crate::number::{Formula, Notation};
 use crate::{Accuracy, ClosedForm, Method, Quantity, Rational, Result, Transient};
 
-pub(crate) struct TransientReport {
-    pub(crate) transient: Transient,
-    pub(crate) is_cumulative: bool,
-    /// Whether tables and plots show the markings beside the measures.
-    pub(crate) shows_markings: bool,
-    /// Whether the text shows the values beside the closed forms.
-    pub(crate) shows_values: bool,
-}
-
-type Series<'a> = (String, Vec<Result<&'a Quantity>>);
+type NamedValues<'a> = (String, Vec<Result<&'a Quantity>>);
 
 pub(super) fn time_text(time: &Rational) -> String {
     time.to_f64().to_string()
 }
 
-impl TransientReport {
-    fn series(&self) -> Vec<Series<'_>> {
-        let measures = self.transient.measures().map(|(name, values)| (name.to_owned(), values));
-        let markings =
-            self.transient.markings().map(|(marking, values)| (marking.to_string(), values.iter().map(Ok).collect()));
-        measures.chain(markings.filter(|_| self.shows_markings)).collect()
+impl Transient {
+    fn shown_series(&self, style: Style) -> Vec<NamedValues<'_>> {
+        let measures = self.measures().map(|(name, values)| (name.to_owned(), values));
+        let markings = self.markings().map(|(marking, values)| (marking.to_string(), values.iter().map(Ok).collect()));
+        measures.chain(markings.filter(|_| style.shows_all_markings)).collect()
     }
 
     fn closed_forms(&self) -> Option<impl Iterator<Item = (&str, &Result<ClosedForm>)>> {
-        Some(self.transient.net.measures().zip(self.transient.closed_forms.as_ref()?))
+        Some(self.net.measures().zip(self.closed_forms.as_ref()?))
     }
 
-    fn table(&self, style: Style) -> Table {
-        let series = self.series();
-        let mut table = Table::new(["t"].into_iter().chain(series.iter().map(|series| series.0.as_str())));
+    fn table(&self, style: Style) -> TextTable {
+        let series = self.shown_series(style);
+        let mut table = TextTable::new(["t"].into_iter().chain(series.iter().map(|series| series.0.as_str())));
         let cell = |value: &Result<&Quantity>| match value {
             Ok(quantity) if quantity.accuracy() == Accuracy::Statistical => {
                 format!("{} ± {:.1e}", style.decimal(quantity), quantity.error())
@@ -48,48 +39,48 @@ impl TransientReport {
             Ok(quantity) => style.decimal(quantity),
             Err(_) => "undefined".to_owned(),
         };
-        for (index, time) in self.transient.times().iter().enumerate() {
+        for (index, time) in self.times().iter().enumerate() {
             table.push([time_text(time)].into_iter().chain(series.iter().map(|series| cell(&series.1[index]))));
         }
-        let worst =
-            |(_, values): &Series<'_>| match values.iter().flatten().max_by(|a, b| a.error().total_cmp(&b.error())) {
-                Some(quantity) if quantity.accuracy() == Accuracy::Statistical => "statistical, 95%".to_owned(),
-                worst => worst.map_or_else(String::new, |quantity| style.accuracy(quantity)),
-            };
+        let worst = |(_, values): &NamedValues<'_>| match values
+            .iter()
+            .flatten()
+            .max_by(|a, b| a.error().total_cmp(&b.error()))
+        {
+            Some(quantity) if quantity.accuracy() == Accuracy::Statistical => "statistical, 95%".to_owned(),
+            worst => worst.map_or_else(String::new, |quantity| style.accuracy(quantity)),
+        };
         table.push(["accuracy".to_owned()].into_iter().chain(series.iter().map(worst)));
         table
     }
 }
 
-impl Report for TransientReport {
+impl Presentation for Transient {
     fn text(&self, style: Style) -> String {
         let kind = if self.is_cumulative { "Integrals from time 0" } else { "Transient" };
-        let mut text = format!("{kind} {}\n", summary(self.transient.method(), self.transient.statistics()));
+        let mut text = format!("{kind} {}\n", summary(self.method(), self.statistics()));
         for (name, form) in self.closed_forms().into_iter().flatten() {
             let lines = form
                 .as_ref()
                 .map_or_else(|error| format!("no closed form: {}", error.message()), ClosedForm::to_string);
             text += &format!("\n{name}(t) =\n{}", indented(&lines, "  "));
         }
-        if self.shows_values {
+        if !(style.shows_only_functions && self.closed_forms.is_some()) {
             text += &format!("\n{}", self.table(style));
         }
         text
     }
 
     fn json(&self, style: Style) -> Value {
-        let transient = &self.transient;
-        let mut document = envelope(
-            if transient.method() == Method::Simulation { "simulate" } else { "transient" },
-            Some(transient.method()),
-        );
+        let mut document =
+            envelope(if self.method() == Method::Simulation { "simulate" } else { "transient" }, Some(self.method()));
         document["cumulative"] = self.is_cumulative.into();
-        document["times"] = transient.times().iter().map(Rational::to_f64).collect();
+        document["times"] = self.times().iter().map(Rational::to_f64).collect();
         let list = |values: Vec<Result<&Quantity>>| {
             Value::from(values.par_iter().map(|value| style.measure_json(value)).collect::<Vec<_>>())
         };
         document["measures"] =
-            transient.measures().map(|(name, values)| (name.to_owned(), list(values))).collect::<Map<_, _>>().into();
+            self.measures().map(|(name, values)| (name.to_owned(), list(values))).collect::<Map<_, _>>().into();
         if let Some(forms) = self.closed_forms() {
             let pieces = |form: &ClosedForm| -> Value {
                 let text = |formula: Option<Formula>| {
@@ -105,21 +96,39 @@ impl Report for TransientReport {
                 .collect::<Map<_, _>>()
                 .into();
         }
-        if transient.markings().len() > 0 {
+        if self.markings().len() > 0 {
             let entry = |(marking, values): (_, &[Quantity])| json!({ "marking": marking_json(&marking), "probability": list(values.iter().map(Ok).collect()) });
-            document["markings"] = transient.markings().map(entry).collect();
+            document["markings"] = self.markings().map(entry).collect();
         }
-        document["stats"] = statistics_json(transient.statistics());
+        document["stats"] = statistics_json(self.statistics());
         document
     }
 
+    fn formulas(&self, style: Style) -> Option<NamedFormulas> {
+        let mut formulas = NamedFormulas::new(style);
+        for (name, values) in self.measures() {
+            for (index, value) in values.into_iter().enumerate() {
+                value.into_iter().for_each(|quantity| formulas.add_quantity(format!("{name}[{index}]"), quantity));
+            }
+        }
+        for (name, form) in self.closed_forms().into_iter().flatten() {
+            form.iter().for_each(|form| formulas.add_cases(format!("closed_form.{name}"), form.cases()));
+        }
+        for (marking, values) in self.markings() {
+            for (index, value) in values.iter().enumerate() {
+                formulas.add_quantity(format!("markings[{}].probability[{index}]", marking_key(&marking)), value);
+            }
+        }
+        Some(formulas)
+    }
+
     fn csv(&self, style: Style) -> Option<String> {
-        let series = self.series();
+        let series = self.shown_series(style);
         let names = |suffix: &'static str| series.iter().map(move |series| format!("{}{suffix}", series.0));
-        let mut table = Table::new(
+        let mut table = TextTable::new(
             ["t".to_owned()].into_iter().chain(names("")).chain(names(" error")).chain(["accuracy".to_owned()]),
         );
-        for (index, time) in self.transient.times().iter().enumerate() {
+        for (index, time) in self.times().iter().enumerate() {
             let values = || series.iter().map(|series| series.1[index].as_ref().ok());
             let decimals =
                 values().map(|value| value.map(|quantity| quantity.to_decimal(style.digits)).unwrap_or_default());
@@ -136,13 +145,13 @@ impl Report for TransientReport {
         Some(table.to_csv())
     }
 
-    fn plot(&self) -> Option<Plot> {
-        let curve = |(name, values): Series<'_>| {
+    fn plot(&self, style: Style) -> Option<Plot> {
+        let curve = |(name, values): NamedValues<'_>| {
             let sample = |(time, value): (&Rational, Result<&Quantity>)| {
                 let (y, error) = value.map_or((f64::NAN, 0.0), |quantity| (quantity.value(), quantity.error()));
-                Sample { x: time.to_f64(), y, error }
+                PlotPoint { x: time.to_f64(), y, error }
             };
-            let mut samples: Vec<Sample> = self.transient.times().iter().zip(values).map(sample).collect();
+            let mut samples: Vec<PlotPoint> = self.times().iter().zip(values).map(sample).collect();
             samples.sort_by(|a, b| a.x.total_cmp(&b.x));
             (name, samples)
         };
@@ -155,22 +164,18 @@ impl Report for TransientReport {
             title: title.to_owned(),
             x_label: "time".to_owned(),
             y_label: y_label.to_owned(),
-            series: self.series().into_iter().map(curve).collect(),
+            series: self.shown_series(style).into_iter().map(curve).collect(),
         })
     }
 
     fn warnings(&self) -> Vec<String> {
-        self.transient.warnings.clone()
+        Transient::warnings(self).map(String::from).collect()
     }
 
     fn notes(&self) -> Vec<String> {
-        let undefined = self.transient.measures().filter_map(|(name, values)| {
-            let (time, error) = self
-                .transient
-                .times()
-                .iter()
-                .zip(&values)
-                .find_map(|(time, value)| Some((time, value.as_ref().err()?)))?;
+        let undefined = self.measures().filter_map(|(name, values)| {
+            let (time, error) =
+                self.times().iter().zip(&values).find_map(|(time, value)| Some((time, value.as_ref().err()?)))?;
             let count = values.iter().filter(|value| value.is_err()).count();
             Some(format!(
                 "measure `{name}` is undefined at {count} of the times, first at {}: {}",
@@ -181,6 +186,6 @@ impl Report for TransientReport {
         let open = self.closed_forms().into_iter().flatten().filter_map(|(name, form)| {
             Some(format!("measure `{name}` has no closed form: {}", form.as_ref().err()?.message()))
         });
-        self.transient.notes().map(String::from).chain(undefined).chain(open).collect()
+        Transient::notes(self).map(String::from).chain(undefined).chain(open).collect()
     }
 }

@@ -6,12 +6,13 @@ use serde_json::{Map, Value, json};
 
 use super::density::density_json;
 use super::dot::Dot;
-use super::steady::statistics_json;
-use super::{Report, Style, counted, envelope, indented, marking_json};
+use super::statistics_json;
+use super::{NamedFormulas, Presentation, Style, counted, envelope, indented, marking_json};
+use crate::budget::Budget;
 use crate::symbolic::Density;
 use crate::{Class, ClassTrees, Exact, Method, Regeneration, Result, Statistics};
 
-pub(crate) struct TreesReport {
+pub(super) struct TreesReport {
     trees: ClassTrees,
     /// Of each class, the density and the mean wait.
     details: Vec<(Density, Option<Exact>)>,
@@ -51,12 +52,18 @@ pub(super) fn chain_json(trees: &ClassTrees, style: Style) -> Value {
     trees.embedded_chain().into_iter().map(entry).collect()
 }
 
+pub(super) fn add_embedded_chain(formulas: &mut NamedFormulas, trees: &ClassTrees) {
+    for (from, to, probability) in trees.embedded_chain() {
+        formulas.add_exact(format!("embedded_chain[{from}, {to}].probability"), &probability);
+    }
+}
+
 impl TreesReport {
-    pub(crate) fn new(trees: ClassTrees) -> Result<Self> {
+    pub(super) fn new(trees: ClassTrees, budget: &Budget) -> Result<Self> {
         let details = trees
             .classes()
             .par_iter()
-            .map(|class| Ok((class.density()?, class.mean_wait()?)))
+            .map(|class| budget.poll().and_then(|()| Ok((class.density()?, class.mean_wait()?))))
             .collect::<Result<_>>()?;
         Ok(Self { trees, details })
     }
@@ -103,7 +110,7 @@ impl TreesReport {
 /// Deeper classes are indented no further.
 const MAX_INDENT: usize = 12;
 
-impl Report for TreesReport {
+impl Presentation for TreesReport {
     fn text(&self, style: Style) -> String {
         let mut text = String::new();
         let trees = self.trees.classes().chunk_by(|a, b| a.tree() == b.tree());
@@ -167,6 +174,26 @@ impl Report for TreesReport {
             ..Statistics::default()
         });
         document
+    }
+
+    fn formulas(&self, style: Style) -> Option<NamedFormulas> {
+        let mut formulas = NamedFormulas::new(style);
+        add_embedded_chain(&mut formulas, &self.trees);
+        for (class, (density, wait)) in self.trees.classes().iter().zip(&self.details) {
+            let (name, time_per_period) = (format!("classes[{}]", class.id()), class.time_per_period());
+            let numbers = [
+                ("firing_probability", class.firing_probability()),
+                ("reach_probability", Some(class.reach_probability())),
+                ("mean_wait", wait.as_ref()),
+                ("mean_sojourn", class.mean_sojourn()),
+                ("time_per_period", time_per_period.as_ref()),
+            ];
+            for (field, value) in numbers {
+                value.into_iter().for_each(|value| formulas.add_exact(format!("{name}.{field}"), value));
+            }
+            formulas.add_cases(format!("{name}.density"), density.cases());
+        }
+        Some(formulas)
     }
 
     fn dot(&self, style: Style) -> Option<String> {

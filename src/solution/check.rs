@@ -54,7 +54,7 @@ impl fmt::Display for Synchrony {
     }
 }
 
-/// What [`Net::check`] found.
+/// What [`Net::check`](crate::Net::check) found.
 #[derive(Clone, Debug)]
 pub struct Check {
     pub(crate) process: Process,

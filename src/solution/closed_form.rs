@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::number::{Bounds, Cases, Exact, Formula, Notation, Rational, exporters};
+use crate::number::{Cases, Exact, Formula, Inequality, Notation, Rational, exporters};
 use crate::symbolic::{Curve, interval_text};
 use crate::{Error, Result};
 
@@ -46,9 +46,9 @@ impl ClosedForm {
             .ok_or_else(|| Error::invalid("division by zero"))
     }
 
-    fn cases(&self) -> Cases {
+    pub(crate) fn cases(&self) -> Cases {
         let case = |(from, to, formula): (Rational, Option<Rational>, Option<Formula>)| {
-            Some((formula?, vec![Bounds::interval("t", &from, to.as_ref())]))
+            Some((formula?, vec![Inequality::interval("t", &from, to.as_ref())]))
         };
         Cases { cases: self.pieces().into_iter().filter_map(case).collect(), is_zero_elsewhere: false }
     }

@@ -20,6 +20,7 @@ pub struct SymbolicSteady {
 #[derive(Clone, Debug)]
 pub struct SymbolicKernels {
     pub(crate) method: Method,
+    pub(crate) is_transformed: bool,
     pub(crate) regenerations: Vec<Marking>,
     pub(crate) local: Vec<(usize, Marking, Expression)>,
     pub(crate) global: Vec<(usize, usize, Expression)>,

@@ -2,13 +2,15 @@
 
 use std::fmt;
 
+use nalgebra::DMatrix;
+
 use super::method::Method;
 use super::regeneration::Regeneration;
 use super::statistics::Statistics;
 use crate::markov::Row;
 use crate::net::Marking;
 use crate::number::{Exact, Formula, Notation, Quantity, Rational};
-use crate::symbolic::{Curve, Timeline};
+use crate::symbolic::{Curve, GeneralizedDensity};
 
 /// The kernels as exact functions of the time since a regeneration. Entries that are 0 throughout are left out.
 #[derive(Clone, Debug, Default)]
@@ -16,7 +18,7 @@ pub struct Kernels {
     pub(crate) method: Method,
     pub(crate) regenerations: Vec<Regeneration>,
     pub(crate) local: Vec<Vec<(Marking, Curve)>>,
-    pub(crate) global: Vec<Row<Timeline>>,
+    pub(crate) global: Vec<Row<GeneralizedDensity>>,
     pub(crate) statistics: Statistics,
     pub(crate) notes: Vec<String>,
     pub(crate) states: Vec<MatrixState>,
@@ -42,10 +44,10 @@ pub struct Matrix {
 
 /// The Laplace transform of an entry of the local kernel, or that of the density of one of the global kernel.
 #[derive(Clone, Debug)]
-pub struct Transform(pub(crate) Image);
+pub struct Transform(pub(crate) TransformValue);
 
 #[derive(Clone, Debug)]
-pub(crate) enum Image {
+pub(crate) enum TransformValue {
     Formula(Formula),
     Samples(Vec<(f64, f64)>),
 }
@@ -58,7 +60,7 @@ pub(crate) struct Transforms {
 
 /// One entry of the global kernel: the probability that a given regeneration is the next, and has come by a time.
 #[derive(Clone, Copy, Debug)]
-pub struct GlobalKernel<'a>(&'a Timeline);
+pub struct GlobalKernel<'a>(&'a GeneralizedDensity);
 
 impl Kernels {
     /// The method that gave the result.
@@ -84,7 +86,7 @@ impl Kernels {
         self.global
             .iter()
             .enumerate()
-            .flat_map(|(from, row)| row.iter().map(move |(to, timeline)| (from, *to, GlobalKernel(timeline))))
+            .flat_map(|(from, row)| row.iter().map(move |(to, density)| (from, *to, GlobalKernel(density))))
     }
 
     /// Whether the kernels are closed in time. If not, [`Kernels::local`] and [`Kernels::global`] are empty, and there
@@ -175,15 +177,31 @@ impl Matrix {
     pub fn rows(&self) -> &[Vec<Quantity>] {
         &self.rows
     }
+
+    /// The nearest `f64` of each entry.
+    pub fn to_nalgebra(&self) -> DMatrix<f64> {
+        let columns = self.rows.first().map_or(0, Vec::len);
+        DMatrix::from_fn(self.rows.len(), columns, |row, column| self.rows[row][column].value())
+    }
+}
+
+impl From<&Matrix> for DMatrix<f64> {
+    fn from(matrix: &Matrix) -> Self {
+        matrix.to_nalgebra()
+    }
 }
 
 impl Transform {
-    fn of(timeline: &Timeline) -> Self {
-        Self(Image::Formula(timeline.transform(&Formula::Symbol("s".to_owned()))))
+    fn of(density: &GeneralizedDensity) -> Self {
+        Self(TransformValue::Formula(density.transform(&Formula::Symbol("s".to_owned()))))
+    }
+
+    pub(crate) fn formula(&self) -> Option<&Formula> {
+        if let TransformValue::Formula(formula) = &self.0 { Some(formula) } else { None }
     }
 
     fn written(&self, notation: Notation) -> Option<String> {
-        if let Image::Formula(formula) = &self.0 { Some(formula.render(notation)) } else { None }
+        self.formula().map(|formula| formula.render(notation))
     }
 
     /// The closed form in `s` for SymPy's `sympify`, if there is one.
@@ -203,7 +221,7 @@ impl Transform {
 
     /// Without a closed form, some arguments with the values there, good to about 12 digits.
     pub fn samples(&self) -> &[(f64, f64)] {
-        if let Image::Samples(samples) = &self.0 { samples } else { &[] }
+        if let TransformValue::Samples(samples) = &self.0 { samples } else { &[] }
     }
 }
 
@@ -211,8 +229,8 @@ impl fmt::Display for Transform {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let sample = |(argument, value): &(f64, f64)| format!("about {value:.11e} at s = {argument}");
         match &self.0 {
-            Image::Formula(formula) => f.write_str(&formula.render(Notation::Plain)),
-            Image::Samples(samples) => f.write_str(&samples.iter().map(sample).collect::<Vec<_>>().join(", ")),
+            TransformValue::Formula(formula) => f.write_str(&formula.render(Notation::Plain)),
+            TransformValue::Samples(samples) => f.write_str(&samples.iter().map(sample).collect::<Vec<_>>().join(", ")),
         }
     }
 }

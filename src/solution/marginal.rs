@@ -1,6 +1,7 @@
 //! The time left on a timer in the long run.
 
 use super::steady::SteadyState;
+use crate::net::TransitionId;
 use crate::number::Accuracy;
 use crate::symbolic::Curve;
 
@@ -8,12 +9,18 @@ use crate::symbolic::Curve;
 #[derive(Clone, Debug)]
 pub struct Marginal {
     pub(crate) steady: SteadyState,
+    pub(crate) transition: TransitionId,
     pub(crate) density: Curve,
     pub(crate) accuracy: Accuracy,
     pub(crate) relative_error: f64,
 }
 
 impl Marginal {
+    /// The name of the transition.
+    pub fn transition(&self) -> &str {
+        self.steady.net.name(self.transition)
+    }
+
     /// The density, a function of the time left. Polynomials that were fitted to it end where it has become negligible
     /// beside its greatest value. A heavy tail has some of its mass beyond that, and their integral is then less than 1.
     pub fn density(&self) -> &Curve {

@@ -25,6 +25,24 @@ pub enum Method {
     Simulation,
 }
 
+impl Method {
+    const ALL: [Self; 8] = [
+        Self::Auto,
+        Self::Classes,
+        Self::Renewal,
+        Self::Supplementary,
+        Self::Laplace,
+        Self::Phases,
+        Self::Pdpn,
+        Self::Simulation,
+    ];
+
+    /// The method that displays as this name.
+    pub(crate) fn named(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|method| method.to_string() == name)
+    }
+}
+
 impl fmt::Display for Method {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {

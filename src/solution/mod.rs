@@ -19,7 +19,7 @@ pub use check::{Check, Process, Synchrony};
 pub use closed_form::ClosedForm;
 pub use formulas::{KernelPiece, SymbolicKernels, SymbolicSteady};
 pub use kernels::{GlobalKernel, Kernels, Matrix, MatrixState, Transform};
-pub(crate) use kernels::{Image, Transforms};
+pub(crate) use kernels::{TransformValue, Transforms};
 pub use marginal::Marginal;
 pub use method::{Arithmetic, Embedding, Method};
 pub use options::Options;

@@ -7,12 +7,13 @@ use crate::net::{Marking, Net, Tokens};
 use crate::number::{Quantity, Rational};
 use crate::{Error, Result};
 
-/// The measures of a net at the times of a [`Scenario`].
+/// The measures of a net at the times of a [`Scenario`](crate::Scenario).
 #[derive(Clone, Debug)]
 pub struct Transient {
     pub(crate) net: Net,
     pub(crate) method: Method,
     pub(crate) times: Vec<Rational>,
+    pub(crate) is_cumulative: bool,
     /// At each time, each measure.
     pub(crate) values: Vec<Vec<Result<Quantity>>>,
     /// Each marking, at each time.
@@ -34,6 +35,11 @@ impl Transient {
         &self.times
     }
 
+    /// Whether the values are integrals from time 0.
+    pub fn is_cumulative(&self) -> bool {
+        self.is_cumulative
+    }
+
     /// The values of one measure.
     ///
     /// # Errors
@@ -51,7 +57,7 @@ impl Transient {
         self.net.measures().enumerate().map(|(index, name)| (name, self.series(index)))
     }
 
-    /// The probabilities of the markings, if they are few or [`Scenario::with_markings`] asked for them.
+    /// The probabilities of the markings, if they are few or [`Scenario::with_markings`](crate::Scenario::with_markings) asked for them.
     pub fn markings(&self) -> impl ExactSizeIterator<Item = (Marking, &[Quantity])> {
         self.markings.iter().map(|(tokens, values)| (self.net.marking(tokens), values.as_slice()))
     }

@@ -6,15 +6,17 @@ use fixedbitset::FixedBitSet;
 use crate::Result;
 use crate::net::{Net, TransitionId};
 
-pub(super) struct Enabling {
-    /// The transitions whose enabling depends on each place.
+/// The enabled transitions of one marking, updated as the marking changes.
+pub(super) struct EnabledSet {
+    /// For each place, the transitions whose enabling depends on it.
     readers: Vec<FixedBitSet>,
     tokens: Vec<u32>,
+    /// The transitions that must be examined again.
     stale: FixedBitSet,
     enabled: FixedBitSet,
 }
 
-impl Enabling {
+impl EnabledSet {
     pub(super) fn new(net: &Net) -> Self {
         let none = FixedBitSet::with_capacity(net.rules.len());
         let (mut readers, mut stale) = (vec![none.clone(); net.places.len()], none.clone());
@@ -25,6 +27,7 @@ impl Enabling {
         Self { readers, tokens: vec![0; net.places.len()], stale, enabled: none }
     }
 
+    /// Makes `tokens` the current marking.
     pub(super) fn move_to(&mut self, net: &Net, tokens: &[u32]) -> Result<()> {
         for ((known, count), readers) in self.tokens.iter_mut().zip(tokens).zip(&self.readers) {
             if std::mem::replace(known, *count) != *count {
@@ -38,12 +41,13 @@ impl Enabling {
         Ok(())
     }
 
+    /// The enabled transitions, in ascending order.
     pub(super) fn all(&self) -> impl Iterator<Item = TransitionId> {
         self.enabled.ones()
     }
 
     #[inline]
-    pub(super) fn holds(&self, transition: TransitionId) -> bool {
+    pub(super) fn contains(&self, transition: TransitionId) -> bool {
         self.enabled.contains(transition)
     }
 }

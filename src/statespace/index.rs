@@ -1,15 +1,16 @@
-//! A hash table of state numbers, for keys that are kept elsewhere.
+//! A hash table from packed states to their numbers, with linear probing. The keys themselves are stored elsewhere.
 //!
-//! A large table misses the cache on every search. This one needs a single line for each, and can fetch the lines of
-//! many searches at once, which makes exploring a large net about twice as fast as a general table does.
+//! A large table misses the cache on every search. This one needs a single cache line for each, and can fetch the lines
+//! of many searches at once, which makes exploring a large net about twice as fast as a general table does.
 
-/// Each slot is 0, or 32 bits of the hash above one more than the number. Searches run on from a home slot.
-pub(super) struct Index {
+/// A slot is 0 if it is free. Otherwise its upper half is the [`tag`] of a key, and its lower half the key's number
+/// plus one. The number of slots is a power of two, and at most two thirds are in use.
+pub(super) struct HashIndex {
     slots: Vec<u64>,
     count: usize,
 }
 
-/// The bits of a key's hash that decide its home.
+/// A hash of 32 bits, which is enough to place a key again without reading it.
 #[inline]
 pub(super) fn tag(key: &[u64]) -> u32 {
     let mix = |hash: u64, word: &u64| {
@@ -19,38 +20,39 @@ pub(super) fn tag(key: &[u64]) -> u32 {
     (key.iter().fold(0, mix) >> 32) as u32
 }
 
-impl Index {
+impl HashIndex {
     pub(super) fn new() -> Self {
         Self { slots: vec![0; 64], count: 0 }
     }
 
-    /// It rises with the tag, so growing walks through memory in order.
+    /// The slot at which probing starts. It rises with the tag, so growing the table writes to memory in order.
     #[inline]
     fn home(&self, tag: u32) -> usize {
         ((u64::from(tag) * self.slots.len() as u64) >> 32) as usize
     }
 
-    /// Reads the homes of these keys. No read waits for another, so their misses overlap.
-    pub(super) fn warm(&self, tags: impl Iterator<Item = u32>) {
+    /// Reads the home slots of these tags. No read waits for another, so their cache misses overlap.
+    pub(super) fn prefetch(&self, tags: impl Iterator<Item = u32>) {
         std::hint::black_box(tags.fold(0, |any, tag| any | self.slots[self.home(tag)]));
     }
 
-    /// The number that passes the test, or else the free slot where it belongs.
+    /// The number with this tag that `is_match` accepts, or else the position of the free slot where it belongs.
     #[inline]
-    pub(super) fn find(&self, tag: u32, is_it: impl Fn(u32) -> bool) -> Result<u32, usize> {
+    pub(super) fn find(&self, tag: u32, is_match: impl Fn(u32) -> bool) -> Result<u32, usize> {
         let mut position = self.home(tag);
         loop {
             match self.slots[position] {
                 0 => return Err(position),
-                slot if (slot >> 32) as u32 == tag && is_it(slot as u32 - 1) => return Ok(slot as u32 - 1),
+                slot if (slot >> 32) as u32 == tag && is_match(slot as u32 - 1) => return Ok(slot as u32 - 1),
                 _ => position = (position + 1) & (self.slots.len() - 1),
             }
         }
     }
 
-    /// Fills the free slot that [`Index::find`] gave with the next number, and returns that.
+    /// Fills the free slot that [`HashIndex::find`] gave with the next number, and returns that.
     #[inline]
     pub(super) fn add(&mut self, tag: u32, position: usize) -> u32 {
+        debug_assert_eq!(self.slots[position], 0, "the slot is free");
         self.count += 1;
         self.slots[position] = u64::from(tag) << 32 | self.count as u64;
         if 3 * self.count > 2 * self.slots.len() {

@@ -1,19 +1,20 @@
 //! Vectors of small numbers, packed into as few bits as their values have needed so far.
 
-/// A field, and a value that it cannot hold.
+/// The position of a field, and a value that is too large for it.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Overflow(pub(super) usize, pub(super) u32);
 
+/// The place of one field in a packed vector. No field straddles two words.
 #[derive(Clone, Copy)]
-struct Field {
+struct BitField {
     word: usize,
     shift: u32,
     width: u32,
 }
 
 pub(super) struct Packing {
-    fields: Vec<Field>,
-    /// The words of one vector.
+    fields: Vec<BitField>,
+    /// The number of words in a packed vector.
     pub(super) stride: usize,
 }
 
@@ -24,7 +25,7 @@ impl Packing {
             if shift + width.max(1) > u64::BITS {
                 (word, shift) = (word + 1, 0);
             }
-            fields.push(Field { word, shift, width });
+            fields.push(BitField { word, shift, width });
             shift += width;
         }
         Self { fields, stride: word + 1 }
@@ -34,7 +35,7 @@ impl Packing {
         self.fields.iter().map(|field| field.width)
     }
 
-    /// For each word, the bits of the first fields.
+    /// For each word, the mask of the bits that belong to the first `length` fields.
     pub(super) fn masks(&self, length: usize) -> Vec<u64> {
         let mut masks = vec![0; self.stride];
         self.fields[..length].iter().for_each(|field| masks[field.word] |= ((1 << field.width) - 1) << field.shift);
@@ -48,7 +49,8 @@ impl Packing {
             .extend(self.fields.iter().map(|field| (key[field.word] >> field.shift & ((1 << field.width) - 1)) as u32));
     }
 
-    /// Appends the packed form of a vector that is given in two parts.
+    /// Appends to `keys` the packed form of the vector that is the concatenation of `parts`. After an overflow it has
+    /// still appended `stride` words, but they mean nothing.
     #[inline]
     pub(super) fn pack(&self, parts: [&[u32]; 2], keys: &mut Vec<u64>) -> Result<(), Overflow> {
         let (mut word, mut filled, mut excess) = (0, 0, 0);
@@ -73,7 +75,8 @@ impl Packing {
             .map_or(Ok(()), |(field, (value, _))| Err(Overflow(field, *value)))
     }
 
-    /// Appends the packed form of the vector `key` with `changes` added to its `values`, unless that does not fit.
+    /// Appends to `keys` the packed vector `key` plus `changes`, if that fits. `values` is `key` unpacked. Returns
+    /// whether it fits.
     #[inline]
     pub(super) fn pack_changed(
         &self,
@@ -86,7 +89,7 @@ impl Packing {
         key.iter().for_each(|word| keys.push(*word));
         let mut excess = 0;
         for (position, change) in changes {
-            let Field { word, shift, width } = self.fields[*position];
+            let BitField { word, shift, width } = self.fields[*position];
             excess |= (i64::from(values[*position]) + change) >> width;
             keys[start + word] = keys[start + word].wrapping_add_signed(change << shift);
         }

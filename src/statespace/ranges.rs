@@ -5,41 +5,46 @@ use std::collections::BTreeSet;
 use crate::Result;
 use crate::net::{Law, MarkingId, Reachability, Reward};
 
+/// Bounds on one reward. For a rate reward, `low` and `high` bound its value in a marking. For an impulse reward, they
+/// bound what one event adds.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct RewardRange {
     pub(crate) low: f64,
     pub(crate) high: f64,
-    /// Whether the reward is earned at firings.
+    /// Whether the reward counts firings.
     pub(crate) is_impulse: bool,
-    /// For firings that come only at exponential rates, the greatest rate.
+    /// The greatest rate of the counted firings, if all of them come at exponential rates.
     pub(crate) top_rate: Option<f64>,
-    /// The greatest rate of those firings that exponential events cause, if that is known, and else 0.
+    /// The greatest rate of those counted firings that exponential events cause, or 0 if it is not known.
     pub(crate) top_exponential_rate: f64,
-    /// One over the shortest usual delay of the transition, or of any if it can be immediate. It is 0 if not known.
+    /// The order of magnitude of the throughput: one over the shortest typical delay of the counted transition, or of
+    /// any transition if that one can be immediate. It is 0 if it is not known.
     pub(crate) pace: f64,
 }
 
 impl RewardRange {
-    /// Of each reward, over the markings that firings start from and over those in which time passes.
+    /// The range of each reward of the net. Firings may start from `all` the markings, and time passes in the `tangible`
+    /// ones.
     pub(crate) fn of_rewards(
         graph: &Reachability,
         all: impl Iterator<Item = MarkingId> + Clone,
-        lasting: &[MarkingId],
+        tangible: &[MarkingId],
     ) -> Result<Vec<Self>> {
-        let paces = |transitions: std::ops::Range<usize>| -> Vec<f64> {
+        let typical_rates = |transitions: std::ops::Range<usize>| -> Vec<f64> {
             let of_transition = |transition| all.clone().filter_map(move |marking| graph.law_in(marking, transition));
             let laws: BTreeSet<_> = transitions.flat_map(of_transition).collect();
             laws.into_iter().map(|law| graph.law(law).typical().recip()).collect()
         };
-        let fastest = |paces: Vec<f64>| paces.into_iter().filter(|pace| pace.is_finite()).fold(0.0, f64::max);
+        let fastest =
+            |typical_rates: Vec<f64>| typical_rates.into_iter().filter(|pace| pace.is_finite()).fold(0.0, f64::max);
         let range = |reward: &Reward| {
             let Some(transition) = reward.transition else {
-                let values = lasting.iter().map(|marking| reward.estimate(graph.net(), graph.tokens(*marking)));
+                let values = tangible.iter().map(|marking| reward.estimate(graph.net(), graph.tokens(*marking)));
                 let values = values.collect::<Result<Vec<f64>>>()?;
                 let [low, high] = [f64::min, f64::max].map(|pick| values.iter().copied().reduce(pick).unwrap_or(0.0));
                 return Ok(Self { low, high, is_impulse: false, top_rate: None, top_exponential_rate: 0.0, pace: 0.0 });
             };
-            let own = paces(transition..transition + 1);
+            let own = typical_rates(transition..transition + 1);
             let rate = |law| if let Law::Exponential(rate) = graph.law(law) { Some(rate.to_f64()) } else { None };
             let mut rates = all.clone().filter_map(|marking| graph.law_in(marking, transition)).map(rate);
             Ok(Self {
@@ -48,7 +53,7 @@ impl RewardRange {
                 is_impulse: true,
                 top_exponential_rate: 0.0,
                 pace: if own.contains(&f64::INFINITY) {
-                    fastest(paces(0..graph.net().rules.len()))
+                    fastest(typical_rates(0..graph.net().rules.len()))
                 } else {
                     fastest(own)
                 },

@@ -1,4 +1,4 @@
-//! From the time in each state and the firings out of it, to the rewards and the markings.
+//! Rewards on the state space: the value of each in a state, their totals under given sojourn times, and their ranges.
 
 use rayon::prelude::*;
 
@@ -10,16 +10,20 @@ use crate::markov::require_balance;
 use crate::net::{Reward, Tokens};
 use crate::number::{Rational, Real, Scalar};
 
+/// Sums are split into parts of this fixed size, so their rounding does not depend on the number of threads.
 const STATES_PER_TASK: usize = 4096;
 
-/// For each state, the time there and the number of times that its general timer runs out. The second may be empty.
+/// How long the net is in each state and how often timers expire there, in total or per unit of time.
 pub(crate) struct Occupancy<S> {
+    /// The time in each state.
     pub(crate) times: Vec<S>,
+    /// How often the general timer of each state runs out. It may be empty if there are no general timers.
     pub(crate) expiries: Vec<S>,
 }
 
 impl StateSpace {
-    /// Visits the value of each reward that is earned over time in a state and is not 0.
+    /// Calls `visit` with each rate reward that is not 0 in a state, and its value: `Ok` if that is rational, and
+    /// otherwise `Err` with a real of `bits` bits.
     pub(crate) fn earnings(
         &self,
         state: usize,
@@ -38,7 +42,8 @@ impl StateSpace {
         Ok(())
     }
 
-    /// The total of each reward. `convert` takes a rational, or else any real.
+    /// The total of each reward under an occupancy. `convert` turns a rational (`Ok`) or any other real (`Err`) into
+    /// `S`.
     pub(crate) fn totals<S: Scalar>(
         &self,
         occupancy: &Occupancy<S>,
@@ -82,8 +87,8 @@ impl StateSpace {
         Ok((0..count).map(|reward| S::total(parts.iter().map(|part| part[reward].clone()))).collect())
     }
 
-    /// Fails unless a long-run occupancy has the mass 1 and balanced flows, as far as the `absolute` error of its
-    /// probabilities and their `relative` error let one expect.
+    /// Fails unless a long-run occupancy has the mass 1 and balanced flows, within what the `absolute` and `relative`
+    /// errors of its probabilities allow.
     pub(crate) fn require_balance(&self, occupancy: &Occupancy<f64>, absolute: f64, relative: f64) -> Result<()> {
         let expires: Vec<bool> = self.labels.iter().map(|label| label.expiring != 0).collect();
         let flow = |state: usize, Edge { target, label }: &Edge| {
@@ -96,7 +101,8 @@ impl StateSpace {
         require_balance(self.len(), occupancy.times.iter().sum(), flows, scale, absolute + relative)
     }
 
-    /// For each reward, what each state earns per unit of time, in a chain without general timers.
+    /// For each reward, its rate in each state of a chain without general timers. An impulse reward has the rate of the
+    /// firings that it counts.
     pub(crate) fn reward_rates(&self) -> Result<Vec<Vec<f64>>> {
         let rates = |reward: usize| {
             let counted = |label: &Label| {
@@ -154,7 +160,7 @@ impl StateSpace {
             let part = part?;
             (0..2).for_each(|end| widen(&mut ranges, &part.iter().map(|range| range[end]).collect::<Vec<_>>()));
         }
-        // Firings at time 0 and at expiries come at no finite rate. The most that one expiry brings is kept instead.
+        // Firings at time 0 and at expiries have no finite rate, so their bound is the most that one such event adds.
         let mut most: Vec<Option<f64>> = vec![None; count];
         let at_expiries = self.labels.iter().filter(|label| label.expiring != 0).flat_map(|label| &label.counts);
         for (reward, firings) in at_expiries.chain(self.initial_counts()) {
@@ -174,7 +180,7 @@ impl StateSpace {
         Ok(self.net.rewards.iter().zip(ranges).zip(most).map(range).collect())
     }
 
-    /// The tokens of these states.
+    /// The markings of these states.
     pub(crate) fn tokens_of(&self, states: &[u32]) -> Vec<Tokens> {
         let mut buffer = Vec::new();
         states.iter().map(|state| self.tokens(*state as usize, &mut buffer).into()).collect()

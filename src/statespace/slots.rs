@@ -1,42 +1,42 @@
-//! Where a state keeps the memory of each timer.
+//! Where a state stores the memory of each timer.
+//!
+//! A state is a vector of fields: first the tokens of each place, then two fields for each transition whose timer can
+//! have memory.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
-
-use indexmap::IndexSet;
-use rustc_hash::FxBuildHasher;
-
-use super::label::{General, Generals, Label, TimerLimit};
-use super::plain::{Plain, plain_transitions};
+use super::label::{General, Generals};
 use crate::Result;
-use crate::net::{Law, Net, TransitionId};
+use crate::net::{Net, TransitionId};
 
-/// A transition whose timer can have memory. It has two fields after the places, both 0 while it has none.
+/// The two fields of one timer: the law that it was sampled from, and its phase. Both are 0 while it has no memory.
 #[derive(Clone, Copy)]
-pub(super) struct Slot {
+pub(super) struct TimerSlot {
     pub(super) transition: TransitionId,
+    /// Whether the delay is not expanded into phases.
     pub(super) is_general: bool,
     /// Whether its phase advances at the ticks of the clock.
     pub(super) is_discrete: bool,
-    /// The position of its first field.
+    /// The position of the first of the two fields in the state.
     pub(super) field: usize,
-    /// Whether that holds one more than the number of the law that was sampled.
+    /// Whether the first field is used. It then holds the number of the sampled law plus one.
     pub(super) has_law: bool,
-    /// Whether the second holds one more than the phase. If not, every timer starts in phase 0, which counts as none.
-    pub(super) has_start: bool,
+    /// Whether the first phase is drawn when the timer is sampled. The second field then holds the phase plus one.
+    /// Otherwise it holds the phase itself, since a timer in phase 0 cannot be told from one that has not started.
+    pub(super) has_first_phase: bool,
 }
 
-impl Slot {
+impl TimerSlot {
+    /// The shared number of the law that the timer was sampled from, if the state records it.
     pub(super) fn law(&self, fields: &[u32]) -> Option<usize> {
         (fields[self.field] as usize).checked_sub(1)
     }
 
     pub(super) fn phase(&self, fields: &[u32]) -> usize {
-        (fields[self.field + 1] as usize).saturating_sub(self.has_start.into())
+        (fields[self.field + 1] as usize).saturating_sub(self.has_first_phase.into())
     }
 
-    /// `fields` leaves out the first `skipped`.
+    /// Writes the phase into `fields`, which is a state without its first `skipped` fields.
     pub(super) fn set_phase(&self, fields: &mut [u32], skipped: usize, phase: usize) {
-        fields[self.field + 1 - skipped] = phase as u32 + u32::from(self.has_start);
+        fields[self.field + 1 - skipped] = phase as u32 + u32::from(self.has_first_phase);
     }
 
     pub(super) fn has_memory(&self, fields: &[u32]) -> bool {
@@ -44,8 +44,9 @@ impl Slot {
     }
 }
 
-pub(super) fn generals(net: &Net, slots: &[Slot], fields: &[u32]) -> Result<Generals> {
-    // The clock goes by the first discrete transition, and has the first law.
+/// The general timers of the state with these fields.
+pub(super) fn generals(net: &Net, slots: &[TimerSlot], fields: &[u32]) -> Result<Generals> {
+    // The clock is named after the first discrete transition, and its fixed delay is law 0.
     let discrete = || slots.iter().filter(|slot| slot.is_discrete);
     for slot in discrete().filter(|slot| slot.has_memory(fields)) {
         if net.is_enabled(slot.transition, &fields[..net.places.len()])? {
@@ -61,82 +62,4 @@ pub(super) fn generals(net: &Net, slots: &[Slot], fields: &[u32]) -> Result<Gene
         Ok(General { transition, law, is_running: net.is_enabled(transition, &fields[..net.places.len()])? })
     })
     .collect()
-}
-
-/// What the workers have in common. The numbers of labels and laws depend on the threads, but no result does on them.
-pub(super) struct Shared<'a> {
-    pub(super) net: &'a Net,
-    pub(super) tolerance: TimerLimit,
-    pub(super) limit: usize,
-    pub(super) seeks_confusion: bool,
-    pub(super) slots: Vec<Slot>,
-    /// By transition.
-    pub(super) slot_of: Vec<Option<Slot>>,
-    /// The transitions that may take no time.
-    pub(super) instant: Vec<TransitionId>,
-    /// The rewards that count each transition.
-    pub(super) counting: Vec<Vec<usize>>,
-    pub(super) plain: Vec<Option<Plain>>,
-    pub(super) labels: Mutex<IndexSet<Label, FxBuildHasher>>,
-    pub(super) laws: Mutex<IndexSet<Law, FxBuildHasher>>,
-}
-
-pub(super) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-impl<'a> Shared<'a> {
-    pub(super) fn new(net: &'a Net, tolerance: TimerLimit, limit: usize, seeks_confusion: bool) -> Self {
-        let (mut slots, mut slot_of, mut instant) = (Vec::new(), Vec::new(), Vec::new());
-        for (transition, rule) in net.rules.iter().enumerate() {
-            let is_sampled = rule.law.is_none() && !rule.delay.follows_marking();
-            instant.extend((is_sampled || rule.is_immediate()).then_some(transition));
-            let is_discrete = !rule.delay.has_continuous_phases() && tolerance == TimerLimit::Clock;
-            let is_general = !rule.delay.has_continuous_phases() && !is_discrete;
-            let has_start = match &rule.law {
-                _ if is_discrete => true,
-                Some(Law::Phases(phases)) => !phases.initial[0].is_one(),
-                law => law.is_none() && rule.delay.has_random_first_phase(),
-            };
-            let field = net.places.len() + 2 * slots.len();
-            slot_of.push(rule.has_memory().then_some(Slot {
-                transition,
-                is_general,
-                is_discrete,
-                field,
-                has_law: is_general || is_sampled,
-                has_start,
-            }));
-            slots.extend(slot_of[transition]);
-        }
-        let counting = net.rewards_by_transition();
-        Self {
-            net,
-            tolerance,
-            limit,
-            slots,
-            slot_of,
-            instant,
-            plain: plain_transitions(net, tolerance, &counting),
-            counting,
-            labels: Mutex::default(),
-            laws: Mutex::new(
-                (tolerance == TimerLimit::Clock).then(|| Law::Fixed(net.step.clone())).into_iter().collect(),
-            ),
-            seeks_confusion,
-        }
-    }
-
-    /// The greatest values that the fields of the timers are known to take.
-    pub(super) fn first_extents(&self) -> impl Iterator<Item = u32> {
-        let stages = |slot: &Slot| {
-            if let Some(Law::Erlang { stages, .. }) = self.net.rules[slot.transition].law { stages - 1 } else { 0 }
-        };
-        self.slots.iter().flat_map(move |slot| [slot.has_law.into(), stages(slot)])
-    }
-
-    pub(super) fn into_parts(self) -> (Vec<Slot>, Vec<Label>, Vec<Law>) {
-        let (labels, laws) = (locked(&self.labels).drain(..).collect(), locked(&self.laws).drain(..).collect());
-        (self.slots, labels, laws)
-    }
 }

@@ -1,56 +1,60 @@
-//! The graph of the states, once it has been explored.
+//! The explored state space: packed states, and their edges in compressed rows.
 
 use std::sync::Arc;
 
 use fixedbitset::FixedBitSet;
 
+use super::context::SearchContext;
 use super::label::{Edge, Generals, Label, TimerLimit};
-use super::search::{Graph, Search};
-use super::slots;
-use super::slots::{Shared, Slot};
-use super::store::Store;
+use super::search::{BreadthFirstSearch, PartialGraph};
+use super::slots::{self, TimerSlot};
+use super::store::StateStore;
 use crate::markov::Partition;
 use crate::net::{Law, Marking, Net, Tokens, TransitionId};
-use crate::solution::Options;
+use crate::solution::{Arithmetic, Options};
 use crate::{Error, Refusal, Result};
 
+/// How many sweeps may try to show that the states form one closed class. More would cost as much as the search for
+/// strongly connected components that they are meant to save.
 const MAX_SWEEPS: usize = 24;
 
-/// States are numbered breadth first, whatever the number of threads.
+/// The states of a net in which time passes. They are numbered breadth first, whatever the number of threads.
 pub(crate) struct StateSpace {
     pub(crate) net: Net,
-    timers: Vec<Slot>,
-    store: Arc<Store>,
+    timers: Vec<TimerSlot>,
+    store: Arc<StateStore>,
+    /// Where the edges of each state begin in `edges`, and at the end the number of edges.
     starts: Vec<u32>,
     edges: Vec<Edge>,
     pub(crate) labels: Vec<Label>,
-    /// The weight of each label, rounded.
+    /// The weight of each label in floating point.
     pub(crate) weights: Vec<f64>,
+    /// The laws that timers were sampled from.
     pub(crate) laws: Vec<Law>,
-    /// The states at time 0.
+    /// The edges into the states at time 0. Their weights are the initial probabilities.
     pub(crate) initial: Vec<Edge>,
     pub(crate) notes: Vec<String>,
-    /// Warnings, if they were sought: one for each set of transitions.
+    /// Warnings of immediate firings whose order matters, if they were sought: one for each set of transitions.
     pub(crate) confusions: Vec<String>,
 }
 
 impl StateSpace {
-    pub(crate) fn new(net: &Net, tolerance: TimerLimit, options: &Options) -> Result<Self> {
-        let shared = Shared::new(net, tolerance, options.max_chain_states, options.seeks_confusion);
-        let mut search = Search::new(&shared);
-        let initial = search.run(options)?;
+    /// Explores the net. Fails if a state has more general timers than `timer_limit` allows.
+    pub(crate) fn new(net: &Net, timer_limit: TimerLimit, options: &Options) -> Result<Self> {
+        let shared = SearchContext::new(net, timer_limit, options);
+        let mut search = BreadthFirstSearch::new(&shared);
+        let initial = search.run()?;
         let (notes, confusions) = search.remarks();
-        let Graph { mut store, starts, mut edges } = search.into_graph();
+        let PartialGraph { mut store, starts, mut edges } = search.into_graph();
         store.seal();
         edges.shrink_to_fit();
         let (timers, labels, laws) = shared.into_parts();
         let weights = labels.iter().map(|label| label.weight.to_f64()).collect::<Vec<f64>>();
-        if weights.iter().any(|weight| !weight.is_normal()) && options.arithmetic != crate::solution::Arithmetic::Exact
-        {
+        if weights.iter().any(|weight| !weight.is_normal()) && options.arithmetic != Arithmetic::Exact {
             return Err(Error::limit("a rate or a probability is beyond the range of floating point")
                 .because(Refusal::Rounding));
         }
-        Ok(Self {
+        let space = Self {
             net: net.clone(),
             timers,
             store: store.into(),
@@ -62,7 +66,21 @@ impl StateSpace {
             initial,
             notes,
             confusions,
-        })
+        };
+        debug_assert!(space.starts.len() == space.len() + 1 && space.starts.is_sorted());
+        debug_assert!(space.is_stochastic(), "the successor probabilities of each expiry sum to 1");
+        Ok(space)
+    }
+
+    /// Whether the initial probabilities sum to 1, and in each state those of the edges of each set of expiring timers.
+    fn is_stochastic(&self) -> bool {
+        let sums_to_one = |edges: &[Edge]| {
+            (edges.iter().map(|edge| self.weights[edge.label as usize]).sum::<f64>() - 1.0).abs() < 1e-9
+        };
+        let expiring = |edge: &Edge| self.label(edge).expiring;
+        let mut expiries =
+            (0..self.len()).flat_map(|state| self.edges(state).chunk_by(|a, b| expiring(a) == expiring(b)));
+        sums_to_one(&self.initial) && expiries.all(|edges| expiring(&edges[0]) == 0 || sums_to_one(edges))
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -79,7 +97,7 @@ impl StateSpace {
         &self.labels[edge.label as usize]
     }
 
-    /// The tokens, in the buffer.
+    /// The marking of a state. All its fields are unpacked into `buffer`.
     pub(crate) fn tokens<'a>(&self, state: usize, buffer: &'a mut Vec<u32>) -> &'a [u32] {
         self.store.unpack(state, buffer);
         &buffer[..self.net.places.len()]
@@ -89,7 +107,7 @@ impl StateSpace {
         self.net.marking(self.tokens(state, &mut Vec::new()))
     }
 
-    /// Gives the tokens of a state, and outlives the edges.
+    /// A function from a state to its marking. It keeps only the packed states alive, so the edges can be freed.
     pub(crate) fn token_reader(&self) -> impl Fn(usize) -> Tokens + Send + Sync + use<> {
         let (store, places) = (Arc::clone(&self.store), self.net.places.len());
         move |state| {
@@ -99,6 +117,7 @@ impl StateSpace {
         }
     }
 
+    /// Whether discrete delays are expanded into phases.
     pub(crate) fn has_clock(&self) -> bool {
         self.timers.iter().any(|slot| slot.is_discrete)
     }
@@ -110,11 +129,12 @@ impl StateSpace {
     /// The general timers of a state, by ascending transition.
     pub(crate) fn generals(&self, state: usize, buffer: &mut Vec<u32>) -> Generals {
         self.store.unpack(state, buffer);
-        // The state space has asked the same without an error.
+        // The search has evaluated the same guards without an error.
         slots::generals(&self.net, &self.timers, buffer).unwrap_or_default()
     }
 
-    /// The law and the phase of a phase-type or exponential transition, if it is enabled.
+    /// The law and the phase of a transition in a state. `None` unless it is enabled, and exponential or continuous
+    /// phase-type.
     pub(crate) fn phase(
         &self,
         state: usize,
@@ -131,8 +151,8 @@ impl StateSpace {
         Ok(Some((law, slot.map_or(0, |slot| slot.phase(buffer)))))
     }
 
-    /// Whether a few sweeps show that every state leads back to the one at the start. They read memory in order, which a
-    /// search does not.
+    /// Whether a few sweeps show that every state leads back to state 0. Sweeps read memory in order, which makes them
+    /// much faster than a search of the graph.
     fn surely_returns(&self) -> bool {
         let mut returns = FixedBitSet::with_capacity(self.len());
         returns.insert(0);
@@ -146,6 +166,7 @@ impl StateSpace {
         })
     }
 
+    /// The strongly connected components, and which of them are closed.
     pub(crate) fn partition(&self) -> Partition {
         if self.initial.len() == 1 && self.surely_returns() {
             return Partition { component: vec![0; self.len()], is_closed: vec![true] };
@@ -153,12 +174,13 @@ impl StateSpace {
         Partition::new(self.len(), |state, index| self.edges(state).get(index).map(|edge| edge.target as usize))
     }
 
-    /// The positions of these states, sorted by their fields. The field of the widest range varies fastest.
+    /// The positions in `states`, in the lexicographic order of the states' fields. The field with the greatest values
+    /// varies fastest.
     pub(crate) fn order_by_tokens(&self, states: &[usize]) -> Vec<usize> {
         self.store.sorted(states)
     }
 
-    /// The number of each state's marking,and one state for each marking.
+    /// Numbers the distinct markings. Returns the number of each state's marking, and the first state of each marking.
     pub(crate) fn markings(&self) -> (Vec<u32>, Vec<u32>) {
         self.store.classes_of_prefix(self.net.places.len())
     }

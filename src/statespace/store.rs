@@ -1,23 +1,24 @@
-//! The set of states found so far, numbered in the order of their arrival.
+//! The set of states found so far, packed into bits and numbered in the order in which they were found.
 
-use super::index::{Index, tag};
+use super::index::{HashIndex, tag};
 use super::packing::{Overflow, Packing};
 
-/// Up to this many keys, the index stays in the cache.
+/// Up to this many keys the index fits in the processor's cache, and prefetching gains nothing.
 const CACHED: usize = 1 << 15;
-/// Packing this many fields takes no time worth saving.
+/// Packing this many fields anew takes about a millisecond, which is not worth saving.
 const FEW_FIELDS: usize = 1 << 20;
 
-/// Packed vectors of one length.
-pub(super) struct Keys {
+/// A set of packed states, called keys, each numbered by its position.
+pub(super) struct KeySet {
+    /// The number of words in each key.
     pub(super) stride: usize,
     pub(super) words: Vec<u64>,
-    index: Index,
+    index: HashIndex,
 }
 
-impl Keys {
+impl KeySet {
     fn new(stride: usize) -> Self {
-        Self { stride, words: Vec::new(), index: Index::new() }
+        Self { stride, words: Vec::new(), index: HashIndex::new() }
     }
 
     #[inline]
@@ -25,13 +26,14 @@ impl Keys {
         &self.words[number * self.stride..][..self.stride]
     }
 
-    /// Prepares for searches of these keys.
-    pub(super) fn warm(&self, keys: &[u64]) {
+    /// Loads the parts of the index that searches for these keys will read.
+    pub(super) fn prefetch(&self, keys: &[u64]) {
         if self.words.len() > CACHED * self.stride {
-            self.index.warm(keys.chunks_exact(self.stride).map(tag));
+            self.index.prefetch(keys.chunks_exact(self.stride).map(tag));
         }
     }
 
+    /// The number of a key, or else the free position in the index where it belongs.
     #[inline]
     fn search(&self, key: &[u64]) -> Result<u32, usize> {
         self.index.find(tag(key), |number| self.get(number as usize).iter().zip(key).all(|(a, b)| a == b))
@@ -42,7 +44,7 @@ impl Keys {
         self.search(key).ok()
     }
 
-    /// The number of a vector, which is added if it is new.
+    /// The number of a key, which is added if it is new.
     #[inline]
     pub(super) fn insert(&mut self, key: &[u64]) -> u32 {
         self.search(key).unwrap_or_else(|position| {
@@ -52,22 +54,23 @@ impl Keys {
     }
 }
 
-pub(super) struct Store {
+/// The packed states, with the packing that they share.
+pub(super) struct StateStore {
     pub(super) packing: Packing,
-    pub(super) keys: Keys,
-    /// The fields that have been packed anew since all were widened.
+    pub(super) keys: KeySet,
+    /// How many fields have been packed anew since all the fields were last widened together.
     repacked: usize,
 }
 
-impl Store {
-    /// With room for these values at first.
+impl StateStore {
+    /// An empty store whose fields can hold these values.
     pub(super) fn new(extents: impl Iterator<Item = u32>) -> Self {
         Self::with_widths(extents.map(|extent| u32::BITS - extent.leading_zeros()))
     }
 
     fn with_widths(widths: impl Iterator<Item = u32>) -> Self {
         let packing = Packing::new(widths);
-        Self { keys: Keys::new(packing.stride), packing, repacked: 0 }
+        Self { keys: KeySet::new(packing.stride), packing, repacked: 0 }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -79,14 +82,16 @@ impl Store {
         self.packing.unpack(self.keys.get(number), values);
     }
 
-    /// Makes room for these values, and more the later it is, since packing anew grows costly.
+    /// Widens the fields that have overflowed, and packs every state anew. That is costly in a large store, so its
+    /// fields get two spare bits.
     pub(super) fn widen(&mut self, overflows: &[Overflow]) {
         let mut widths: Vec<u32> = self.packing.widths().collect();
         let spare = u32::from(self.len() > 10_000) * 2;
         overflows.iter().for_each(|Overflow(field, value)| {
             widths[*field] = widths[*field].max(value.ilog2() + 1 + spare).min(u32::BITS)
         });
-        // Where field after field overflows, as along a row of places, all are widened, or the cost would be cubic.
+        // If one field after another overflows, as along a pipeline of places, the cost would be cubic in the number of
+        // places. So all fields are widened at once when much has been packed anew.
         let size = self.len() * widths.len();
         let is_wholesale = self.repacked > FEW_FIELDS.max(16 * size);
         let widths = widths.into_iter().map(|width| (width + u32::from(is_wholesale)).min(u32::BITS));
@@ -96,19 +101,21 @@ impl Store {
         for number in 0..self.len() {
             self.unpack(number, &mut values);
             key.clear();
-            _ = wider.packing.pack([&values, &[]], &mut key);
-            wider.keys.insert(&key);
+            let packed = wider.packing.pack([&values, &[]], &mut key);
+            let renumbered = wider.keys.insert(&key);
+            debug_assert!(packed.is_ok() && renumbered as usize == number, "widening keeps every state and its number");
         }
         *self = wider;
     }
 
-    /// Frees what only adding needs.
+    /// Frees the index and the spare capacity. No state can be added or looked up afterwards.
     pub(super) fn seal(&mut self) {
-        self.keys.index = Index::new();
+        self.keys.index = HashIndex::new();
         self.keys.words.shrink_to_fit();
     }
 
-    /// The positions of these vectors in lexicographic order, with the fields of greater values last.
+    /// The positions in `numbers`, in the lexicographic order of the states' fields. Fields with greater values are
+    /// less significant.
     pub(super) fn sorted(&self, numbers: &[usize]) -> Vec<usize> {
         let (mut values, mut greatest) = (Vec::new(), vec![0; self.packing.widths().count()]);
         for number in numbers {
@@ -117,7 +124,7 @@ impl Store {
         }
         let mut fields: Vec<usize> = (0..greatest.len()).filter(|field| greatest[*field] > 0).collect();
         fields.sort_by_key(|field| greatest[*field]);
-        // A key that wraps costs only speed.
+        // The order only serves the speed of solvers, so a sort key that wraps around does no harm.
         let key = |position: &usize| {
             self.unpack(numbers[*position], &mut values);
             let digit = |key: u128, field: &usize| {
@@ -130,13 +137,14 @@ impl Store {
         positions
     }
 
-    /// Groups the vectors by their first fields. Returns the group of each vector, and the first vector of each group.
+    /// Groups the states by their first `length` fields. Returns the group of each state, and the first state of each
+    /// group.
     pub(super) fn classes_of_prefix(&self, length: usize) -> (Vec<u32>, Vec<u32>) {
         let numbers = 0..self.len() as u32;
         if self.packing.widths().skip(length).all(|width| width == 0) {
             return (numbers.clone().collect(), numbers.collect());
         }
-        let (masks, mut groups) = (self.packing.masks(length), Keys::new(self.keys.stride));
+        let (masks, mut groups) = (self.packing.masks(length), KeySet::new(self.keys.stride));
         let (mut firsts, mut key) = (Vec::new(), masks.clone());
         let group = |number: u32| {
             let words = self.keys.get(number as usize).iter().zip(&masks);

@@ -1,23 +1,32 @@
-//! Derivatives, antiderivatives and substitution in expolynomials.
+//! Derivatives, antiderivatives, substitution and evaluation of expolynomials.
+//!
+//! The ring is closed under all of them, as long as what is substituted is linear. The limits of integration over a
+//! zone are of the form `y + c`, so definite integrals are expolynomials too.
 
 use std::cmp::Ordering;
 
-use super::polynomial::Polynomial;
-use super::{Expolynomial, Linear, Variable};
+use super::rational_polynomial::RationalPolynomial;
+use super::{Expolynomial, LinearForm, Variable};
 use crate::number::{Exact, Rational};
 use crate::{Error, Result};
 
 impl Expolynomial {
-    fn map_polynomials(&self, variable: Variable, map: fn(&Polynomial, Variable, &Rational) -> Polynomial) -> Self {
+    /// Replaces each polynomial by `map(polynomial, variable, rate)`, where `rate` is that of `variable` in its
+    /// exponential.
+    fn map_polynomials(
+        &self,
+        variable: Variable,
+        map: fn(&RationalPolynomial, Variable, &Rational) -> RationalPolynomial,
+    ) -> Self {
         let blocks = self.blocks.iter().map(|(exponent, polynomial)| {
             (exponent.clone(), map(polynomial, variable, exponent.coefficient(variable)))
         });
-        Self::from_blocks(blocks, self.divisor.clone())
+        Self::from_blocks(blocks, self.denominator.clone())
     }
 
     /// The partial derivative.
     pub fn derivative(&self, variable: Variable) -> Self {
-        self.map_polynomials(variable, Polynomial::derivative).reduced()
+        self.map_polynomials(variable, RationalPolynomial::derivative).reduced()
     }
 
     /// The antiderivative that has no term free of `variable`.
@@ -25,8 +34,9 @@ impl Expolynomial {
         self.primitive(variable).reduced()
     }
 
+    /// As [`Expolynomial::antiderivative`], without reducing.
     pub(super) fn primitive(&self, variable: Variable) -> Self {
-        self.map_polynomials(variable, Polynomial::antiderivative)
+        self.map_polynomials(variable, RationalPolynomial::antiderivative)
     }
 
     /// Puts `value` in the place of `variable`.
@@ -37,12 +47,13 @@ impl Expolynomial {
         Ok(self.substituted(variable, &value.to_linear()?).reduced())
     }
 
-    pub(crate) fn substituted(&self, variable: Variable, value: &Linear) -> Self {
-        let replacement = Polynomial::linear(value);
+    /// As [`Expolynomial::substitute`], without reducing.
+    pub(crate) fn substituted(&self, variable: Variable, value: &LinearForm) -> Self {
+        let replacement = RationalPolynomial::linear(value);
         let blocks = self.blocks.iter().map(|(exponent, polynomial)| {
             (exponent.substituted(variable, value), polynomial.substituted(variable, &replacement))
         });
-        Self::from_blocks(blocks, self.divisor.clone())
+        Self::from_blocks(blocks, self.denominator.clone())
     }
 
     /// The value where the variables, in order, are `point`.
@@ -51,7 +62,7 @@ impl Expolynomial {
     /// If the function has more variables than `point` has coordinates.
     pub fn evaluate(&self, point: &[Rational]) -> Result<Exact> {
         let fixed = point.iter().enumerate().rev().fold(self.clone(), |function, (index, value)| {
-            function.substituted(Variable::in_slot(index + 1), &Linear::constant(value.clone()))
+            function.substituted(Variable::in_slot(index + 1), &LinearForm::constant(value.clone()))
         });
         fixed.to_constant().ok_or_else(|| {
             let needed = self.last_variable().slot();
@@ -61,10 +72,10 @@ impl Expolynomial {
 
     /// The value of a function of one variable.
     pub(crate) fn value_at(&self, point: &Rational) -> Exact {
-        self.substituted(Variable::FIRST, &Linear::constant(point.clone())).to_constant().unwrap_or_default()
+        self.substituted(Variable::FIRST, &LinearForm::constant(point.clone())).to_constant().unwrap_or_default()
     }
 
-    /// Whether the function tends to 0 as `variable` goes to infinity on the given side of 0.
+    /// Whether the function tends to 0 as `variable` goes to plus infinity (`Greater`) or to minus infinity (`Less`).
     pub(crate) fn vanishes_towards(&self, variable: Variable, side: Ordering) -> bool {
         self.blocks.iter().all(|(exponent, _)| Rational::ZERO.cmp(exponent.coefficient(variable)) == side)
     }

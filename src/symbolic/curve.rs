@@ -1,10 +1,17 @@
 //! Piecewise expolynomials in one variable.
+//!
+//! They are the densities `f_t` of delays in Horváth, Paolieri and Vicario, section 2.1, and the closed forms of
+//! kernels, transient probabilities and marginal densities.
 
-use super::{Expolynomial, Linear, Piecewise, Point, Variable, Zone};
+use std::cell::LazyCell;
+
+use super::{Expolynomial, LinearForm, Piecewise, TimePoint, Variable, Zone};
 use crate::Result;
 use crate::number::{Exact, Rational};
 
 /// One piece of a [`Curve`]: an expolynomial in variable 0, from its start up to but not including its end.
+///
+/// A polynomial piece converts to and from the type of the crate `polynomial`; see [`Segment::to_polynomial`].
 #[derive(Clone, Debug)]
 pub struct Segment {
     start: Rational,
@@ -47,13 +54,18 @@ impl Curve {
         Self::from_piecewise(Piecewise::from_terms(1, terms))
     }
 
-    /// For a function of one variable that is 0 far enough to the left.
+    /// Converts a function of one variable, whose zones must be bounded below.
     pub(crate) fn from_piecewise(function: Piecewise) -> Self {
         let segment = |(zone, function): (Zone, Expolynomial)| {
             let (start, end) = zone.extent(Variable::FIRST, Variable::ORIGIN);
             Some(Segment { start: start?, end, function })
         };
-        Self { segments: function.merged().terms.into_iter().filter_map(segment).collect() }
+        let segments: Vec<Segment> = function.merged().terms.into_iter().filter_map(segment).collect();
+        debug_assert!(
+            segments.is_sorted_by(|a, b| a.end().is_some_and(|end| end <= b.start())),
+            "segments are disjoint"
+        );
+        Self { segments }
     }
 
     /// The same function, for integration together with other variables.
@@ -95,7 +107,7 @@ impl Curve {
     /// The segments of `factor * self(x - delay)`.
     pub(super) fn moved(&self, delay: &Rational, factor: &Exact) -> Vec<Segment> {
         let (factor, earlier) =
-            (Expolynomial::from(factor.clone()), Linear::constant(-delay).with(Variable::FIRST, Rational::ONE));
+            (Expolynomial::from(factor.clone()), LinearForm::constant(-delay).with(Variable::FIRST, Rational::ONE));
         let moved = |Segment { start, end, function }: &Segment| {
             let function = if delay.is_zero() {
                 function.times(&factor)
@@ -107,12 +119,12 @@ impl Curve {
         self.segments.iter().map(moved).collect()
     }
 
-    /// One function for all `x >= 0`.
+    /// The curve that is `function` for all `x >= 0`.
     pub(crate) fn from_zero(function: Expolynomial) -> Self {
         Self::new([Segment::new(Rational::ZERO, None, function)])
     }
 
-    /// A constant from 0 on.
+    /// The curve that is `value` for all `x >= 0`.
     pub(crate) fn constant(value: Exact) -> Self {
         Self::from_zero(value.into())
     }
@@ -122,7 +134,11 @@ impl Curve {
     }
 
     pub(crate) fn times(&self, other: &Self) -> Self {
-        Self::from_piecewise(self.to_piecewise().times_curve(other, &Point::ORIGIN, &Point::at(Variable::FIRST)))
+        Self::from_piecewise(self.to_piecewise().times_curve(
+            other,
+            &TimePoint::ORIGIN,
+            &TimePoint::at(Variable::FIRST),
+        ))
     }
 
     /// The function before `end`, and 0 from there on.
@@ -134,7 +150,8 @@ impl Curve {
         )
     }
 
-    /// The integral from each point `x >= 0` to infinity, of a density on the positive axis.
+    /// The survival function of this density, which must be integrable and 0 for `x < 0`: its integral from each
+    /// `x >= 0` to infinity.
     pub(crate) fn survival(&self) -> Self {
         let mut segments = Vec::new();
         let mut beyond = Exact::default();
@@ -154,21 +171,67 @@ impl Curve {
         Self::new(segments)
     }
 
-    /// The stretches on which the function is not 0, with neighbours joined.
+    /// The maximal intervals that the segments cover.
     pub(crate) fn support(&self) -> Vec<(Rational, Option<Rational>)> {
-        let mut stretches: Vec<(Rational, Option<Rational>)> = Vec::new();
+        let mut intervals: Vec<(Rational, Option<Rational>)> = Vec::new();
         for segment in &self.segments {
-            match stretches.last_mut() {
+            match intervals.last_mut() {
                 Some((_, end)) if end.as_ref() == Some(&segment.start) => end.clone_from(&segment.end),
-                _ => stretches.push((segment.start.clone(), segment.end.clone())),
+                _ => intervals.push((segment.start.clone(), segment.end.clone())),
             }
         }
-        stretches
+        intervals
     }
 }
 
 impl PartialEq for Curve {
     fn eq(&self, other: &Self) -> bool {
         self.to_piecewise() == other.to_piecewise()
+    }
+}
+
+impl Piecewise {
+    /// Multiplies by `curve(later - earlier)`.
+    pub(crate) fn times_curve(&self, curve: &Curve, earlier: &TimePoint, later: &TimePoint) -> Self {
+        if let Some(gap) = later.since(earlier) {
+            return self.clone().times_function(&curve.evaluate(&gap).into());
+        }
+        let argument = LinearForm::between(earlier, later);
+        let mut terms = Vec::new();
+        for segment in curve.segments() {
+            let factor = LazyCell::new(|| segment.function().substituted(Variable::FIRST, &argument));
+            let products = self.within(segment.start(), segment.end(), earlier, later);
+            terms.extend(products.map(|(zone, function)| (zone, function.times(&factor))));
+        }
+        Self { dimension: self.dimension, terms }
+    }
+
+    /// Whether [`Piecewise::times_curve`] would have any terms, for time points on different variables.
+    pub(crate) fn meets_curve(&self, curve: &Curve, earlier: &TimePoint, later: &TimePoint) -> bool {
+        curve
+            .segments()
+            .iter()
+            .any(|segment| self.within(segment.start(), segment.end(), earlier, later).next().is_some())
+    }
+
+    /// The terms, cut to `from <= later - earlier <= to`.
+    fn within(
+        &self,
+        from: &Rational,
+        to: Option<&Rational>,
+        earlier: &TimePoint,
+        later: &TimePoint,
+    ) -> impl Iterator<Item = (Zone, &Expolynomial)> {
+        let (i, j, gap) = (later.variable, earlier.variable, &later.offset - &earlier.offset);
+        let (lower, upper) = (&gap - from, to.map(|to| to - gap));
+        self.terms.iter().filter_map(move |(zone, function)| {
+            if zone.room(j, i, &lower).is_le() || upper.as_ref().is_some_and(|upper| zone.room(i, j, upper).is_le()) {
+                return None;
+            }
+            let mut zone = zone.clone();
+            zone.tighten(j, i, &lower);
+            upper.iter().for_each(|upper| zone.tighten(i, j, upper));
+            Some((zone, function))
+        })
     }
 }

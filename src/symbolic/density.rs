@@ -1,7 +1,11 @@
 //! Joint probability densities of named variables, some of which may be constant or tied to others.
+//!
+//! This is the public form of the density `f` of a state class in Horváth, Paolieri and Vicario, definition 1, with
+//! Dirac deltas as in their figure 3. [`Density::given`] is their equation (4), and followed by [`Density::marginal`]
+//! it gives (6) and (7).
 
 use super::zone::require_dimension;
-use super::{Curve, Expolynomial, Piecewise, Point, Variable, Zone};
+use super::{Curve, Expolynomial, Piecewise, TimePoint, Variable, Zone};
 use crate::number::{Exact, Rational};
 use crate::{Error, Result};
 
@@ -11,8 +15,9 @@ use crate::{Error, Result};
 /// plus a constant; in the notation of the papers it contributes a Dirac delta.
 #[derive(Clone)]
 pub struct Density {
-    /// Each free variable of `function` is first mentioned here without an offset, and in its own order.
-    variables: Vec<(String, Point)>,
+    /// Each name, and its value in terms of the variables of `function`. Those first occur here in ascending order, and
+    /// without an offset.
+    variables: Vec<(String, TimePoint)>,
     function: Piecewise,
 }
 
@@ -29,23 +34,28 @@ impl Density {
             return Err(Error::invalid(format!("two variables are called `{name}`")));
         }
         let variables =
-            names.iter().zip(0..).map(|(name, index)| ((*name).to_owned(), Point::at(Variable::new(index))));
+            names.iter().zip(0..).map(|(name, index)| ((*name).to_owned(), TimePoint::at(Variable::new(index))));
         let mass = function.integral()?;
         Self::of_points(variables.collect(), function, &mass)
     }
 
-    /// The distribution of the given points under `function / mass`.
-    pub(crate) fn of_points(mut variables: Vec<(String, Point)>, function: Piecewise, mass: &Exact) -> Result<Self> {
+    /// The joint distribution of the named time points, where their variables have the density `function / mass`.
+    /// Variables that no time point uses are integrated out.
+    pub(crate) fn of_points(
+        mut variables: Vec<(String, TimePoint)>,
+        function: Piecewise,
+        mass: &Exact,
+    ) -> Result<Self> {
         if mass.sign().is_le() {
             return Err(Error::invalid(format!("a density needs a positive mass, but this has {mass}")));
         }
-        let mut free: Vec<Point> = Vec::new();
+        let mut free: Vec<TimePoint> = Vec::new();
         for (_, point) in variables.iter_mut().filter(|(_, point)| point.variable != Variable::ORIGIN) {
             let index = free.iter().position(|first| first.variable == point.variable).unwrap_or_else(|| {
                 free.push(point.clone());
                 free.len() - 1
             });
-            *point = Point { variable: Variable::in_slot(index + 1), offset: &point.offset - &free[index].offset };
+            *point = TimePoint { variable: Variable::in_slot(index + 1), offset: &point.offset - &free[index].offset };
         }
         let kept: Vec<Variable> = free.iter().map(|point| point.variable).collect();
         let mut function = function.marginal(&kept)?;
@@ -65,6 +75,7 @@ impl Density {
         (1..=self.function.dimension()).filter_map(|slot| self.name_of(Variable::in_slot(slot))).collect()
     }
 
+    /// The name of a free variable: the first that refers to it.
     fn name_of(&self, variable: Variable) -> Option<&str> {
         let named = self.variables.iter().find(|(_, point)| point.variable == variable && variable != Variable::ORIGIN);
         named.map(|(name, _)| name.as_str())
@@ -83,7 +94,7 @@ impl Density {
         &self.function
     }
 
-    fn find(&self, name: &str) -> Result<&(String, Point)> {
+    fn find(&self, name: &str) -> Result<&(String, TimePoint)> {
         let found = self.variables.iter().find(|(own, _)| own == name);
         found.ok_or_else(|| Error::invalid(format!("there is no variable `{name}`")).suggesting(name, self.variables()))
     }
@@ -110,13 +121,14 @@ impl Density {
         Ok(Curve::from_piecewise(function))
     }
 
+    /// The density of the free variables, restricted to an event over all the variables and not normalised.
     fn inside(&self, event: &Zone) -> Result<Piecewise> {
         require_dimension(self.variables.len(), event.dimension())?;
         if event.is_empty() {
             return Ok(Piecewise::from_terms(self.function.dimension(), []));
         }
         let point = |variable: Variable| {
-            variable.slot().checked_sub(1).map_or(Point::ORIGIN, |index| self.variables[index].1.clone())
+            variable.slot().checked_sub(1).map_or(TimePoint::ORIGIN, |index| self.variables[index].1.clone())
         };
         Ok(event
             .constraints()

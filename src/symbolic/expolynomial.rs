@@ -1,11 +1,19 @@
-//! The ring of expolynomials.
+//! The ring of expolynomials: sums of polynomials times exponentials of linear forms.
+//!
+//! The name is that of Bobbio and Telek, section 3.6.1. They include the exponential, Erlang, uniform and triangular
+//! densities, and are the functions `f` of the state classes in Horváth, Paolieri and Vicario, definition 1 and figure
+//! 3.
+//!
+//! A constant factor `exp(r)` is kept in the exponent, so the polynomials have rational coefficients. Irrational
+//! denominators, which come from normalising, are kept once for the whole sum. Terms with different exponents are
+//! linearly independent, so a function is 0 only if it has no terms.
 
 use std::collections::BTreeMap;
 use std::ops::{Add, Mul, Neg, Sub};
 
-use super::polynomial::Polynomial;
-use super::{Linear, Variable};
-use crate::number::{Divisor, Exact, ExpSum, Rational, forward_operators};
+use super::rational_polynomial::RationalPolynomial;
+use super::{LinearForm, Variable};
+use crate::number::{Denominator, Exact, ExpSum, Rational, forward_operators};
 use crate::{Error, Result};
 
 /// A sum of terms `c * x^i * y^j * ... * exp(a*x + b*y + ...)` with rational rates and [`Exact`] coefficients.
@@ -20,34 +28,40 @@ use crate::{Error, Result};
 /// ```
 #[derive(Clone, Default)]
 pub struct Expolynomial {
-    /// `polynomial * exp(exponent)`, sorted by distinct exponents, none of them 0.
-    pub(super) blocks: Vec<(Linear, Polynomial)>,
-    pub(super) divisor: Divisor,
+    /// The summands `polynomial * exp(exponent)`. In the normal form, the exponents ascend strictly and no polynomial
+    /// is 0.
+    pub(super) blocks: Vec<(LinearForm, RationalPolynomial)>,
+    /// The constant by which the whole sum is divided.
+    pub(super) denominator: Denominator,
 }
 
-/// The power of each variable by slot, and the rates, of terms that differ only in their constant.
-pub(crate) type Shape = (Linear, Vec<u32>);
+/// A term without its constant factor: the rates in its exponent, and the powers of its variables by slot.
+pub(crate) type TermShape = (LinearForm, Vec<u32>);
 
 impl Expolynomial {
     /// The function that is its variable.
     pub fn variable(variable: Variable) -> Self {
-        Self::linear(&Linear::default().with(variable, Rational::ONE))
+        Self::linear(&LinearForm::default().with(variable, Rational::ONE))
     }
 
-    pub(crate) fn linear(form: &Linear) -> Self {
-        Self::block(Linear::default(), Polynomial::linear(form))
+    pub(crate) fn linear(form: &LinearForm) -> Self {
+        Self::block(LinearForm::default(), RationalPolynomial::linear(form))
     }
 
-    pub(crate) fn exponential(exponent: Linear) -> Self {
-        Self::block(exponent, Polynomial::constant(&Rational::ONE))
+    pub(crate) fn exponential(exponent: LinearForm) -> Self {
+        Self::block(exponent, RationalPolynomial::constant(&Rational::ONE))
     }
 
-    fn block(exponent: Linear, polynomial: Polynomial) -> Self {
-        Self::from_blocks([(exponent, polynomial)], Divisor::default())
+    fn block(exponent: LinearForm, polynomial: RationalPolynomial) -> Self {
+        Self::from_blocks([(exponent, polynomial)], Denominator::default())
     }
 
-    pub(super) fn from_blocks(blocks: impl IntoIterator<Item = (Linear, Polynomial)>, divisor: Divisor) -> Self {
-        let mut blocks: Vec<(Linear, Polynomial)> = blocks.into_iter().collect();
+    /// Brings summands in any order into normal form.
+    pub(super) fn from_blocks(
+        blocks: impl IntoIterator<Item = (LinearForm, RationalPolynomial)>,
+        denominator: Denominator,
+    ) -> Self {
+        let mut blocks: Vec<(LinearForm, RationalPolynomial)> = blocks.into_iter().collect();
         if blocks.len() > 1 {
             blocks.sort_by(|a, b| a.0.cmp(&b.0));
             blocks.dedup_by(|next, kept| {
@@ -59,13 +73,22 @@ impl Expolynomial {
             });
         }
         blocks.retain(|(_, polynomial)| !polynomial.is_zero());
-        Self { blocks, divisor }
+        let function = Self { blocks, denominator };
+        debug_assert!(function.is_canonical(), "an expolynomial is in normal form");
+        function
     }
 
-    fn from_sum(sum: &ExpSum, divisor: Divisor) -> Self {
-        let blocks =
-            sum.terms().map(|(value, exponent)| (Linear::constant(exponent.clone()), Polynomial::constant(&value)));
-        Self::from_blocks(blocks, divisor)
+    /// Whether the normal form holds, that of the polynomials included.
+    pub(super) fn is_canonical(&self) -> bool {
+        self.blocks.is_sorted_by(|a, b| a.0 < b.0)
+            && self.blocks.iter().all(|(_, polynomial)| !polynomial.is_zero() && polynomial.is_canonical())
+    }
+
+    fn from_sum(sum: &ExpSum, denominator: Denominator) -> Self {
+        let blocks = sum
+            .terms()
+            .map(|(value, exponent)| (LinearForm::constant(exponent.clone()), RationalPolynomial::constant(&value)));
+        Self::from_blocks(blocks, denominator)
     }
 
     /// `exp` of this function.
@@ -76,13 +99,13 @@ impl Expolynomial {
         Ok(Self::exponential(self.to_linear()?))
     }
 
-    pub(super) fn to_linear(&self) -> Result<Linear> {
-        let term = |form: Linear, ((rates, powers), value): (Shape, Exact)| {
+    pub(super) fn to_linear(&self) -> Result<LinearForm> {
+        let term = |form: LinearForm, ((rates, powers), value): (TermShape, Exact)| {
             let slot = powers.iter().position(|power| *power > 0).unwrap_or(0);
-            let is_linear = rates == Linear::default() && powers.iter().sum::<u32>() <= 1;
+            let is_linear = rates == LinearForm::default() && powers.iter().sum::<u32>() <= 1;
             Some(form.with(Variable::in_slot(slot), value.to_rational().filter(|_| is_linear)?))
         };
-        let form = self.terms().try_fold(Linear::default(), term);
+        let form = self.terms().try_fold(LinearForm::default(), term);
         form.ok_or_else(|| Error::invalid("this must be linear with rational coefficients, such as `2 - x/3`"))
     }
 
@@ -101,12 +124,12 @@ impl Expolynomial {
 
     /// The value, if the function is constant.
     pub fn to_constant(&self) -> Option<Exact> {
-        let term = |(exponent, polynomial): &(Linear, Polynomial)| {
+        let term = |(exponent, polynomial): &(LinearForm, RationalPolynomial)| {
             let value = polynomial.to_constant().filter(|_| exponent.last_variable() == Variable::ORIGIN)?;
             Some(ExpSum::term(value, exponent.coefficient(Variable::ORIGIN).clone()))
         };
         let terms: Vec<ExpSum> = self.blocks.iter().map(term).collect::<Option<_>>()?;
-        Some(Exact::quotient(ExpSum::sum(terms.iter()), self.divisor.clone()))
+        Some(Exact::quotient(ExpSum::sum(terms.iter()), self.denominator.clone()))
     }
 
     /// This function raised to a power.
@@ -126,10 +149,10 @@ impl Expolynomial {
         self.blocks.iter().map(|(_, polynomial)| polynomial.len()).sum()
     }
 
-    /// The numerator of the constant in front of each shape.
-    pub(super) fn numerators(&self) -> BTreeMap<Shape, ExpSum> {
+    /// Each term's shape, and the numerator of its coefficient over the common denominator.
+    pub(super) fn numerators(&self) -> BTreeMap<TermShape, ExpSum> {
         let slots = self.last_variable().slot() + 1;
-        let mut groups: BTreeMap<Shape, Vec<ExpSum>> = BTreeMap::new();
+        let mut groups: BTreeMap<TermShape, Vec<ExpSum>> = BTreeMap::new();
         for (exponent, polynomial) in &self.blocks {
             let rates = exponent.clone().with(Variable::ORIGIN, Rational::ZERO);
             polynomial.each_term(slots, |powers, value| {
@@ -140,22 +163,24 @@ impl Expolynomial {
         groups.into_iter().map(|(shape, terms)| (shape, ExpSum::sum(terms.iter()))).collect()
     }
 
-    /// The constant in front of each shape.
-    pub(crate) fn terms(&self) -> impl Iterator<Item = (Shape, Exact)> {
+    /// Each term's shape and coefficient, by ascending rates and then powers.
+    pub(crate) fn terms(&self) -> impl Iterator<Item = (TermShape, Exact)> {
         self.numerators()
             .into_iter()
-            .map(|(shape, numerator)| (shape, Exact::quotient(numerator, self.divisor.clone())))
+            .map(|(shape, numerator)| (shape, Exact::quotient(numerator, self.denominator.clone())))
     }
 
-    /// Cancels common integer factors. The methods that are not public leave that to their caller.
+    /// Cancels common integer factors in each polynomial. Public methods do so themselves. The others leave it to their
+    /// caller, so that a chain of operations pays for it once.
     pub(crate) fn reduced(mut self) -> Self {
         self.blocks.iter_mut().for_each(|(_, polynomial)| polynomial.reduce());
+        debug_assert!(self.is_canonical(), "an expolynomial is in normal form");
         self
     }
 
-    /// Whether the two are stored alike, which for reduced functions with the same divisor is equality.
+    /// Whether the two have the same representation. For reduced functions with the same denominator, that is equality.
     pub(super) fn is_identical(&self, other: &Self) -> bool {
-        self.blocks == other.blocks && self.divisor == other.divisor
+        self.blocks == other.blocks && self.denominator == other.denominator
     }
 
     pub(crate) fn scale(&mut self, factor: &Rational) {
@@ -173,23 +198,24 @@ impl Expolynomial {
                 .iter()
                 .map(|block| (exponent.plus_scaled(&Rational::ONE, &block.0), polynomial.times(&block.1)))
         });
-        Self::from_blocks(products, self.divisor.times(&other.divisor))
+        Self::from_blocks(products, self.denominator.times(&other.denominator))
     }
 
-    /// The same function over a multiple of its divisor.
-    fn over(&self, multiple: &Divisor) -> Self {
-        let missing = multiple.without(&self.divisor);
+    /// The same function over a multiple of its denominator.
+    fn with_denominator(&self, multiple: &Denominator) -> Self {
+        let missing = multiple.without(&self.denominator);
         self.times(&Self::from_sum(&missing.expanded(), missing))
     }
 
+    /// `self += other`, without reducing.
     pub(crate) fn accumulate(&mut self, other: &Self) {
         if self.is_zero() {
             return self.clone_from(other);
         }
-        if self.divisor != other.divisor && !other.is_zero() {
-            let common = self.divisor.common_multiple(&other.divisor);
-            *self = self.over(&common);
-            return self.accumulate(&other.over(&common));
+        if self.denominator != other.denominator && !other.is_zero() {
+            let common = self.denominator.lcm(&other.denominator);
+            *self = self.with_denominator(&common);
+            return self.accumulate(&other.with_denominator(&common));
         }
         let mut unmatched = Vec::new();
         for (exponent, polynomial) in &other.blocks {
@@ -205,26 +231,26 @@ impl Expolynomial {
         }
     }
 
-    /// Gives each variable another number. No two may get the same.
+    /// Renames the variables. `rename` must be injective on those that occur.
     pub(crate) fn renamed(self, rename: &impl Fn(Variable) -> Variable) -> Self {
         let blocks = self
             .blocks
             .into_iter()
             .map(|(exponent, polynomial)| (exponent.renamed(rename), polynomial.renamed(rename)));
-        Self::from_blocks(blocks, self.divisor)
+        Self::from_blocks(blocks, self.denominator)
     }
 }
 
 impl From<Exact> for Expolynomial {
     fn from(value: Exact) -> Self {
-        let (numerator, divisor) = value.parts();
-        Self::from_sum(numerator, divisor.clone())
+        let (numerator, denominator) = value.parts();
+        Self::from_sum(numerator, denominator.clone())
     }
 }
 
 impl From<Rational> for Expolynomial {
     fn from(value: Rational) -> Self {
-        Self::block(Linear::default(), Polynomial::constant(&value))
+        Self::block(LinearForm::default(), RationalPolynomial::constant(&value))
     }
 }
 

@@ -1,9 +1,9 @@
-//! A result as a formula in parameters.
+//! The public form of a result that is a formula in the parameters of a model.
 
 use std::fmt;
 
 use super::Fraction;
-use crate::number::{Exact, Formula, Rational};
+use crate::number::{Exact, Formula, Notation, Rational, exporters};
 use crate::{Error, Result};
 
 /// A quotient of polynomials in parameters and in exponentials of them, in lowest terms and with common factors pulled
@@ -11,6 +11,7 @@ use crate::{Error, Result};
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Expression(pub(crate) Fraction);
 
+/// The error for a fraction that has exceeded the limits on its size.
 pub(crate) fn outgrown() -> Error {
     Error::limit("the formulas outgrow their limit").with_help("make fewer parameters symbolic, or the net smaller")
 }
@@ -19,6 +20,7 @@ impl Expression {
     pub(crate) fn new(fraction: Fraction) -> Result<Self> {
         if fraction.is_outgrown() { Err(outgrown()) } else { Ok(Self(fraction)) }
     }
+
     pub(crate) fn formula(&self) -> Formula {
         self.0.formula()
     }
@@ -51,8 +53,8 @@ impl Expression {
 
 impl fmt::Display for Expression {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(&self.formula().render(crate::number::Notation::Plain))
+        f.pad(&self.formula().render(Notation::Plain))
     }
 }
 
-crate::number::exporters!(Expression, formula);
+exporters!(Expression, formula);

@@ -1,5 +1,13 @@
 //! Expolynomials, zones and piecewise densities in exact arithmetic. None of it needs a net.
 //!
+//! This is the algebra under the stochastic state classes of Horváth, Paolieri and Vicario, "Equilibrium Analysis of
+//! Markov Regenerative Processes", definition 1. The support `D` of a class is made of [`Zone`]s, and its density `f` is
+//! a [`Piecewise`] function, with an [`Expolynomial`] on each zone. Such functions are closed under products,
+//! restriction to a zone and integration of a variable, so the integrals of that paper's equations (3), (4), (6), (7),
+//! (9) and (10) are evaluated exactly. A [`Density`] adds names and Dirac deltas, and a [`Curve`] has one variable.
+//!
+//! An [`Expression`] is a result as a formula in the parameters of a model.
+//!
 //! ```
 //! use regenet::symbolic::{Density, Expolynomial, Piecewise, Variable, Zone};
 //!
@@ -16,38 +24,44 @@
 //! # Ok::<(), regenet::Error>(())
 //! ```
 
-mod approximant;
 mod calculus;
+mod conversion;
+mod coordinates;
 mod curve;
 mod density;
 mod expolynomial;
 mod expression;
+mod float_evaluator;
 mod fraction;
+mod generalized_density;
+mod horizon;
+mod integer_polynomial;
 mod integration;
 mod linear;
-mod nested;
 mod partition;
 mod piecewise;
-mod polynomial;
 mod printing;
+mod rational_polynomial;
 mod sampling;
 mod sign;
-mod timeline;
+mod variable;
 mod zone;
 
-pub(crate) use approximant::Approximant;
 pub use curve::{Curve, Segment};
 pub use density::Density;
 pub use expolynomial::Expolynomial;
 pub use expression::Expression;
 pub(crate) use expression::outgrown;
+pub(crate) use float_evaluator::FloatEvaluator;
 pub(crate) use fraction::Fraction;
-pub use linear::Variable;
-pub(crate) use linear::{Linear, Point};
+pub(crate) use generalized_density::GeneralizedDensity;
+pub(crate) use horizon::Horizon;
+pub(crate) use linear::LinearForm;
 pub use piecewise::Piecewise;
 pub(crate) use printing::interval_text;
 pub(crate) use sampling::Sampler;
-pub(crate) use timeline::{Horizon, Timeline};
+pub(crate) use variable::TimePoint;
+pub use variable::Variable;
 pub use zone::Zone;
 
 #[cfg(test)]

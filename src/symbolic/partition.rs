@@ -1,4 +1,8 @@
-//! Merging the terms of a piecewise function, and cutting them into disjoint pieces.
+//! Merges the terms of a piecewise function, and cuts them into disjoint pieces.
+//!
+//! Computation only merges terms with equal zones. Disjoint pieces are needed to print a function and to compare two.
+//! In one variable they come from a sweep over the breakpoints. In several, the zones are overlaid one by one, and
+//! pieces with the same function are joined again where their union is convex.
 
 use indexmap::IndexMap;
 use indexmap::map::Entry;
@@ -7,7 +11,7 @@ use rustc_hash::FxBuildHasher;
 use super::{Expolynomial, Piecewise, Variable, Zone};
 use crate::number::Rational;
 
-type Term = (Zone, Expolynomial);
+type ZoneTerm = (Zone, Expolynomial);
 
 impl Piecewise {
     /// Adds up the terms that have the same zone.
@@ -26,9 +30,10 @@ impl Piecewise {
         Self::from_terms(self.dimension, sums)
     }
 
-    /// The same function in few and small terms. In one variable they are disjoint and in order; in several, cutting
-    /// them apart would make more.
+    /// The same function with fewer terms, each reduced. In one variable they are disjoint and in order. In several
+    /// they may overlap, since cutting them apart would make more.
     pub(crate) fn merged(self) -> Self {
+        debug_assert!(self.is_well_formed(), "the zones are closed and have volume");
         if self.dimension == 1 {
             return Self { dimension: 1, terms: sweep(&self.terms) };
         }
@@ -41,6 +46,7 @@ impl Piecewise {
         self.disjoint().terms
     }
 
+    /// The same function in disjoint terms, sorted by their bounds.
     pub(crate) fn disjoint(&self) -> Self {
         let merged = self.clone().merged();
         if self.dimension < 2 {
@@ -57,13 +63,15 @@ impl Piecewise {
     }
 }
 
-/// Walks over the breakpoints of terms in one variable, keeping the sum of those in force.
-fn sweep(terms: &[Term]) -> Vec<Term> {
+/// Makes terms in one variable disjoint, by sweeping over their breakpoints with the sum of the terms that cover the
+/// current interval.
+fn sweep(terms: &[ZoneTerm]) -> Vec<ZoneTerm> {
     let ranges: Vec<_> = terms.iter().map(|(zone, _)| zone.extent(Variable::FIRST, Variable::ORIGIN)).collect();
     let mut points: Vec<&Rational> = ranges.iter().flat_map(|(from, to)| from.iter().chain(to)).collect();
     points.sort_unstable();
     points.dedup();
-    // Stretch k lies between points k - 1 and k. Each term covers the stretches from `first` up to `end`.
+    // Gap `k` lies between the points `k - 1` and `k`. A span is the first gap that a term covers, the first after that
+    // which it does not, and its function.
     let after = |point: &Rational| points.partition_point(|other| *other <= point);
     let mut spans: Vec<(usize, usize, &Expolynomial)> = (ranges.iter().zip(terms))
         .map(|((from, to), term)| {
@@ -76,26 +84,26 @@ fn sweep(terms: &[Term]) -> Vec<Term> {
     let mut pieces: Vec<(usize, usize, Expolynomial)> = Vec::new();
     let mut active: Vec<(usize, &Expolynomial)> = Vec::new();
     let mut sum = Expolynomial::default();
-    for stretch in 0..=points.len() {
-        let ended: Vec<_> = active.extract_if(.., |(end, _)| *end == stretch).collect();
+    for gap in 0..=points.len() {
+        let ended: Vec<_> = active.extract_if(.., |(end, _)| *end == gap).collect();
+        // Subtract the terms that end, or add up those that remain, whichever are fewer.
         if ended.len() < active.len() {
             ended.iter().for_each(|(_, function)| sum.accumulate(&-*function));
         } else if !ended.is_empty() {
             sum = Expolynomial::default();
             active.iter().for_each(|(_, function)| sum.accumulate(function));
         }
-        while let Some((_, end, function)) = waiting.next_if(|span| span.0 == stretch) {
+        while let Some((_, end, function)) = waiting.next_if(|span| span.0 == gap) {
             sum.accumulate(function);
             active.push((end, function));
         }
         sum = sum.reduced();
         match pieces.last_mut() {
             _ if sum.is_zero() => {}
-            Some((_, last, function)) if *last + 1 == stretch && function.is_identical(&sum) => *last = stretch,
-            _ if active.iter().all(|(end, _)| *end == stretch + 1) => {
-                pieces.push((stretch, stretch, std::mem::take(&mut sum)))
-            }
-            _ => pieces.push((stretch, stretch, sum.clone())),
+            Some((_, last, function)) if *last + 1 == gap && function.is_identical(&sum) => *last = gap,
+            // If all terms end here, the sum is not needed again and need not be cloned.
+            _ if active.iter().all(|(end, _)| *end == gap + 1) => pieces.push((gap, gap, std::mem::take(&mut sum))),
+            _ => pieces.push((gap, gap, sum.clone())),
         }
     }
     let point = |index: Option<usize>| points.get(index?).copied();
@@ -105,8 +113,8 @@ fn sweep(terms: &[Term]) -> Vec<Term> {
     pieces.into_iter().map(term).collect()
 }
 
-/// Adds a term to disjoint cells.
-fn overlay(cells: Vec<Term>, (zone, function): Term) -> Vec<Term> {
+/// Adds a term to disjoint cells, and splits them so that they stay disjoint.
+fn overlay(cells: Vec<ZoneTerm>, (zone, function): ZoneTerm) -> Vec<ZoneTerm> {
     let mut result = Vec::new();
     let mut uncovered = vec![zone.clone()];
     for (cell, own) in cells {
@@ -139,12 +147,12 @@ fn subtract(whole: &Zone, hole: &Zone) -> Vec<Zone> {
     parts
 }
 
-/// Joins cells that have the same function, where two or all of them together are a zone.
-fn coalesce(cells: Vec<Term>) -> Vec<Term> {
+/// Joins cells that have the same function, where the union of two or of all of them is a zone.
+fn coalesce(cells: Vec<ZoneTerm>) -> Vec<ZoneTerm> {
     let mut groups: Vec<(Vec<Zone>, Expolynomial)> = Vec::new();
     for (zone, function) in cells {
         let same = |other: &Expolynomial| {
-            if other.divisor == function.divisor { other.is_identical(&function) } else { *other == function }
+            if other.denominator == function.denominator { other.is_identical(&function) } else { *other == function }
         };
         match groups.iter_mut().find(|(_, other)| same(other)) {
             Some((zones, _)) => zones.push(zone),
@@ -170,6 +178,7 @@ fn coalesce(cells: Vec<Term>) -> Vec<Term> {
     result
 }
 
+/// The union of the zones, if it is a zone. That is so if they cover their hull.
 fn convex_union(zones: &[Zone]) -> Option<Zone> {
     let hull = zones.iter().cloned().reduce(|hull, zone| hull.hull(&zone))?;
     let gaps =

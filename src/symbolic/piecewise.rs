@@ -1,11 +1,16 @@
-//! Piecewise expolynomials over zones: their algebra and changes of variables.
+//! Piecewise expolynomials over zones: sums, products, restriction and limits.
+//!
+//! They are the joint densities of timers in Horváth, Paolieri and Vicario, definition 1. Restriction to the part
+//! `D^(t)` of the support in which one timer is the least is the first step of their equations (4) and (6).
+//!
+//! A function is held as a sum of terms whose zones may overlap, since cutting them into disjoint pieces multiplies
+//! their number. See `integration.rs` for marginals, `coordinates.rs` for changes of variables, and `partition.rs` for
+//! merging.
 
-use std::cell::LazyCell;
-
-use super::zone::{require_dimension, require_variable};
-use super::{Curve, Expolynomial, Horizon, Linear, Point, Variable, Zone};
+use super::zone::require_dimension;
+use super::{Expolynomial, Horizon, TimePoint, Variable, Zone};
+use crate::Result;
 use crate::number::{Exact, Rational};
-use crate::{Error, Result};
 
 /// A function of several variables that is an expolynomial on each of some zones, and 0 elsewhere.
 ///
@@ -28,8 +33,21 @@ impl Piecewise {
         Ok(Self::from_terms(dimension, zone.has_volume().then_some((zone, function))))
     }
 
+    /// The sum of the terms, whose zones must have volume.
     pub(crate) fn from_terms(dimension: usize, terms: impl IntoIterator<Item = (Zone, Expolynomial)>) -> Self {
-        Self { dimension, terms: terms.into_iter().filter(|(_, function)| !function.is_zero()).collect() }
+        let terms: Vec<_> = terms.into_iter().filter(|(_, function)| !function.is_zero()).collect();
+        debug_assert!(terms.iter().all(|(zone, _)| zone.dimension() == dimension));
+        Self { dimension, terms }
+    }
+
+    /// Whether each zone is closed and has volume, and each function is in its variables and is not 0.
+    pub(super) fn is_well_formed(&self) -> bool {
+        self.terms.iter().all(|(zone, function)| {
+            zone.has_volume()
+                && zone.is_closed()
+                && !function.is_zero()
+                && function.last_variable().slot() <= self.dimension
+        })
     }
 
     /// A function of no variables.
@@ -42,7 +60,7 @@ impl Piecewise {
         self.dimension
     }
 
-    /// Whether there are no terms. For sums of non-negative terms, that is being 0.
+    /// Whether there are no terms. If no term is negative, so that none can cancel, that is whether the function is 0.
     pub(crate) fn is_empty(&self) -> bool {
         self.terms.is_empty()
     }
@@ -52,14 +70,15 @@ impl Piecewise {
         self.terms.iter().map(|(_, function)| function.len()).sum()
     }
 
-    /// The number of polynomials, each of which has its own zone or exponential, and the machine words in them all.
+    /// The number of polynomials, each with its own zone or exponential, and the number of machine words in all of
+    /// them. Callers estimate their work from these.
     pub(crate) fn size(&self) -> (usize, usize) {
         let blocks = self.terms.iter().flat_map(|(_, function)| &function.blocks);
         blocks.fold((0, 0), |(count, words), (_, polynomial)| (count + 1, words + polynomial.size()))
     }
 
-    /// The least value of a point on the zones.
-    pub(crate) fn earliest(&self, point: &Point) -> Option<Rational> {
+    /// The least value of a time point, over the zones that bound it from below.
+    pub(crate) fn earliest(&self, point: &TimePoint) -> Option<Rational> {
         self.terms
             .iter()
             .filter_map(|(zone, _)| Some(&point.offset - zone.bound(Variable::ORIGIN, point.variable)?))
@@ -67,7 +86,7 @@ impl Piecewise {
     }
 
     /// Drops the terms on which a point lies wholly beyond the horizon.
-    pub(crate) fn prune(&mut self, point: &Point, horizon: &mut Horizon) {
+    pub(crate) fn prune(&mut self, point: &TimePoint, horizon: &mut Horizon) {
         self.terms.retain(|(zone, _)| {
             zone.bound(Variable::ORIGIN, point.variable).is_none_or(|bound| horizon.admits(&(&point.offset - bound)))
         });
@@ -110,60 +129,8 @@ impl Piecewise {
         self.terms.iter().filter(|(zone, _)| holds(zone)).map(|(_, function)| function.evaluate(point)).sum()
     }
 
-    /// The function of the variables in `kept`, in that order, that is left when the others are integrated out.
-    ///
-    /// # Errors
-    /// If a variable is missing or is named twice, or an integral diverges.
-    pub fn marginal(&self, kept: &[Variable]) -> Result<Self> {
-        for (index, variable) in kept.iter().enumerate() {
-            require_variable(*variable, self.dimension)?;
-            if kept[..index].contains(variable) {
-                return Err(Error::invalid("a marginal names the same variable twice"));
-            }
-        }
-        // Terms that diverge one by one may cancel.
-        self.clone().keeping(kept).or_else(|_| self.disjoint().keeping(kept))
-    }
-
-    /// The integral over all the variables.
-    ///
-    /// # Errors
-    /// If it diverges.
-    pub fn integral(&self) -> Result<Exact> {
-        self.marginal(&[])?.evaluate(&[])
-    }
-
-    pub(crate) fn keeping(mut self, kept: &[Variable]) -> Result<Self> {
-        let mut kept = kept.to_vec();
-        for variable in (1..=self.dimension).rev().map(Variable::in_slot) {
-            if !kept.contains(&variable) {
-                self = self.integrated(variable)?;
-                kept.iter_mut().for_each(|other| *other = other.after_removing(variable));
-            }
-        }
-        if kept.is_sorted() {
-            return Ok(self);
-        }
-        kept.insert(0, Variable::ORIGIN);
-        let rename = |old: Variable| Variable::in_slot(kept.iter().position(|other| *other == old).unwrap_or(0));
-        Ok(self
-            .map(|zone| zone.selected(kept.len(), |new| Some(kept[new.slot()])), |function| function.renamed(&rename)))
-    }
-
-    /// The marginal of `later - earlier`, for points on different variables.
-    pub(crate) fn along(self, earlier: &Point, later: &Point) -> Result<Self> {
-        let gap = &later.offset - &earlier.offset;
-        if earlier.variable == Variable::ORIGIN {
-            return Ok(self.keeping(&[later.variable])?.shifted(Variable::FIRST, &gap));
-        }
-        let (function, later) = match later.variable {
-            Variable::ORIGIN => (self.keeping(&[earlier.variable])?, Variable::FIRST),
-            other => (self.keeping(&[earlier.variable, other])?, Variable::new(1)),
-        };
-        Ok(function.rebased(Variable::FIRST).keeping(&[later])?.shifted(Variable::FIRST, &gap))
-    }
-
-    fn map(self, zones: impl Fn(Zone) -> Zone, functions: impl Fn(Expolynomial) -> Expolynomial) -> Self {
+    /// Transforms the zone and the function of each term.
+    pub(super) fn map(self, zones: impl Fn(Zone) -> Zone, functions: impl Fn(Expolynomial) -> Expolynomial) -> Self {
         Self::from_terms(
             self.dimension,
             self.terms.into_iter().map(|(zone, function)| (zones(zone), functions(function))),
@@ -182,52 +149,8 @@ impl Piecewise {
         self.map(|zone| zone, |function| function.times(factor))
     }
 
-    /// Multiplies by `curve(later - earlier)`.
-    pub(crate) fn times_curve(&self, curve: &Curve, earlier: &Point, later: &Point) -> Self {
-        if let Some(gap) = later.since(earlier) {
-            return self.clone().times_function(&curve.evaluate(&gap).into());
-        }
-        let argument = Linear::between(earlier, later);
-        let mut terms = Vec::new();
-        for segment in curve.segments() {
-            let factor = LazyCell::new(|| segment.function().substituted(Variable::FIRST, &argument));
-            let products = self.within(segment.start(), segment.end(), earlier, later);
-            terms.extend(products.map(|(zone, function)| (zone, function.times(&factor))));
-        }
-        Self { dimension: self.dimension, terms }
-    }
-
-    /// Whether [`Piecewise::times_curve`] leaves anything, for points on different variables.
-    pub(crate) fn meets_curve(&self, curve: &Curve, earlier: &Point, later: &Point) -> bool {
-        curve
-            .segments()
-            .iter()
-            .any(|segment| self.within(segment.start(), segment.end(), earlier, later).next().is_some())
-    }
-
-    /// The terms, cut to `from <= later - earlier <= to`.
-    fn within(
-        &self,
-        from: &Rational,
-        to: Option<&Rational>,
-        earlier: &Point,
-        later: &Point,
-    ) -> impl Iterator<Item = (Zone, &Expolynomial)> {
-        let (i, j, gap) = (later.variable, earlier.variable, &later.offset - &earlier.offset);
-        let (lower, upper) = (&gap - from, to.map(|to| to - gap));
-        self.terms.iter().filter_map(move |(zone, function)| {
-            if zone.room(j, i, &lower).is_le() || upper.as_ref().is_some_and(|upper| zone.room(i, j, upper).is_le()) {
-                return None;
-            }
-            let mut zone = zone.clone();
-            zone.tighten(j, i, &lower);
-            upper.iter().for_each(|upper| zone.tighten(i, j, upper));
-            Some((zone, function))
-        })
-    }
-
     /// Keeps the part where `earlier <= later`.
-    pub(crate) fn ordered(mut self, earlier: &Point, later: &Point) -> Self {
+    pub(crate) fn ordered(mut self, earlier: &TimePoint, later: &TimePoint) -> Self {
         match later.since(earlier) {
             Some(gap) if gap.is_negative() => self.terms.clear(),
             Some(_) => {}
@@ -236,14 +159,9 @@ impl Piecewise {
         self
     }
 
-    /// With one more variable, on which nothing depends yet.
-    pub(crate) fn extended(self) -> (Self, Variable) {
-        let dimension = self.dimension + 1;
-        (Self { dimension, ..self.map(|zone| zone.extended(), |function| function) }, Variable::in_slot(dimension))
-    }
-
-    /// The terms that reach the plane `variable = at` from below, on a set that has volume within the plane.
-    fn reaching<'a>(&'a self, variable: Variable, at: &'a Point) -> impl Iterator<Item = &'a (Zone, Expolynomial)> {
+    /// The terms whose zones have points just below the hyperplane `variable = at`, and meet it in a set of full
+    /// dimension.
+    fn reaching<'a>(&'a self, variable: Variable, at: &'a TimePoint) -> impl Iterator<Item = &'a (Zone, Expolynomial)> {
         self.terms.iter().filter(move |(zone, _)| {
             let beyond = zone.room(at.variable, variable, &-&at.offset);
             zone.room(variable, at.variable, &at.offset).is_gt()
@@ -252,12 +170,12 @@ impl Piecewise {
     }
 
     /// Whether [`Piecewise::limit_from_below`] has any terms.
-    pub(crate) fn reaches(&self, variable: Variable, at: &Point) -> bool {
+    pub(crate) fn reaches(&self, variable: Variable, at: &TimePoint) -> bool {
         self.reaching(variable, at).next().is_some()
     }
 
     /// The limit as `variable` rises to `at`, a function of the other variables.
-    pub(crate) fn limit_from_below(&self, variable: Variable, at: &Point) -> Self {
+    pub(crate) fn limit_from_below(&self, variable: Variable, at: &TimePoint) -> Self {
         let terms = self.reaching(variable, at).map(|(zone, function)| {
             let mut slice = zone.clone();
             slice.tighten(variable, at.variable, &at.offset);
@@ -267,48 +185,6 @@ impl Piecewise {
         });
         Self::from_terms(self.dimension - 1, terms)
     }
-
-    /// Measures everything from `base`, which swaps slots with the origin.
-    pub(crate) fn rebased(self, base: Variable) -> Self {
-        if base == Variable::ORIGIN {
-            return self;
-        }
-        let slots = self.dimension + 1;
-        // With o the old origin in the slot of the base, the base was -o and any other variable was x - o.
-        let was = |new: Variable| Linear::between(&Point::at(base), &Point::at(new));
-        let others = (1..slots).map(Variable::in_slot).filter(|other| *other != base);
-        self.map(
-            |zone| zone.selected(slots, |new| Some(new.after_rebasing(base))),
-            |function| {
-                let reflected = function.substituted(base, &was(Variable::ORIGIN));
-                others.clone().fold(reflected, |function, other| function.substituted(other, &was(other)))
-            },
-        )
-    }
-
-    /// The function of the negated variables.
-    pub(crate) fn reflected(self) -> Self {
-        let variables = (1..=self.dimension).map(Variable::in_slot);
-        let negated = |function: Expolynomial, variable| {
-            function.substituted(variable, &Linear::between(&Point::at(variable), &Point::ORIGIN))
-        };
-        self.map(|zone| zone.reflected(), |function| variables.clone().fold(function, negated))
-    }
-
-    /// The function of `variable + offset` in the place of `variable`. The origin can be moved too.
-    pub(crate) fn shifted(self, variable: Variable, offset: &Rational) -> Self {
-        if offset.is_zero() {
-            return self;
-        }
-        let slots = (0..=self.dimension).map(Variable::in_slot);
-        if variable == Variable::ORIGIN {
-            return slots.skip(1).fold(self, |function, other| function.shifted(other, &-offset));
-        }
-        let moved = |old: Variable| if old == variable { Point::at(old).plus(offset) } else { Point::at(old) };
-        let points: Vec<Option<Point>> = slots.map(|old| Some(moved(old))).collect();
-        let old_value = Linear::from(&Point::at(variable).plus(&-offset));
-        self.map(|zone| zone.mapped(&points), |function| function.substituted(variable, &old_value))
-    }
 }
 
 impl PartialEq for Piecewise {
@@ -316,15 +192,5 @@ impl PartialEq for Piecewise {
         let mut difference = self.clone();
         difference.append(other.clone(), &(-1).into());
         self.dimension == other.dimension && difference.disjoint().is_empty()
-    }
-}
-
-impl Zone {
-    /// The volume.
-    ///
-    /// # Errors
-    /// If it is infinite.
-    pub fn volume(&self) -> Result<Rational> {
-        Ok(Piecewise::new(self.clone(), 1.into())?.integral()?.to_rational().unwrap_or_default())
     }
 }

@@ -1,31 +1,34 @@
 //! Expolynomials, zones and densities as formulas and as text.
+//!
+//! Terms are grouped by their exponential and ordered as a person would write them. The plain text of an expolynomial
+//! is in the model language, so it can be read back.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::fmt;
 
-use super::{Curve, Density, Expolynomial, Linear, Piecewise, Segment, Variable, Zone};
-use crate::number::{Bounds, Cases, Formula, Notation, Rational, exporters};
+use super::{Curve, Density, Expolynomial, LinearForm, Piecewise, Segment, Variable, Zone};
+use crate::number::{Cases, Formula, Inequality, Notation, Rational, exporters};
 
 fn name(variable: Variable, names: &[&str]) -> String {
     let index = variable.slot() - 1;
     names.get(index).map_or_else(|| format!("x{index}"), |name| (*name).to_owned())
 }
 
-fn linear_formula(form: &Linear, names: &[&str]) -> Formula {
+fn linear_formula(form: &LinearForm, names: &[&str]) -> Formula {
     let mut terms: Vec<(Variable, &Rational)> = form.terms().collect();
-    // 2 - x and x - 2, rather than -x + 2 and -2 + x.
+    // Positive terms come first, which gives `2 - x` and `x - 2` rather than `-x + 2` and `-2 + x`.
     terms.sort_by_key(|(variable, value)| (value.is_negative(), *variable == Variable::ORIGIN));
     Formula::sum(terms.into_iter().map(|(variable, value)| {
         Formula::product(value.clone(), (variable != Variable::ORIGIN).then(|| Formula::Symbol(name(variable, names))))
     }))
 }
 
-/// Whole coefficients over one denominator, highest total degree first.
+/// Writes a polynomial with whole coefficients over one denominator, the highest total degree first.
 fn polynomial_formula(mut terms: Vec<(&[u32], Rational)>, names: &[&str]) -> Formula {
     terms.sort_by_key(|(powers, _)| Reverse((powers.iter().sum::<u32>(), *powers)));
     let unit = terms.iter().fold(Rational::ONE, |unit, (_, value)| unit.common_divisor(value));
-    // 2 - x, rather than -x + 2.
+    // A positive term leads, which gives `2 - x` rather than `-x + 2`.
     if let Some(positive) = terms.iter().position(|(_, value)| value.is_positive()) {
         terms[..=positive].rotate_right(1);
     }
@@ -41,14 +44,14 @@ fn polynomial_formula(mut terms: Vec<(&[u32], Rational)>, names: &[&str]) -> For
 impl Expolynomial {
     pub(crate) fn formula(&self, names: &[&str]) -> Formula {
         let (shapes, mut numerators): (Vec<_>, Vec<_>) = self.numerators().into_iter().unzip();
-        let mut divisor = self.divisor.clone();
-        divisor.cancel(&mut numerators);
+        let mut denominator = self.denominator.clone();
+        denominator.cancel(&mut numerators);
         // Terms without an exponential come first.
-        let mut blocks: BTreeMap<(bool, Linear), Vec<_>> = BTreeMap::new();
+        let mut blocks: BTreeMap<(bool, LinearForm), Vec<_>> = BTreeMap::new();
         for ((rates, powers), numerator) in shapes.iter().zip(&numerators) {
             for (value, constant) in numerator.terms() {
                 let exponent = rates.clone().with(Variable::ORIGIN, constant.clone());
-                blocks.entry((exponent != Linear::default(), exponent)).or_default().push((&powers[..], value));
+                blocks.entry((exponent != LinearForm::default(), exponent)).or_default().push((&powers[..], value));
             }
         }
         let sum = Formula::sum(blocks.into_iter().map(|((is_exponential, exponent), mut terms)| {
@@ -57,7 +60,7 @@ impl Expolynomial {
             let factors = [polynomial_formula(terms, names), Formula::exp(linear_formula(&exponent, names))];
             Formula::product(Rational::from(if negated { -1 } else { 1 }), factors)
         }));
-        divisor.under(Rational::ONE, sum)
+        denominator.quotient_formula(Rational::ONE, sum)
     }
 
     /// The function in the syntax of the model language, with these names for its variables.
@@ -92,7 +95,8 @@ fn range_text(subject: &str, (from, to): (Option<Rational>, Option<Rational>)) -
 }
 
 impl Zone {
-    /// Each variable against the origin, then each pair whose range does not follow from those.
+    /// The differences whose ranges describe the zone: each variable against the origin, and then each pair whose range
+    /// does not follow from those.
     pub(crate) fn telling_pairs(&self) -> Vec<(Variable, Variable)> {
         let variables = || self.slots().skip(1);
         let pairs = variables().flat_map(|i| variables().filter(move |j| *j > i).map(move |j| (i, j)));
@@ -132,7 +136,7 @@ impl Piecewise {
     }
 }
 
-/// A half-open interval.
+/// Writes `from <= name < to`.
 pub(crate) fn interval_text(name: &str, from: &Rational, to: Option<&Rational>) -> String {
     to.map_or_else(|| format!("{name} >= {from}"), |to| format!("{from} <= {name} < {to}"))
 }
@@ -143,10 +147,11 @@ exporters!(Density, cases);
 impl Curve {
     fn cases(&self, name: &str) -> Cases {
         let case = |segment: &Segment| {
-            (segment.function().formula(&[name]), vec![Bounds::interval(name, segment.start(), segment.end())])
+            (segment.function().formula(&[name]), vec![Inequality::interval(name, segment.start(), segment.end())])
         };
         Cases { cases: self.segments().iter().map(case).collect(), is_zero_elsewhere: true }
     }
+
     /// One line for each piece, with this name for the variable.
     pub fn to_text(&self, name: &str) -> String {
         let line = |segment: &Segment| {
@@ -165,22 +170,23 @@ impl Curve {
 }
 
 impl Density {
-    fn cases(&self) -> Cases {
+    pub(crate) fn cases(&self) -> Cases {
         let names = self.free_variables();
         let name = |variable: Variable| variable.slot().checked_sub(1).map(|index| names[index]);
         let case = |(zone, function): (Zone, Expolynomial)| {
             let ranges = zone
                 .telling_pairs()
                 .into_iter()
-                .filter_map(|(i, j)| Some(Bounds::range(name(i)?, name(j), zone.extent(i, j))));
+                .filter_map(|(i, j)| Some(Inequality::range(name(i)?, name(j), zone.extent(i, j))));
             let ties = self
                 .ties()
                 .into_iter()
-                .map(|(own, base, offset)| Bounds::range(own, base, (Some(offset.clone()), Some(offset.clone()))));
+                .map(|(own, base, offset)| Inequality::range(own, base, (Some(offset.clone()), Some(offset.clone()))));
             (function.formula(&names), ranges.chain(ties).collect())
         };
         Cases { cases: self.function().pieces().into_iter().map(case).collect(), is_zero_elsewhere: true }
     }
+
     /// The constraints of a zone over the free variables, and then the variables that are constant or tied.
     pub(crate) fn support_text(&self, zone: &Zone) -> String {
         let tie = |(name, base, offset): (&str, Option<&str>, &Rational)| {

@@ -1,26 +1,35 @@
-//! Drawing points from a piecewise density, one variable after the other, by inverting exact distribution functions.
+//! Draws points from a piecewise density by conditional inversion: each variable is drawn from its exact distribution
+//! function, given those before it.
+//!
+//! A simulation starts in equilibrium by drawing its timers from the density of Horváth, Paolieri and Vicario, equation
+//! (10).
 
-use super::approximant::Approximant;
-use super::{Expolynomial, Linear, Piecewise, Point, Variable, Zone};
+use super::float_evaluator::FloatEvaluator;
+use super::{Expolynomial, LinearForm, Piecewise, TimePoint, Variable, Zone};
 use crate::Result;
 
-/// A distribution function is evaluated and inverted to this share of its total.
+/// A distribution function is evaluated and inverted to this share of its total, which is far below any statistical
+/// error.
 const RESOLUTION: f64 = 1e-11;
 
+/// Newton's method needs a few steps. This many also let doubling and bisection find a bracket and exhaust an `f64`.
+const MAX_INVERSION_STEPS: usize = 400;
+
 /// One term of the joint density of the first variables, as a function of the last of them.
-struct Slice {
+struct MarginalTerm {
     /// The bounds `x_i - x_j <= c` by slot.
     constraints: Vec<(usize, usize, f64)>,
     /// A corner of the zone. The functions are expanded there, where they cancel least.
     corner: Vec<f64>,
-    density: Approximant,
-    primitive: Approximant,
+    density: FloatEvaluator,
+    /// The antiderivative of the density in the last variable.
+    primitive: FloatEvaluator,
 }
 
-/// For a sum of non-negative terms in variables that are bounded below.
+/// Draws from a density whose terms are not negative and whose variables are bounded below.
 pub(crate) struct Sampler {
     /// The marginal of the first variable, of the first two, and so on.
-    stages: Vec<Vec<Slice>>,
+    stages: Vec<Vec<MarginalTerm>>,
     mass: f64,
 }
 
@@ -29,55 +38,66 @@ impl Sampler {
         let mut stages = Vec::new();
         for last in (1..=function.dimension()).rev().map(Variable::in_slot) {
             function = function.merged();
-            stages.push(function.terms.iter().map(|(zone, density)| Slice::new(zone, density, last)).collect());
+            stages.push(function.terms.iter().map(|(zone, density)| MarginalTerm::new(zone, density, last)).collect());
             function = function.integrated(last)?;
         }
         stages.reverse();
         Ok(Self { stages, mass: function.evaluate(&[])?.to_f64() })
     }
 
-    /// The origin and then the variables. `uniform` gives independent numbers in `[0, 1)`.
+    /// A point by slots, so that its first coordinate is 0. `uniform` gives independent numbers in `[0, 1)`.
     pub(crate) fn sample(&self, mut uniform: impl FnMut() -> f64) -> Vec<f64> {
+        loop {
+            if let Some(point) = self.try_sample(&mut uniform) {
+                return point;
+            }
+        }
+    }
+
+    /// Fails only if rounding puts a coordinate just outside the support, which almost never happens.
+    fn try_sample(&self, uniform: &mut impl FnMut() -> f64) -> Option<Vec<f64>> {
         let mut point = vec![0.0];
         // The marginal density at the point so far is the total mass of the next stage.
         let mut total = self.mass;
-        for slices in &self.stages {
-            let mut sections: Vec<Section<'_>> =
-                slices.iter().filter_map(|slice| slice.section(&point, total * RESOLUTION)).collect();
-            let mut target = uniform() * sections.iter().map(|section| section.mass).sum::<f64>();
-            while sections.len() > 1 && target >= sections[sections.len() - 1].mass {
-                target -= sections.pop().map_or(0.0, |section| section.mass);
+        for terms in &self.stages {
+            let mut conditionals: Vec<ConditionalTerm<'_>> =
+                terms.iter().filter_map(|term| term.conditional(&point, total * RESOLUTION)).collect();
+            let mut target = uniform() * conditionals.iter().map(|conditional| conditional.mass).sum::<f64>();
+            while conditionals.len() > 1 && target >= conditionals[conditionals.len() - 1].mass {
+                target -= conditionals.pop().map_or(0.0, |conditional| conditional.mass);
             }
-            // Only rounding on a boundary leaves no section; such a point has probability 0.
-            let Some(mut section) = sections.pop() else { return self.sample(uniform) };
+            let mut conditional = conditionals.pop()?;
             let value;
-            (value, total) = section.invert(target);
+            (value, total) = conditional.invert(target);
             point.push(value);
         }
-        point
+        Some(point)
     }
 }
 
-impl Slice {
+impl MarginalTerm {
     fn new(zone: &Zone, density: &Expolynomial, last: Variable) -> Self {
-        let corner: Vec<Point> = zone
+        let corner: Vec<TimePoint> = zone
             .slots()
             .skip(1)
-            .map(|variable| Point::at(variable).plus(&zone.extent(variable, Variable::ORIGIN).0.unwrap_or_default()))
+            .map(|variable| {
+                TimePoint::at(variable).plus(&zone.extent(variable, Variable::ORIGIN).0.unwrap_or_default())
+            })
             .collect();
         let local = corner
             .iter()
-            .fold(density.clone(), |function, point| function.substituted(point.variable, &Linear::from(point)))
+            .fold(density.clone(), |function, point| function.substituted(point.variable, &LinearForm::from(point)))
             .reduced();
         Self {
             constraints: zone.constraints().map(|(i, j, bound)| (i.slot(), j.slot(), bound.to_f64())).collect(),
             corner: corner.iter().map(|point| point.offset.to_f64()).collect(),
-            density: Approximant::new(&local),
-            primitive: Approximant::new(&local.antiderivative(last)),
+            density: FloatEvaluator::new(&local),
+            primitive: FloatEvaluator::new(&local.antiderivative(last)),
         }
     }
 
-    fn section(&self, point: &[f64], tolerance: f64) -> Option<Section<'_>> {
+    /// This term with the earlier variables fixed at `point`, if it has any mass there.
+    fn conditional(&self, point: &[f64], tolerance: f64) -> Option<ConditionalTerm<'_>> {
         let last = point.len();
         let (mut low, mut high) = (f64::NEG_INFINITY, f64::INFINITY);
         for &(i, j, bound) in &self.constraints {
@@ -90,41 +110,43 @@ impl Slice {
             }
         }
         let local = point[1..].iter().chain([&0.0]).zip(&self.corner).map(|(x, corner)| x - corner).collect();
-        let mut section = Section { slice: self, local, low, high, base: 0.0, mass: 0.0, tolerance };
-        section.base = section.mass_below(low);
-        section.mass = if high.is_finite() { section.mass_below(high) } else { -section.base };
-        (low < high && section.mass > 0.0).then_some(section)
+        let mut conditional = ConditionalTerm { term: self, local, low, high, base: 0.0, mass: 0.0, tolerance };
+        conditional.base = conditional.mass_below(low);
+        conditional.mass = if high.is_finite() { conditional.mass_below(high) } else { -conditional.base };
+        (low < high && conditional.mass > 0.0).then_some(conditional)
     }
 }
 
-/// A slice along its last variable.
-struct Section<'a> {
-    slice: &'a Slice,
+/// A term as a function of its last variable alone, which ranges from `low` to `high`.
+struct ConditionalTerm<'a> {
+    term: &'a MarginalTerm,
+    /// The current point, relative to the corner.
     local: Vec<f64>,
     low: f64,
     high: f64,
+    /// The antiderivative at `low`.
     base: f64,
     mass: f64,
     tolerance: f64,
 }
 
-impl Section<'_> {
+impl ConditionalTerm<'_> {
     fn mass_below(&mut self, value: f64) -> f64 {
         let last = self.local.len() - 1;
-        self.local[last] = value - self.slice.corner[last];
-        self.slice.primitive.evaluate(&self.local, self.tolerance) - self.base
+        self.local[last] = value - self.term.corner[last];
+        self.term.primitive.evaluate(&self.local, self.tolerance) - self.base
     }
 
-    /// The value below which `target` lies, and the density there. Newton's method, kept within a bracket.
+    /// The value below which the mass is `target`, and the density there. It uses Newton's method, and bisects where a
+    /// step would leave the bracket.
     fn invert(&mut self, target: f64) -> (f64, f64) {
         let (mut low, mut high) = (self.low, self.high);
-        let mut reach = 1.0 / self.slice.density.fastest_rate();
+        let mut reach = 1.0 / self.term.density.fastest_rate();
         let mut value = if high.is_finite() { low + (high - low) * (target / self.mass).min(1.0) } else { low + reach };
         let mut density = 0.0;
-        for _ in 0..400 {
+        for _ in 0..MAX_INVERSION_STEPS {
             let excess = self.mass_below(value) - target;
-            density =
-                self.slice.density.evaluate(&self.local, self.tolerance / (self.high - self.low).min(1e3 * reach));
+            density = self.term.density.evaluate(&self.local, self.tolerance / (self.high - self.low).min(1e3 * reach));
             if excess.abs() <= 4.0 * self.tolerance {
                 break;
             }

@@ -1,4 +1,8 @@
-//! Finding where an expolynomial in one variable is negative.
+//! Finds a point at which an expolynomial in one variable is negative, to reject a density that is not one.
+//!
+//! The roots are isolated with Rolle's theorem. Between two sign changes of `(f exp(-r x))'`, the function `f` changes
+//! its sign at most once. If `r` is a rate of `f`, that derivative has a lower degree at this rate, so repeating the
+//! step ends at a function of one sign. All signs are decided exactly.
 
 use std::cmp::Ordering;
 
@@ -9,17 +13,18 @@ use crate::number::Rational;
 const BISECTIONS: usize = 80;
 
 impl Segment {
-    /// A point of the closed interval at which the function is negative, which is then proved.
+    /// A point of the closed interval at which the function is negative, if one is found. Such a point is a proof.
     pub(crate) fn negative_point(&self) -> Option<Rational> {
         let function = self.function();
-        landmarks(function, self.start(), self.end()).into_iter().find(|point| function.value_at(point).sign().is_lt())
+        separating_points(function, self.start(), self.end())
+            .into_iter()
+            .find(|point| function.value_at(point).sign().is_lt())
     }
 }
 
-/// Ascending points, the ends among them, such that the sign changes at most once between two and never after the last.
-///
-/// By Rolle's theorem the sign changes of `(f exp(-rx))'` serve, and for a rate `r` of `f` that has a term less.
-fn landmarks(function: &Expolynomial, start: &Rational, end: Option<&Rational>) -> Vec<Rational> {
+/// Ascending points, the ends among them, such that the sign changes at most once between two, and never after the
+/// last.
+fn separating_points(function: &Expolynomial, start: &Rational, end: Option<&Rational>) -> Vec<Rational> {
     let mut chain = vec![function.clone()];
     while let Some(last) = chain.last().filter(|last| !has_one_sign(last, start)) {
         let rates = last.terms().next().map(|((rates, _), _)| rates).unwrap_or_default();
@@ -27,17 +32,19 @@ fn landmarks(function: &Expolynomial, start: &Rational, end: Option<&Rational>) 
     }
     let mut turning_points = Vec::new();
     let mut points = Vec::new();
-    for (depth, link) in chain.iter().enumerate().rev() {
+    for (depth, derivative) in chain.iter().enumerate().rev() {
         points = std::iter::once(start.clone()).chain(turning_points).collect();
         let last = points.last().unwrap_or(start);
-        points.push(end.cloned().unwrap_or_else(|| beyond_last_change(link, last)));
-        let changes = points.windows(2).filter(|_| depth > 0).filter_map(|pair| sign_change(link, &pair[0], &pair[1]));
+        points.push(end.cloned().unwrap_or_else(|| beyond_last_change(derivative, last)));
+        let changes =
+            points.windows(2).filter(|_| depth > 0).filter_map(|pair| sign_change(derivative, &pair[0], &pair[1]));
         turning_points = changes.collect();
     }
     points
 }
 
-/// Descartes' easiest case: for `x >= 0`, terms of one sign add up to that sign.
+/// A sufficient test that the sign does not change from `start` on: the function is constant, or `x >= 0` and all
+/// coefficients have one sign.
 fn has_one_sign(function: &Expolynomial, start: &Rational) -> bool {
     let signs: Vec<Ordering> = function.terms().map(|(_, value)| value.sign()).collect();
     function.last_variable() == Variable::ORIGIN
@@ -57,7 +64,8 @@ fn beyond_last_change(function: &Expolynomial, from: &Rational) -> Rational {
     from + step
 }
 
-/// The one point between the two at which the sign changes or, at the right end, reaches 0.
+/// Locates by bisection the one point in `(left, right]` at which the sign changes, if there is one. A root at `right`
+/// counts as a change.
 fn sign_change(function: &Expolynomial, left: &Rational, right: &Rational) -> Option<Rational> {
     let sign = |point: &Rational| function.value_at(point).sign();
     let (before, after) = (sign(left), sign(right));

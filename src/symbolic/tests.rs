@@ -1,3 +1,5 @@
+//! The laws of the symbolic algebra on seeded random inputs, and some values that are known.
+
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -180,9 +182,9 @@ fn unbounded_integrals_converge_or_say_so() {
 fn ties_follow_marginals_and_conditions() {
     let uniform = Piecewise::new(Zone::interval(Some(&0.into()), Some(&2.into())), 1.into()).unwrap();
     let points = [
-        ("a", Point::at(X).plus(&1.into())),
-        ("b", Point::at(X).plus(&3.into())),
-        ("c", Point::ORIGIN.plus(&2.into())),
+        ("a", TimePoint::at(X).plus(&1.into())),
+        ("b", TimePoint::at(X).plus(&3.into())),
+        ("c", TimePoint::ORIGIN.plus(&2.into())),
     ];
     let density =
         Density::of_points(points.map(|(name, point)| (name.to_owned(), point)).into(), uniform, &2.into()).unwrap();

@@ -1,8 +1,16 @@
-//! Zones: sets bounded by constraints `x - y <= c`, held as closed difference-bound matrices.
+//! Zones: sets bounded by constraints `x - y <= c`, held as closed difference-bound matrices (DBMs).
+//!
+//! They are the supports `D` of the state classes in Horváth, Paolieri and Vicario, definition 1 and figure 3. The
+//! event that one timer expires first, `x_k >= x_t` for all `k` in their lemma 1, again cuts out a zone.
+//!
+//! A DBM is *closed* if each entry is the tightest bound that the constraints imply, that is, the length of a shortest
+//! path in their graph. Every operation here keeps it so. Then equal zones have equal matrices, a projection is a
+//! submatrix, and one entry decides whether a further constraint leaves anything. All bounds are weak, since a boundary
+//! has probability 0.
 
 use std::cmp::Ordering;
 
-use super::{Point, Variable};
+use super::{TimePoint, Variable};
 use crate::number::Rational;
 use crate::{Error, Result};
 
@@ -22,9 +30,9 @@ type Bound = Option<Rational>;
 /// ```
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Zone {
-    /// The variables and the origin.
+    /// The order of the matrix: one for the origin, and one for each variable.
     slots: usize,
-    /// Row `i`, column `j` is the least bound on `x_i - x_j`, so equal zones are stored alike. No entry if empty.
+    /// The closed matrix, by rows. Row `i`, column `j` bounds `x_i - x_j`. An empty zone has no entries.
     bounds: Vec<Bound>,
 }
 
@@ -34,17 +42,21 @@ impl Zone {
         Self::from_bounds(dimension + 1, |_, _| None)
     }
 
+    /// The zone with these entries off the diagonal, which must already be closed.
     fn from_bounds(slots: usize, bound: impl Fn(Variable, Variable) -> Bound) -> Self {
         let mut bounds = Vec::with_capacity(slots * slots);
         for row in (0..slots).map(Variable::in_slot) {
             let columns = (0..slots).map(Variable::in_slot);
             bounds.extend(columns.map(|column| if row == column { Some(Rational::ZERO) } else { bound(row, column) }));
         }
-        Self { slots, bounds }
+        let zone = Self { slots, bounds };
+        debug_assert!(zone.is_closed_through(Variable::ORIGIN), "the bounds are closed");
+        zone
     }
 
-    /// An interval; `None` is an open end.
+    /// The zone `from <= x <= to` in one variable. An end that is `None` is infinite.
     pub(super) fn interval(from: Option<&Rational>, to: Option<&Rational>) -> Self {
+        debug_assert!(from.zip(to).is_none_or(|(from, to)| from <= to), "an interval is not empty");
         Self { slots: 2, bounds: vec![Some(Rational::ZERO), from.map(|from| -from), to.cloned(), Some(Rational::ZERO)] }
     }
 
@@ -137,18 +149,35 @@ impl Zone {
         require_variable(variable, self.dimension())
     }
 
-    // What follows is for zones that are not empty.
+    // The methods below require a zone that is not empty, and variables that it has.
+
+    /// Whether the matrix is closed. This takes cubic time, so an operation that takes quadratic time asserts
+    /// [`Zone::is_closed_through`] instead.
+    pub(super) fn is_closed(&self) -> bool {
+        self.slots().all(|via| self.is_closed_through(via))
+    }
+
+    /// Whether no path through `via` is shorter than the direct bound, and no cycle through it is negative.
+    fn is_closed_through(&self, via: Variable) -> bool {
+        let holds = |i, j| match (self.bound(i, via), self.bound(via, j)) {
+            (Some(first), Some(second)) => self.bound(i, j).is_some_and(|direct| *direct <= first + second),
+            _ => true,
+        };
+        self.slots().all(|i| self.bound(i, i).is_some_and(Rational::is_zero) && self.slots().all(|j| holds(i, j)))
+    }
 
     /// The origin and the variables.
     pub(crate) fn slots(&self) -> impl Iterator<Item = Variable> + Clone + use<> {
         (0..self.slots).map(Variable::in_slot)
     }
 
+    /// The greatest value of `x_i - x_j`, or `None` if it is unbounded.
     #[inline]
     pub(crate) fn bound(&self, i: Variable, j: Variable) -> Option<&Rational> {
         self.bounds[i.slot() * self.slots + j.slot()].as_ref()
     }
 
+    /// The least and the greatest value of `x_i - x_j`.
     pub(crate) fn extent(&self, i: Variable, j: Variable) -> (Option<Rational>, Option<Rational>) {
         (self.bound(j, i).map(|bound| -bound), self.bound(i, j).cloned())
     }
@@ -164,11 +193,12 @@ impl Zone {
         self.bound(i, j).is_some_and(|bound| self.room(i, j, bound).is_eq())
     }
 
+    /// Whether the zone has interior points. This one also accepts an empty zone.
     pub(super) fn has_volume(&self) -> bool {
         !self.is_empty() && self.constraints().all(|(i, j, _)| !self.is_tied(i, j))
     }
 
-    /// Whether the bound on `x_i - x_j` follows from those that pass through `via`.
+    /// Whether the bound on `x_i - x_j` is infinite, or is the sum of those on `x_i - x_via` and `x_via - x_j`.
     pub(super) fn is_implied(&self, i: Variable, j: Variable, via: Variable) -> bool {
         match (self.bound(i, j), self.bound(i, via), self.bound(via, j)) {
             (None, ..) => true,
@@ -177,24 +207,30 @@ impl Zone {
         }
     }
 
-    /// Whether the bound on `x_i - x_j` is a face of a zone that has volume.
+    /// Whether the bound on `x_i - x_j` is not redundant, and so is a facet. The zone must have volume.
     pub(super) fn is_face(&self, i: Variable, j: Variable) -> bool {
         i != j && !self.slots().any(|via| self.is_implied(i, j, via))
     }
 
-    /// What `x_i - x_j <= bound` would leave: nothing (less), a boundary (equal) or a part of the interior (greater).
+    /// Compares `bound` with the least value of `x_i - x_j`. Adding `x_i - x_j <= bound` would leave nothing if it is
+    /// less, only a boundary if it is equal, and a part of the interior if it is greater.
     #[inline]
     pub(crate) fn room(&self, i: Variable, j: Variable, bound: &Rational) -> Ordering {
         self.bound(j, i).map_or(Ordering::Greater, |opposite| bound.cmp(&-opposite))
     }
 
-    /// Adds `x_i - x_j <= bound`, which must leave a point, and restores closure in quadratic time.
+    /// Adds `x_i - x_j <= bound`, which must leave a point.
+    ///
+    /// This is the incremental closure. A shortest path uses the new edge at most once, so each entry need only be
+    /// compared with the path `row -> i -> j -> column`, in quadratic time overall.
     pub(crate) fn tighten(&mut self, i: Variable, j: Variable, bound: &Rational) {
         if self.bound(i, j).is_some_and(|own| own <= bound) {
             return;
         }
+        debug_assert!(self.room(i, j, bound).is_ge(), "the constraint leaves a point");
         for row in self.slots() {
             let Some(to_j) = self.bound(row, i).map(|first| first + bound) else { continue };
+            // If the new edge does not shorten the way to `j`, it shortens nothing in this row.
             if self.bound(row, j).is_some_and(|own| *own <= to_j) {
                 continue;
             }
@@ -206,6 +242,7 @@ impl Zone {
                 }
             }
         }
+        debug_assert!(self.is_closed_through(i) && self.is_closed_through(j), "closure is restored");
     }
 
     /// Adds `x_i - x_j <= bound` if that leaves a part of the interior, and says whether it does.
@@ -219,11 +256,11 @@ impl Zone {
     }
 
     /// As [`Zone::cut`], for `earlier <= later`.
-    pub(crate) fn order(&mut self, earlier: &Point, later: &Point) -> bool {
+    pub(crate) fn order(&mut self, earlier: &TimePoint, later: &TimePoint) -> bool {
         self.cut(earlier.variable, later.variable, &(&later.offset - &earlier.offset))
     }
 
-    /// The common part of two zones, if it has volume.
+    /// The intersection of two zones that have volume, if it has volume too.
     pub(super) fn overlap(&self, other: &Self) -> Option<Self> {
         if other.constraints().any(|(i, j, bound)| self.room(i, j, bound).is_le()) {
             return None;
@@ -237,29 +274,31 @@ impl Zone {
         Self::from_bounds(self.slots, |i, j| Some(self.bound(i, j)?.max(other.bound(i, j)?).clone()))
     }
 
-    /// The zone whose slot `k` is `points[k]`, or is free where that is `None`. It projects, reorders, shifts, adds
-    /// variables, and moves the origin.
-    pub(crate) fn mapped(&self, points: &[Option<Point>]) -> Self {
+    /// The zone of new variables, of which that in slot `k` equals `points[k]`, or is unconstrained where that is
+    /// `None`. This one operation projects, permutes, translates, adds variables and moves the origin.
+    pub(crate) fn mapped(&self, points: &[Option<TimePoint>]) -> Self {
         Self::from_bounds(points.len(), |i, j| {
             let (first, second) = (points[i.slot()].as_ref()?, points[j.slot()].as_ref()?);
             Some(self.bound(first.variable, second.variable)? + &first.offset - &second.offset)
         })
     }
 
-    /// As [`Zone::mapped`] without shifts; `source` gives the old slot of each new one.
+    /// As [`Zone::mapped`] without offsets. `source` gives the old variable for each of the `slots` new ones.
     pub(crate) fn selected(&self, slots: usize, source: impl Fn(Variable) -> Option<Variable>) -> Self {
         Self::from_bounds(slots, |i, j| self.bound(source(i)?, source(j)?).cloned())
     }
 
+    /// The image under `x -> -x`, whose matrix is the transpose.
     pub(super) fn reflected(&self) -> Self {
         Self::from_bounds(self.slots, |i, j| self.bound(j, i).cloned())
     }
 
+    /// The projection that eliminates a variable. The later ones move down by one.
     pub(crate) fn without(&self, removed: Variable) -> Self {
         self.selected(self.slots - 1, |new| Some(Variable::in_slot(new.slot() + usize::from(new >= removed))))
     }
 
-    /// With one more variable, which is free.
+    /// The zone with one more variable, which is unconstrained.
     pub(crate) fn extended(&self) -> Self {
         self.selected(self.slots + 1, |new| Some(new).filter(|new| new.slot() < self.slots))
     }

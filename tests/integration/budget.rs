@@ -49,7 +49,7 @@ fn a_timeout_ends_the_search_for_states() {
 #[test]
 fn a_timeout_ends_state_classes() {
     assert_times_out(Method::Classes, |options| fork(16).steady(options));
-    assert_times_out(Method::Classes, |options| fork(10).class_graph(options));
+    assert_times_out(Method::Classes, |options| fork(22).class_graph(options));
 }
 
 #[test]

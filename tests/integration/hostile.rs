@@ -43,7 +43,7 @@ fn every_way_of_saving_gives_the_same_model() {
     assert!(written(declared, &ReadOptions::new()).contains("place λ"));
     let guessed = Model::from_bytes(b"place caf\xe9", &ReadOptions::new()).unwrap().build().unwrap();
     assert!(Net::parse("").unwrap().notes().any(|note| note.contains("empty")));
-    assert!(guessed.notes().any(|note| note.contains("--encoding")));
+    assert!(guessed.notes().any(|note| note.contains("ReadOptions::encoding")));
 }
 
 #[test]

@@ -227,12 +227,12 @@ fn greatspn_fires_atomically_and_puts_immediates_first() {
 fn a_project_needs_its_page_its_open_parameters_and_no_colours() {
     let first = page("a=K", "<template name='K' type='INTEGER' last-binding=''/>", "");
     let text = format!("<project>{first}{}</project>", page("a=3", "", "").replace("'g'", "'other'"));
-    assert_refused(&text, "--net");
+    assert_refused(&text, "ReadOptions::net");
     let chosen = |name: &str| Model::from_bytes(text.as_bytes(), &ReadOptions::new().net(name));
     assert_model(chosen("other").unwrap(), &[("E(a)", "3")]);
     assert!(chosen("Other").unwrap_err().help().unwrap().contains("letter case"));
     let mut open = chosen("g").unwrap();
-    assert!(open.build().unwrap_err().help().unwrap().contains("-p K="));
+    assert!(open.build().unwrap_err().help().unwrap().contains("Model::set_parameter"));
     open.set_parameter("K", 7).unwrap();
     assert_model(open, &[("E(a)", "7")]);
 
@@ -386,7 +386,7 @@ fn pipe_has_capacities_servers_and_its_own_inhibitors() {
 
     let inhibited = queue("q", "1", "", "q!come=2");
     assert_model(model(&inhibited), &[("P(q == 0)", "1/2")]);
-    assert!(model(&inhibited).build().unwrap().notes().any(|note| note.contains("pipe4")));
+    assert!(model(&inhibited).build().unwrap().notes().any(|note| note.contains("Dialect::Pipe4")));
     assert_model(
         Model::from_bytes(inhibited.as_bytes(), &ReadOptions::new().dialect(Dialect::Pipe4)).unwrap(),
         &[("P(q == 0)", "1/3")],
@@ -428,7 +428,7 @@ fn prom_and_pm4py_are_told_apart_only_where_it_matters() {
     let alone = |family, parameters| mined(&[("t", family, parameters, 0)], "", "race (enabling memory)");
     let read = |text: &str, dialect| Model::from_bytes(text.as_bytes(), &ReadOptions::new().dialect(dialect)).unwrap();
     for (family, parameters, prom, pm4py) in [("EXPONENTIAL", "4", "1/4", "4"), ("UNIFORM", "1;3", "1/2", "2/5")] {
-        assert_refused(&alone(family, parameters), "--dialect");
+        assert_refused(&alone(family, parameters), "Dialect::Prom");
         assert_model(read(&alone(family, parameters), Dialect::Prom), &[("X(t)", prom)]);
         assert_model(read(&alone(family, parameters), Dialect::Pm4py), &[("X(t)", pm4py)]);
     }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::common::{run, run_in};
+use crate::common::{copy_folder, run, run_in};
 
 /// Splits at spaces outside single quotes.
 fn words(line: &str) -> Vec<&str> {
@@ -18,18 +18,6 @@ fn matches(shown: &[&str], printed: &[&str]) -> bool {
         [] => printed.is_empty(),
         ["...", rest @ ..] => (0..=printed.len()).any(|skipped| matches(rest, &printed[skipped..])),
         [first, rest @ ..] => printed.first() == Some(first) && matches(rest, &printed[1..]),
-    }
-}
-
-fn copy_folder(from: &Path, to: &Path) {
-    std::fs::create_dir_all(to).unwrap();
-    for entry in std::fs::read_dir(from).unwrap().map(Result::unwrap) {
-        let target = to.join(entry.file_name());
-        if entry.path().is_dir() {
-            copy_folder(&entry.path(), &target)
-        } else {
-            _ = std::fs::copy(entry.path(), target).unwrap()
-        }
     }
 }
 

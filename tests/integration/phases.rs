@@ -83,7 +83,9 @@ fn an_erlang_delay_keeps_the_mean() {
         net("transition t: -> ~ pareto(1, 1)").with_erlang_delays(2).unwrap_err().kind(),
         ErrorKind::NotApplicable
     );
-    assert!(refusal("transition t: -> ~ det(1)", &by(Method::Phases)).help().unwrap().contains("--erlang"));
+    assert!(
+        refusal("transition t: -> ~ det(1)", &by(Method::Phases)).help().unwrap().contains("Net::with_erlang_delays")
+    );
     assert_eq!(run_on("transition t: -> ~ det(1)", "steady --erlang 0").status, 2);
 }
 

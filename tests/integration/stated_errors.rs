@@ -176,8 +176,8 @@ fn classes_and_phases_take_turns() {
 fn check_builds_no_state_for_each_tick_or_phase() {
     let (options, states) = counting("states");
     let check = net("place run = 1, pause, jobs, room = 60
-        transition period: run -> pause ~ det(50000)
-        transition brief: pause -> run ~ det(7)
+        transition period: run -> pause ~ const(50000)
+        transition brief: pause -> run ~ const(7)
         transition come: room -> jobs ~ exp(1)
         transition go: jobs -> room ~ exp(2) if run == 1")
     .check(&options)

@@ -1,6 +1,6 @@
 //! The effort that elimination saves, by the estimate in section 4.3 of Jones's report.
 
-use crate::report::Sample;
+use crate::report::PlotPoint;
 
 /// The share of the effort that is saved if the spectral radius of the embedded chain falls by the share `x`, and its
 /// entries by `y`. The radii are those of the embedded and of the subordinate chain.
@@ -9,11 +9,11 @@ fn reduced_effort(x: f64, y: f64, [embedded, subordinate]: [f64; 2]) -> f64 {
 }
 
 /// Cuts through the surface, along `y`.
-pub(super) fn series(radii: [f64; 2]) -> Vec<(String, Vec<Sample>)> {
+pub(super) fn series(radii: [f64; 2]) -> Vec<(String, Vec<PlotPoint>)> {
     let cut = |x: f64| {
         (0..=50)
             .map(|step| f64::from(step) / 50.0)
-            .map(|y| Sample { x: y, y: reduced_effort(x, y, radii), error: 0.0 })
+            .map(|y| PlotPoint { x: y, y: reduced_effort(x, y, radii), error: 0.0 })
             .collect()
     };
     [0.0, 0.05, 0.1, 0.25, 0.5, 0.9].map(|x| (format!("x = {x}"), cut(x))).into()

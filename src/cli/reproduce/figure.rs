@@ -4,7 +4,7 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use crate::Result;
-use crate::report::{Plot, Sample};
+use crate::report::{Plot, PlotPoint};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -15,24 +15,24 @@ pub(super) struct Figure {
     x_label: String,
     y_label: String,
     #[serde(default)]
-    curves: Vec<Curves>,
+    curves: Vec<FigureCurves>,
     /// The two spectral radii, if the figure shows the estimate of the effort.
     reduced_effort: Option<[f64; 2]>,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Curves {
+struct FigureCurves {
     command: String,
     /// Each measure with its label.
     series: Vec<(String, String)>,
     /// For long-run measures, what the x axis shows.
-    along: Option<Along>,
+    along: Option<ParameterAxis>,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Along {
+struct ParameterAxis {
     /// Without one, the lines are level.
     parameter: Option<String>,
     values: Vec<f64>,
@@ -45,7 +45,7 @@ impl Figure {
         for curves in &self.curves {
             let points = curves.points(&execute)?;
             let samples = |index: usize| {
-                points.iter().map(|(x, values)| Sample { x: *x, y: values[index], error: 0.0 }).collect()
+                points.iter().map(|(x, values)| PlotPoint { x: *x, y: values[index], error: 0.0 }).collect()
             };
             series.extend(curves.series.iter().enumerate().map(|(index, (_, label))| (label.clone(), samples(index))));
         }
@@ -53,7 +53,7 @@ impl Figure {
     }
 }
 
-impl Curves {
+impl FigureCurves {
     /// Each x with the value of each series.
     fn points(&self, execute: impl Fn(&str) -> Result<Value>) -> Result<Vec<(f64, Vec<f64>)>> {
         let number = |value: &Value| value.as_f64().unwrap_or(f64::NAN);

@@ -5,7 +5,7 @@ use serde::Deserialize;
 use super::figure::Figure;
 use crate::{Error, Result};
 
-pub(super) struct Folder {
+pub(super) struct PaperFolder {
     pub(super) name: &'static str,
     numbers: &'static str,
     pub(super) models: &'static [(&'static str, &'static str)],
@@ -13,7 +13,7 @@ pub(super) struct Folder {
 
 macro_rules! folder {
     ($name:literal: $($model:literal),+) => {
-        Folder {
+        PaperFolder {
             name: $name,
             numbers: include_str!(concat!("../../../papers/", $name, "/numbers.toml")),
             models: &[$(($model, include_str!(concat!("../../../papers/", $name, "/", $model)))),+],
@@ -21,7 +21,7 @@ macro_rules! folder {
     };
 }
 
-pub(super) const PAPERS: [Folder; 5] = [
+pub(super) const PAPERS: [PaperFolder; 5] = [
     folder!("horvath-paolieri-vicario": "producer-consumer.stpn"),
     folder!("german-telek": "ocdr.stpn", "ocdr-exponential.stpn"),
     folder!("bobbio-telek": "case-1.stpn", "case-2.stpn", "case-3.stpn", "case-4.stpn", "case-5.stpn"),
@@ -35,24 +35,24 @@ pub(super) const PAPERS: [Folder; 5] = [
 pub(super) struct Paper {
     pub(super) citation: String,
     #[serde(rename = "run")]
-    pub(super) runs: Vec<Run>,
+    pub(super) runs: Vec<RecordedCommand>,
     #[serde(rename = "figure", default)]
     pub(super) figures: Vec<Figure>,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Run {
+pub(super) struct RecordedCommand {
     /// The arguments of `regenet`.
     pub(super) command: String,
     /// The command against whose results percentages are changes.
     pub(super) baseline: Option<String>,
-    pub(super) numbers: Vec<Number>,
+    pub(super) numbers: Vec<PrintedNumber>,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Number {
+pub(super) struct PrintedNumber {
     /// Where the paper prints it.
     pub(super) place: String,
     pub(super) what: String,
@@ -74,7 +74,7 @@ pub(super) struct Correction {
     pub(super) reason: String,
 }
 
-impl Folder {
+impl PaperFolder {
     pub(super) fn read(&self) -> Result<Paper> {
         toml::from_str(self.numbers)
             .map_err(|error| Error::invalid(format!("the numbers of {} are faulty: {error}", self.name)))
@@ -83,4 +83,9 @@ impl Folder {
     pub(super) fn model(&self, file: &str) -> Option<&'static str> {
         self.models.iter().find(|model| model.0 == file).map(|model| model.1)
     }
+}
+
+/// The file name and the text of each model of each paper.
+pub(in crate::cli) fn paper_models() -> impl Iterator<Item = (&'static str, &'static str)> {
+    PAPERS.into_iter().flat_map(|folder| folder.models.iter().copied())
 }

@@ -4,17 +4,17 @@ use std::path::PathBuf;
 
 use serde_json::{Value, json};
 
-use super::papers::Number;
-use super::verdict::{Verdict, shown};
-use crate::report::{Report, Style, Table, counted, envelope};
+use super::papers::PrintedNumber;
+use super::verdict::{Agreement, shown};
+use crate::report::{Presentation, Style, TextTable, counted, envelope};
 
 /// Longer values get lines of their own.
 const MAX_CELL: usize = 24;
 
 pub(super) struct Finding {
-    number: Number,
+    number: PrintedNumber,
     computed: String,
-    verdict: Verdict,
+    verdict: Agreement,
 }
 
 pub(super) struct PaperFindings {
@@ -29,7 +29,7 @@ pub(in crate::cli) struct Reproduction {
 }
 
 impl Finding {
-    pub(super) fn new(number: Number, document: &Value, baseline: Option<&Value>) -> Self {
+    pub(super) fn new(number: PrintedNumber, document: &Value, baseline: Option<&Value>) -> Self {
         let computed = document.pointer(&number.at).unwrap_or(&Value::Null);
         let base = baseline
             .filter(|_| number.printed.ends_with('%'))
@@ -38,12 +38,12 @@ impl Finding {
             .zip(computed.as_f64())
             .map(|(base, count)| json!({ "count": count, "percent": 100.0 * (count / base - 1.0) }));
         let computed = change.as_ref().unwrap_or(computed);
-        Self { verdict: Verdict::of(&number, computed), computed: shown(computed, &number.printed), number }
+        Self { verdict: Agreement::of(&number, computed), computed: shown(computed, &number.printed), number }
     }
 
     fn reason(&self) -> Option<String> {
         let correction = self.number.misprint.as_ref().or(self.number.not_reproduced.as_ref())?;
-        Some(if self.verdict == Verdict::Mismatch {
+        Some(if self.verdict == Agreement::Mismatch {
             format!("the recorded value is {}", correction.value)
         } else {
             correction.reason.clone()
@@ -52,25 +52,25 @@ impl Finding {
 }
 
 impl Reproduction {
-    fn count(&self, verdict: Verdict) -> usize {
+    fn count(&self, verdict: Agreement) -> usize {
         self.papers.iter().flat_map(|paper| &paper.findings).filter(|finding| finding.verdict == verdict).count()
     }
 
     pub(in crate::cli) fn has_mismatch(&self) -> bool {
-        self.count(Verdict::Mismatch) > 0
+        self.count(Agreement::Mismatch) > 0
     }
 
     fn totals(&self) -> [usize; 4] {
-        [Verdict::Match, Verdict::Misprint, Verdict::NotReproduced, Verdict::Mismatch]
+        [Agreement::Match, Agreement::Misprint, Agreement::NotReproduced, Agreement::Mismatch]
             .map(|verdict| self.count(verdict))
     }
 }
 
-impl Report for Reproduction {
+impl Presentation for Reproduction {
     fn text(&self, _: Style) -> String {
         let mut text = String::new();
         for paper in &self.papers {
-            let mut table = Table::new(["place", "what", "printed", "computed", "verdict"]);
+            let mut table = TextTable::new(["place", "what", "printed", "computed", "verdict"]);
             for finding @ Finding { number, computed, verdict } in &paper.findings {
                 let is_long = number.printed.len().max(computed.len()) > MAX_CELL;
                 let values =
@@ -97,7 +97,7 @@ impl Report for Reproduction {
 
     fn json(&self, _: Style) -> Value {
         let entry = |finding: &Finding| {
-            let Finding { number: Number { place, what, printed, .. }, computed, verdict } = finding;
+            let Finding { number: PrintedNumber { place, what, printed, .. }, computed, verdict } = finding;
             let verdict = verdict.name().to_lowercase();
             json!({ "place": place, "what": what, "printed": printed, "computed": computed, "verdict": verdict, "reason": finding.reason() })
         };
@@ -115,7 +115,7 @@ impl Report for Reproduction {
     }
 
     fn csv(&self, _: Style) -> Option<String> {
-        let mut table = Table::new(["paper", "place", "what", "printed", "computed", "verdict", "reason"]);
+        let mut table = TextTable::new(["paper", "place", "what", "printed", "computed", "verdict", "reason"]);
         for (paper, finding) in
             self.papers.iter().flat_map(|paper| paper.findings.iter().map(move |finding| (paper, finding)))
         {

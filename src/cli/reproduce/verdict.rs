@@ -2,12 +2,12 @@
 
 use serde_json::Value;
 
-use super::papers::Number;
+use super::papers::PrintedNumber;
 use crate::Rational;
 use crate::symbolic::Expolynomial;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Verdict {
+pub(super) enum Agreement {
     Match,
     /// The printed value is wrong, and the computed one is the recorded right one.
     Misprint,
@@ -17,8 +17,8 @@ pub(super) enum Verdict {
     Mismatch,
 }
 
-impl Verdict {
-    pub(super) fn of(number: &Number, computed: &Value) -> Self {
+impl Agreement {
+    pub(super) fn of(number: &PrintedNumber, computed: &Value) -> Self {
         let agrees = |text: &str| agrees(text, computed, &number.variables);
         match (&number.misprint, &number.not_reproduced, agrees(&number.printed)) {
             (None, None, true) => Self::Match,
@@ -89,28 +89,28 @@ mod tests {
 
     use super::*;
 
-    fn verdict(record: &str, computed: &Value) -> Verdict {
-        Verdict::of(&toml::from_str(&format!("place = ''\nwhat = ''\nat = ''\n{record}")).unwrap(), computed)
+    fn verdict(record: &str, computed: &Value) -> Agreement {
+        Agreement::of(&toml::from_str(&format!("place = ''\nwhat = ''\nat = ''\n{record}")).unwrap(), computed)
     }
 
     #[test]
     fn any_drift_from_the_record_is_a_mismatch() {
         let computed = json!({ "value": 0.775, "exact": "31/40" });
         let cases = [
-            ("printed = '62/80'", Verdict::Match),
-            ("printed = '0.77'", Verdict::Match),
-            ("printed = '0.773'", Verdict::Mismatch),
-            ("printed = '31/120'", Verdict::Mismatch),
-            ("printed = '31/120'\nmisprint = { value = '31/40', reason = '' }", Verdict::Misprint),
-            ("printed = '31/120'\nmisprint = { value = '31/41', reason = '' }", Verdict::Mismatch),
-            ("printed = '31/40'\nmisprint = { value = '31/40', reason = '' }", Verdict::Mismatch),
-            ("printed = '0.5'\nnot_reproduced = { value = '0.7750', reason = '' }", Verdict::NotReproduced),
-            ("printed = '0.5'\nnot_reproduced = { value = '0.7700', reason = '' }", Verdict::Mismatch),
+            ("printed = '62/80'", Agreement::Match),
+            ("printed = '0.77'", Agreement::Match),
+            ("printed = '0.773'", Agreement::Mismatch),
+            ("printed = '31/120'", Agreement::Mismatch),
+            ("printed = '31/120'\nmisprint = { value = '31/40', reason = '' }", Agreement::Misprint),
+            ("printed = '31/120'\nmisprint = { value = '31/41', reason = '' }", Agreement::Mismatch),
+            ("printed = '31/40'\nmisprint = { value = '31/40', reason = '' }", Agreement::Mismatch),
+            ("printed = '0.5'\nnot_reproduced = { value = '0.7750', reason = '' }", Agreement::NotReproduced),
+            ("printed = '0.5'\nnot_reproduced = { value = '0.7700', reason = '' }", Agreement::Mismatch),
         ];
         for (record, expected) in cases {
             assert_eq!(verdict(record, &computed), expected, "{record}");
         }
-        assert_eq!(verdict("printed = '1'", &Value::Null), Verdict::Mismatch);
-        assert_eq!(verdict("printed = '(x + 1)^2'\nvariables = ['x']", &json!("x**2 + 2*x + 1")), Verdict::Match);
+        assert_eq!(verdict("printed = '1'", &Value::Null), Agreement::Mismatch);
+        assert_eq!(verdict("printed = '(x + 1)^2'\nvariables = ['x']", &json!("x**2 + 2*x + 1")), Agreement::Match);
     }
 }

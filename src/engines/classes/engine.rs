@@ -2,15 +2,15 @@
 
 use rustc_hash::FxHashSet;
 
+use super::explorer::Exploration;
 use super::marginal::marginal;
 use super::periods::Periods;
 use super::process::process_of_periods;
 use super::steady::{solve, steady};
-use super::transient::{Classes, kernels};
+use super::transient::{RenewalSource, kernels};
 use super::truncation::explore_long_run;
 use crate::engines::engine::{Assessment, Engine, Solution, unserved};
-use crate::engines::mrp::transient_exact::solve_exactly;
-use crate::engines::mrp::transient_numeric::solve_numerically;
+use crate::engines::mrp::{solve_exactly, solve_numerically};
 use crate::engines::problem::{Problem, Query};
 use crate::engines::request::Request;
 use crate::number::{Accuracy, Exact};
@@ -39,13 +39,14 @@ impl Engine for ClassesEngine {
     fn assess(&self, problem: &Problem<'_>, options: &Options) -> Result<Assessment> {
         let may_cut = matches!(problem.query, Query::Steady | Query::Transient) && !problem.is_exact();
         let options = &Options { may_cut, ..options.clone().arithmetic(Arithmetic::Numeric) };
-        let (periods, slack) = explore_long_run(&problem.net().without_measures(), false, options)?;
-        solve(&periods, slack.as_ref(), options)?;
-        Ok(match (&periods.unbounded, slack) {
-            (Some(cycle), Some(slack)) => Assessment {
+        let (periods, truncation) =
+            explore_long_run(&problem.net().without_measures(), &Exploration::default(), options)?;
+        solve(&periods, truncation.as_ref(), options)?;
+        Ok(match (&periods.unbounded, truncation) {
+            (Some(cycle), Some(truncation)) => Assessment {
                 remark: Some(format!("with trees cut at a proved bound, since {}", cycle.message())),
                 process: Some(Process::Regenerative),
-                markings: Some(slack.markings),
+                markings: Some(truncation.markings),
                 ..Assessment::new(ALGORITHM, Accuracy::Bounded)
             },
             _ => Assessment {
@@ -64,13 +65,13 @@ impl Engine for ClassesEngine {
             Query::Kernels => kernels(&request.net, options).map(Solution::Kernels),
             Query::Marginal(transition) => marginal(&request.net, transition, options).map(Solution::Marginal),
             Query::Transient => {
-                let (classes, horizon) = (Classes::new(request)?, request.horizon().cloned().unwrap_or_default());
+                let (classes, horizon) = (RenewalSource::new(request)?, request.horizon().cloned().unwrap_or_default());
                 let process =
                     |cut| classes.process(Some(horizon.clone()), options.may_cut.then_some(cut))?.rounded(&horizon);
                 solve_numerically(request, process).map(Solution::Transient)
             }
             Query::ClosedForm { values } => {
-                let (classes, of_values) = (Classes::new(request)?, options.clone().arithmetic(values));
+                let (classes, of_values) = (RenewalSource::new(request)?, options.clone().arithmetic(values));
                 solve_exactly(request, &of_values, |horizon| classes.process(horizon, None)).map(Solution::Transient)
             }
             query => Err(unserved(self.method(), query)),

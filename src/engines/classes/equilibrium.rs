@@ -1,8 +1,8 @@
-//! The long-run state in full: the probability of each state class.
+//! The long-run probability of each state class (equation 5 of Horváth, Paolieri and Vicario).
 
 use super::tree::{Class, ClassTrees};
 use crate::Result;
-use crate::engines::mrp::embedded::{EmbeddedChain, ScaledValue};
+use crate::engines::mrp::{EmbeddedChain, ScaledValue};
 use crate::number::{Accuracy, Exact, Quantity, Rational, Real};
 use crate::solution::Options;
 

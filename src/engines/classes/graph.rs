@@ -1,6 +1,6 @@
-//! The state class graph of the paper.
+//! The public form of the state class graph (Horváth, Paolieri and Vicario, figure 1b).
 
-use super::skeleton::{Edge, Skeleton};
+use super::zone_graph::{ZoneEdge, ZoneGraph};
 use crate::Result;
 use crate::net::advance::exponentials;
 use crate::net::{Marking, Net, Reachability, TransitionId};
@@ -27,14 +27,14 @@ pub struct ClassGraph {
 
 impl ClassGraph {
     pub(crate) fn new(net: &Net, options: &Options) -> Result<Self> {
-        let mut skeleton = Skeleton::new(Reachability::new(net, options.max_states), 1)?;
+        let mut zone_graph = ZoneGraph::new(Reachability::new(net, options.max_states), 1)?;
         let mut classes = Vec::new();
-        while classes.len() < skeleton.vertices.len() {
-            let edges = skeleton.edges(classes.len())?;
-            classes.push(GraphClass::new(&skeleton, classes.len(), &edges));
+        while classes.len() < zone_graph.vertices.len() {
+            let edges = zone_graph.edges(classes.len())?;
+            classes.push(GraphClass::new(&zone_graph, classes.len(), &edges));
             options.report("state classes", classes.len())?;
         }
-        Ok(Self { classes, initial: skeleton.initial })
+        Ok(Self { classes, initial: zone_graph.initial })
     }
 }
 
@@ -51,8 +51,8 @@ impl ClassGraph {
 }
 
 impl GraphClass {
-    fn new(skeleton: &Skeleton, vertex: usize, edges: &[Edge]) -> Self {
-        let (graph, own) = (&skeleton.graph, &skeleton.vertices[vertex]);
+    fn new(zone_graph: &ZoneGraph, vertex: usize, edges: &[ZoneEdge]) -> Self {
+        let (graph, own) = (&zone_graph.graph, &zone_graph.vertices[vertex]);
         let general = own.timers.iter().zip(1..).map(|(timer, slot)| (timer.transition, Some(Variable::in_slot(slot))));
         let mut timers: Vec<_> = general
             .chain(exponentials(graph, own.marking).into_iter().map(|(transition, _)| (transition, None)))

@@ -1,27 +1,29 @@
-//! The time left on one timer in the long run: theorem 2, summed over the classes in which it runs.
+//! The density of the time left on one timer in the long run: the marginal of the equilibrium density (theorem 2 of
+//! Horváth, Paolieri and Vicario), summed over the classes in which the timer runs.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::explorer::Scope;
+use super::calculus::{Clock, Sojourn, Winner};
+use super::exact_law::ExactLaw;
+use super::explorer::Exploration;
 use super::periods::Periods;
-use super::profile::Profile;
 use super::steady::solve;
-use super::timing::{Clock, Dwell, Winner};
-use crate::engines::mrp::time_left::{WeightedIntensities, time_left};
+use crate::engines::mrp::{WeightedIntensities, time_left};
 use crate::net::advance::exponentials;
 use crate::net::{Law, Net, TransitionId};
 use crate::number::{Exact, Rational, Real};
 use crate::solution::{Marginal, Options};
-use crate::symbolic::{Curve, Piecewise, Point, Timeline, Variable};
+use crate::symbolic::{Curve, GeneralizedDensity, Piecewise, TimePoint, Variable};
 use crate::{Error, Refusal, Result};
 
 pub(crate) fn marginal(net: &Net, transition: TransitionId, options: &Options) -> Result<Marginal> {
-    let periods = Periods::<Exact>::explore(net, Scope { keeps_dwells: true, ..Scope::default() }, options)?;
+    let periods =
+        Periods::<Exact>::explore(net, Exploration { keeps_sojourns: true, ..Exploration::default() }, options)?;
     let (steady, long_run) = solve(&periods, None, options)?;
-    let mut blend = WeightedIntensities::new(options);
+    let mut intensities = WeightedIntensities::new(options);
     for (period, rate) in periods.periods.iter().zip(&long_run.rates).filter(|(_, rate)| !rate.is_zero()) {
         let mut clocks: BTreeMap<(usize, usize), Rational> = BTreeMap::new();
         let mut rates: BTreeMap<Rational, Vec<Exact>> = BTreeMap::new();
@@ -44,42 +46,42 @@ pub(crate) fn marginal(net: &Net, transition: TransitionId, options: &Options) -
                 ));
             }
         }
-        general_parts(&periods, clocks)?.into_iter().for_each(|part| blend.add(rate, part));
+        general_parts(&periods, clocks)?.into_iter().for_each(|part| intensities.add(rate, part));
         for (own_rate, times) in rates {
             let weight = rate.times(&Real::Exact(times.into_iter().sum()));
             Law::Exponential(own_rate)
                 .expolynomial_density()
                 .into_iter()
-                .for_each(|density| blend.add(&weight, density));
+                .for_each(|density| intensities.add(&weight, density));
         }
     }
-    blend.finish(steady, transition)
+    intensities.finish(steady, transition)
 }
 
 /// For one period, the intensity of the time left under each law of the timer.
 fn general_parts(periods: &Periods<Exact>, clocks: BTreeMap<(usize, usize), Rational>) -> Result<Vec<Curve>> {
     let age = |((value, index), factor): ((usize, usize), Rational)| {
-        let dwell = &periods.dwells[&value].0;
-        Ok((Arc::clone(&dwell.layout.clocks[index].profile), age_intensity(dwell, index)?, factor))
+        let sojourn = &periods.sojourns[&value].0;
+        Ok((Arc::clone(&sojourn.instants.clocks[index].law), age_intensity(sojourn, index)?, factor))
     };
-    let mut ages: BTreeMap<Arc<Profile>, Piecewise> = BTreeMap::new();
-    for (profile, intensity, factor) in clocks.into_par_iter().map(age).collect::<Result<Vec<_>>>()? {
-        ages.entry(profile).or_insert_with(|| Piecewise::from_terms(1, [])).append(intensity, &factor);
+    let mut ages: BTreeMap<Arc<ExactLaw>, Piecewise> = BTreeMap::new();
+    for (law, intensity, factor) in clocks.into_par_iter().map(age).collect::<Result<Vec<_>>>()? {
+        ages.entry(law).or_insert_with(|| Piecewise::from_terms(1, [])).append(intensity, &factor);
     }
-    ages.into_iter().map(|(profile, ages)| time_left(ages.merged(), &delay_of(&profile))).collect()
+    ages.into_iter().map(|(law, ages)| time_left(ages.merged(), &delay_of(&law))).collect()
 }
 
 /// The intensity of the age of one clock, without its own survival.
-fn age_intensity(dwell: &Dwell, index: usize) -> Result<Piecewise> {
-    let (Clock { start, .. }, now) = (&dwell.layout.clocks[index], &dwell.layout.now);
-    let others: Vec<usize> = dwell.layout.others(&Winner::Spread(index)).collect();
-    let function = dwell.fire(&Winner::Now, &others, &[start.variable, now.variable])?;
+fn age_intensity(sojourn: &Sojourn, index: usize) -> Result<Piecewise> {
+    let (Clock { start, .. }, now) = (&sojourn.instants.clocks[index], &sojourn.instants.now);
+    let others: Vec<usize> = sojourn.instants.others(&Winner::Continuous(index)).collect();
+    let function = sojourn.fire(&Winner::Now, &others, &[start.variable, now.variable])?;
     let first = Variable::in_slot(usize::from(start.variable != Variable::ORIGIN));
     let last = Variable::in_slot(function.dimension());
-    function.along(&start.renamed(|_| first), &Point::at(last))
+    function.along(&start.renamed(|_| first), &TimePoint::at(last))
 }
 
-fn delay_of(profile: &Profile) -> Timeline {
-    let fixed = || Timeline::impulse(profile.end.clone().unwrap_or_default(), 1.into());
-    profile.spread.as_ref().map_or_else(fixed, |spread| spread.density.clone().into())
+fn delay_of(law: &ExactLaw) -> GeneralizedDensity {
+    let fixed = || GeneralizedDensity::impulse(law.end.clone().unwrap_or_default(), 1.into());
+    law.continuous.as_ref().map_or_else(fixed, |continuous| continuous.density.clone().into())
 }

@@ -1,10 +1,11 @@
-//! Deciding whether a net regenerates within a bounded number of firings, and finding the cycle if it does not.
+//! Decides whether a net regenerates within a bounded number of firings, which is the condition of
+//! Horváth, Paolieri and Vicario, section 2.2, and finds the cycle of the state class graph that prevents it.
 
 use std::rc::Rc;
 
 use rustc_hash::FxHashSet;
 
-use super::skeleton::{Edge, FIRST_SUSPICION, Skeleton, Vertex};
+use super::zone_graph::{FIRST_GROWTH_CHECK, Vertex, ZoneEdge, ZoneGraph};
 use crate::net::{MarkingId, Net, Reachability, TransitionId};
 use crate::solution::{Options, Process};
 use crate::{Error, Refusal, Result};
@@ -15,33 +16,34 @@ const SUSPECT_DEPTH: usize = 24;
 /// The most firings of a cycle that a message lists.
 const MAX_LISTED: usize = 12;
 
-/// The markings on one way from a regeneration to a class.
-pub(super) struct Trail {
+/// The markings of one firing sequence from a regeneration to a class, the last first.
+pub(super) struct MarkingPath {
     marking: MarkingId,
-    earlier: Option<Rc<Trail>>,
+    earlier: Option<Rc<MarkingPath>>,
 }
 
-impl Trail {
-    pub(super) fn new(marking: MarkingId, earlier: Option<Rc<Trail>>) -> Rc<Self> {
+impl MarkingPath {
+    pub(super) fn new(marking: MarkingId, earlier: Option<Rc<MarkingPath>>) -> Rc<Self> {
         Rc::new(Self { marking, earlier })
     }
 
-    /// Whether this may be the start of an endless way. Every endless way becomes suspect.
+    /// Whether the sequence repeats a marking or is long. Every infinite sequence has a prefix for which this holds.
     pub(super) fn is_suspect(&self) -> bool {
-        let earlier = std::iter::successors(self.earlier.as_deref(), |trail| trail.earlier.as_deref());
-        earlier.enumerate().any(|(depth, trail)| trail.marking == self.marking || depth >= SUSPECT_DEPTH)
+        let earlier = std::iter::successors(self.earlier.as_deref(), |path| path.earlier.as_deref());
+        earlier.enumerate().any(|(depth, path)| path.marking == self.marking || depth >= SUSPECT_DEPTH)
     }
 }
 
+/// Fails with the cycle that avoids regenerations, if there is one.
 pub(super) fn require_bounded_memory(net: &Net, options: &Options) -> Result<()> {
-    survey(net, options)?.map(drop)
+    classify_memory(net, options)?.map(drop)
 }
 
 /// Fails if the first part of the state class graph shows a place that can grow for ever.
-pub(super) fn require_no_early_pump(net: &Net, options: &Options) -> Result<()> {
-    let (mut skeleton, mut vertex) = (Skeleton::new(Reachability::new(net, options.max_states), 1)?, 0);
-    while vertex < FIRST_SUSPICION.min(skeleton.vertices.len()) {
-        skeleton.edges(vertex)?;
+pub(super) fn require_no_early_growth(net: &Net, options: &Options) -> Result<()> {
+    let (mut zone_graph, mut vertex) = (ZoneGraph::new(Reachability::new(net, options.max_states), 1)?, 0);
+    while vertex < FIRST_GROWTH_CHECK.min(zone_graph.vertices.len()) {
+        zone_graph.edges(vertex)?;
         vertex += 1;
     }
     Ok(())
@@ -49,15 +51,15 @@ pub(super) fn require_no_early_pump(net: &Net, options: &Options) -> Result<()> 
 
 /// The family of a net with bounded memory and its number of markings in which time passes, or else the cycle that
 /// makes its memory unbounded.
-pub(super) fn survey(net: &Net, options: &Options) -> Result<Result<(Process, usize)>> {
-    let skeleton = Skeleton::new(Reachability::new(net, options.max_states), 1)?;
-    let mut search = Search { skeleton, edges: Vec::new(), options };
+pub(super) fn classify_memory(net: &Net, options: &Options) -> Result<Result<(Process, usize)>> {
+    let zone_graph = ZoneGraph::new(Reachability::new(net, options.max_states), 1)?;
+    let mut search = CycleSearch { zone_graph, edges: Vec::new(), options };
     if let Some(cycle) = search.cycle(|vertex| !vertex.is_regeneration())? {
         return Ok(Err(search.refusal(&cycle, "can repeat any number of times without a regeneration")));
     }
     // A timer that outlasts a cycle of regenerations has a new age in each round.
     let unbounded =
-        search.skeleton.vertices.iter().flat_map(|vertex| &vertex.timers).filter(|timer| timer.profile.end.is_none());
+        search.zone_graph.vertices.iter().flat_map(|vertex| &vertex.timers).filter(|timer| timer.law.end.is_none());
     let mut suspects: Vec<TransitionId> =
         unbounded.filter(|timer| !timer.is_fresh).map(|timer| timer.transition).collect();
     suspects.sort_unstable();
@@ -70,25 +72,26 @@ pub(super) fn survey(net: &Net, options: &Options) -> Result<Result<(Process, us
         }
     }
 
-    let lasting = || search.skeleton.vertices.iter().filter(|vertex| vertex.takes_time);
-    let process = if lasting().all(|vertex| vertex.timers.is_empty()) {
+    let tangible = || search.zone_graph.vertices.iter().filter(|vertex| vertex.takes_time);
+    let process = if tangible().all(|vertex| vertex.timers.is_empty()) {
         Process::Markov
-    } else if lasting().flat_map(|vertex| &vertex.timers).all(|timer| timer.is_fresh) {
+    } else if tangible().flat_map(|vertex| &vertex.timers).all(|timer| timer.is_fresh) {
         Process::SemiMarkov
     } else {
         Process::BoundedMemory
     };
-    Ok(Ok((process, lasting().map(|vertex| vertex.marking).collect::<FxHashSet<_>>().len())))
+    Ok(Ok((process, tangible().map(|vertex| vertex.marking).collect::<FxHashSet<_>>().len())))
 }
 
+/// Whether the timer of a transition was running before the firing that led to a vertex.
 fn outlasts(vertex: &Vertex, transition: TransitionId) -> bool {
     vertex.timers.iter().any(|timer| timer.transition == transition && !timer.is_fresh)
 }
 
-struct Search<'a> {
-    skeleton: Skeleton,
-    /// Of the vertices explored so far.
-    edges: Vec<Option<Vec<Edge>>>,
+struct CycleSearch<'a> {
+    zone_graph: ZoneGraph,
+    /// The edges of the vertices that have been explored.
+    edges: Vec<Option<Vec<ZoneEdge>>>,
     options: &'a Options,
 }
 
@@ -99,11 +102,11 @@ enum Visit {
     Closed,
 }
 
-impl Search<'_> {
-    fn edge(&mut self, vertex: usize, index: usize) -> Result<Option<Edge>> {
+impl CycleSearch<'_> {
+    fn edge(&mut self, vertex: usize, index: usize) -> Result<Option<ZoneEdge>> {
         if self.edges.get(vertex).is_none_or(Option::is_none) {
-            let edges = self.skeleton.edges(vertex)?;
-            self.edges.resize(self.skeleton.vertices.len(), None);
+            let edges = self.zone_graph.edges(vertex)?;
+            self.edges.resize(self.zone_graph.vertices.len(), None);
             self.edges[vertex] = Some(edges);
             self.options.report("zones", self.edges.len())?;
         }
@@ -112,22 +115,22 @@ impl Search<'_> {
 
     /// A cycle through vertices that are all `inside`, as its edges. The search is depth-first and builds the graph as
     /// it goes, so it ends early if there is one; if not, the graph is complete afterwards.
-    fn cycle(&mut self, inside: impl Fn(&Vertex) -> bool) -> Result<Option<Vec<Edge>>> {
+    fn cycle(&mut self, inside: impl Fn(&Vertex) -> bool) -> Result<Option<Vec<ZoneEdge>>> {
         let mut visits: Vec<Visit> = Vec::new();
         let mut root = 0;
-        while root < self.skeleton.vertices.len() {
+        while root < self.zone_graph.vertices.len() {
             // Each entry is the edge that led to a vertex, and how many of the vertex's own edges have been followed.
-            let mut path = vec![(Edge { transition: 0, target: root, chance: 1.0 }, 0)];
+            let mut path = vec![(ZoneEdge { transition: 0, target: root, chance: 1.0 }, 0)];
             path.retain(|_| visits.get(root).is_none_or(|visit| *visit == Visit::Not));
-            while let Some(&(Edge { target: vertex, .. }, followed)) = path.last() {
+            while let Some(&(ZoneEdge { target: vertex, .. }, followed)) = path.last() {
                 let next = self.edge(vertex, followed)?;
-                visits.resize(self.skeleton.vertices.len(), Visit::Not);
+                visits.resize(self.zone_graph.vertices.len(), Visit::Not);
                 visits[vertex] = if next.is_some() { Visit::Open } else { Visit::Closed };
                 let depth = path.len() - 1;
                 path[depth].1 += 1;
                 match next.map(|edge| (edge, visits[edge.target])) {
                     None => drop(path.pop()),
-                    Some((edge, _)) if !inside(&self.skeleton.vertices[edge.target]) => {}
+                    Some((edge, _)) if !inside(&self.zone_graph.vertices[edge.target]) => {}
                     Some((edge, Visit::Not)) => path.push((edge, 0)),
                     Some((edge, Visit::Open)) => {
                         let after = path.iter().skip_while(|entry| entry.0.target != edge.target).skip(1);
@@ -141,8 +144,8 @@ impl Search<'_> {
         Ok(None)
     }
 
-    fn refusal(&self, cycle: &[Edge], what: &str) -> Error {
-        let (graph, vertices) = (&self.skeleton.graph, &self.skeleton.vertices);
+    fn refusal(&self, cycle: &[ZoneEdge], what: &str) -> Error {
+        let (graph, vertices) = (&self.zone_graph.graph, &self.zone_graph.vertices);
         let net = graph.net();
         let first = &vertices[cycle[cycle.len() - 1].target];
         let mut listed = net.names(cycle.iter().take(MAX_LISTED).map(|edge| edge.transition));

@@ -1,33 +1,40 @@
-//! Stochastic state classes (Horváth, Paolieri and Vicario), over instants instead of remaining times.
+//! The method `classes`: the stochastic state classes of Horváth, Paolieri and Vicario, sections 2.3 to 4.
 //!
-//! The variables of a class are the instants at which its timers were sampled and at which it was entered. Its stored
-//! density leaves out the survival functions of the running timers, and is not normalised. A firing is then linear in
-//! the density, so classes that share a marking and a pattern of instants add up: N! paths become 2^N nodes.
+//! The paper's class has a density of the remaining times. Here its variables are instants: those at which its timers
+//! were sampled, and the one at which it was entered. The stored density leaves out the survival functions of the running
+//! timers, and is not normalised. A firing is then linear in the density, so classes with the same marking and the same
+//! pattern of instants add up, and N! paths become 2^N merged classes.
+//!
+//! - `calculus` computes successors, and `space` the discrete part of a class.
+//! - `explorer` builds the merged classes of each regenerative period. `steady`, `transient` and `marginal` solve from them.
+//! - `tree`, `equilibrium` and `remaining` give the paper's own unmerged trees and densities.
+//! - `zone_graph` is the state class graph without densities. On it, `memory` and `recurrence` decide whether and how soon
+//!   the net regenerates, which `truncation` needs to bound what a cut of the trees changes.
 
+mod calculus;
+mod combination;
 mod engine;
 mod equilibrium;
+mod exact_law;
 mod explorer;
 mod graph;
 mod marginal;
 mod memory;
 mod periods;
 mod process;
-mod profile;
-mod recipe;
 mod recurrence;
 mod remaining;
-mod seeds;
-mod skeleton;
 mod space;
+mod start_classes;
 mod steady;
-mod timing;
 mod transient;
 mod tree;
 mod truncation;
+mod zone_graph;
 
 pub(crate) use engine::ClassesEngine;
 pub use equilibrium::Equilibrium;
 pub use graph::{ClassGraph, GraphClass};
 pub(crate) use process::process_of;
-pub(crate) use seeds::stationary;
+pub(crate) use start_classes::stationary;
 pub use tree::{Class, ClassTrees};

@@ -1,28 +1,29 @@
-//! What happens between regenerations, as the explorer finds it.
+//! The result of an exploration: for each regeneration, the classes until the next one, as their contributions to the local
+//! and the global kernel. These are the sets INNER and LEAVES of Horváth, Paolieri and Vicario, section 2.3.
 
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::explorer::{Explorer, Scope};
-use super::space::{Space, StateId};
-use super::timing::{Dwell, Winner};
-use crate::engines::mrp::embedded::ScaledValue;
+use super::calculus::{Sojourn, Winner};
+use super::space::{ClassSpace, StateId, TimeOrigin};
+use crate::engines::mrp::ScaledValue;
 use crate::markov::Row;
-use crate::net::advance::Stride;
-use crate::net::{MarkingId, Net, Reachability, TransitionId};
+use crate::net::advance::StepLength;
+use crate::net::{MarkingId, Reachability, TransitionId};
 use crate::number::{Exact, Rational};
-use crate::solution::Options;
-use crate::symbolic::{Horizon, Timeline};
+
+use crate::symbolic::{GeneralizedDensity, Horizon};
 use crate::{Error, Result};
 
-/// What is recorded of each stay and each firing.
-pub(super) trait Tally: Send + Sync + Sized {
-    /// Whether it needs the time since the regeneration.
-    const IS_TIMED: bool;
+/// What one class contributes to a kernel: the sojourn in it, or one firing from it.
+pub(super) trait KernelEntry: Send + Sync + Sized {
+    /// The origin that the densities must have for this entry to be computed.
+    const ORIGIN: TimeOrigin;
 
-    /// For [`Winner::Now`], the stay in the class.
-    fn of(dwell: &Dwell, winner: &Winner) -> Result<Self>;
+    /// The entry for the firing of `winner`. For [`Winner::Now`] it is the sojourn itself, which times a rate is also the
+    /// firing of an exponential transition.
+    fn of(sojourn: &Sojourn, winner: &Winner) -> Result<Self>;
 
     /// The probability of a firing, within the horizon.
     fn chance(&self, horizon: Option<&Rational>) -> f64;
@@ -31,13 +32,13 @@ pub(super) trait Tally: Send + Sync + Sized {
     fn later_work(&self) -> usize;
 }
 
-/// Probabilities and mean times.
-impl Tally for Exact {
-    const IS_TIMED: bool = false;
+/// The limits of the kernels: probabilities of firings and mean sojourn times.
+impl KernelEntry for Exact {
+    const ORIGIN: TimeOrigin = TimeOrigin::OldestNeeded;
 
-    fn of(dwell: &Dwell, winner: &Winner) -> Result<Self> {
+    fn of(sojourn: &Sojourn, winner: &Winner) -> Result<Self> {
         // A class that lasts for ever is a period of its own, whose length does not matter.
-        if dwell.is_final { Ok(1.into()) } else { dwell.mass(winner) }
+        if sojourn.is_absorbing { Ok(1.into()) } else { sojourn.mass(winner) }
     }
 
     fn chance(&self, _: Option<&Rational>) -> f64 {
@@ -50,11 +51,12 @@ impl Tally for Exact {
     }
 }
 
-impl Tally for Timeline {
-    const IS_TIMED: bool = true;
+/// The kernels as functions of the time since the regeneration.
+impl KernelEntry for GeneralizedDensity {
+    const ORIGIN: TimeOrigin = TimeOrigin::Regeneration;
 
-    fn of(dwell: &Dwell, winner: &Winner) -> Result<Self> {
-        dwell.timeline(winner)
+    fn of(sojourn: &Sojourn, winner: &Winner) -> Result<Self> {
+        sojourn.timeline(winner)
     }
 
     fn chance(&self, horizon: Option<&Rational>) -> f64 {
@@ -70,9 +72,11 @@ impl Tally for Timeline {
 /// What happens between one regeneration and the next.
 #[derive(Default)]
 pub(super) struct Period {
-    /// `None` for a period that begins with seeds.
+    /// The regeneration. `None` for a period that begins with start classes.
     pub(super) root: Option<StateId>,
+    /// The local kernel: the sojourn in each discrete state.
     pub(super) stays: Vec<(StateId, ScaledValue)>,
+    /// The global kernel, by the next period.
     pub(super) exits: Row<ScaledValue>,
     /// Only of the transitions whose throughput is measured.
     pub(super) firings: Vec<(MarkingId, TransitionId, ScaledValue)>,
@@ -80,31 +84,26 @@ pub(super) struct Period {
     pub(super) lost: Vec<ScaledValue>,
 }
 
+/// All the periods of a net. Their [`ScaledValue`]s are multiples of `values`.
 pub(super) struct Periods<T> {
-    pub(super) space: Space,
+    pub(super) space: ClassSpace,
     pub(super) periods: Vec<Period>,
-    /// Empty if the exploration began with seeds.
+    /// The distribution of the first period. Empty if the exploration began with start classes.
     pub(super) start: Row<Rational>,
     pub(super) values: Vec<T>,
-    /// By the value of their stay and with their level, if they were asked for.
-    pub(super) dwells: FxHashMap<usize, (Arc<Dwell>, usize)>,
+    /// If they were asked for, the densities with their levels, by the number of their entry in `values`.
+    pub(super) sojourns: FxHashMap<usize, (Arc<Sojourn>, usize)>,
+    /// The number of merged classes.
     pub(super) nodes: usize,
-    /// How many paths the nodes stand for.
+    /// How many classes of the paper's trees these stand for.
     pub(super) paths: f64,
     pub(super) horizon: Horizon,
     /// The cycle that makes memory unbounded, if one was met.
     pub(super) unbounded: Option<Error>,
 }
 
-impl<T: Tally> Periods<T> {
-    pub(super) fn space_for(graph: Reachability) -> Space {
-        Space::new(graph, Stride::Instant, T::IS_TIMED)
-    }
-
-    /// All the periods that follow from the initial marking.
-    pub(super) fn explore(net: &Net, scope: Scope, options: &Options) -> Result<Self> {
-        let mut explorer = Explorer::new(Self::space_for(Reachability::new(net, options.max_states)), scope, options);
-        explorer.begin_at_start()?;
-        explorer.run(Vec::new())
+impl<T: KernelEntry> Periods<T> {
+    pub(super) fn space_for(graph: Reachability) -> ClassSpace {
+        ClassSpace::new(graph, StepLength::UntilTangible, T::ORIGIN)
     }
 }

@@ -1,6 +1,6 @@
 //! The family of the marking process, from the state classes or from their graph.
 
-use super::memory::survey;
+use super::memory::classify_memory;
 use super::periods::Periods;
 use super::recurrence::Recurrence;
 use crate::Result;
@@ -26,11 +26,11 @@ pub(super) fn process_of_periods(periods: &Periods<Exact>) -> Process {
 /// densities are out of reach.
 pub(crate) fn process_of(net: &Net, options: &Options) -> Result<(Process, usize)> {
     let net = &net.with_simple_densities();
-    let cycle = match survey(net, options)? {
+    let cycle = match classify_memory(net, options)? {
         Ok(found) => return Ok(found),
         Err(cycle) => cycle,
     };
     let recurrence = Recurrence::new(Reachability::new(net, options.max_states), options)?;
     let regenerates = recurrence.require_regenerations(&cycle).is_ok();
-    Ok((if regenerates { Process::Regenerative } else { Process::General }, recurrence.lasting.len()))
+    Ok((if regenerates { Process::Regenerative } else { Process::General }, recurrence.tangible.len()))
 }

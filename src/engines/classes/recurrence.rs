@@ -1,11 +1,12 @@
-//! Proving that a net with unbounded memory regenerates, and bounding how long that can take.
+//! Proves that a net with unbounded memory regenerates with probability 1, and bounds the mean time that this takes. The
+//! papers do not treat such nets; the argument is at [`Recurrence::bound`].
 
 use rustc_hash::FxHashMap;
 
+use super::calculus::Clock;
 use super::periods::Periods;
-use super::skeleton::{Edge, Skeleton, Slot, Vertex};
 use super::space::StateId;
-use super::timing::Clock;
+use super::zone_graph::{Vertex, ZoneEdge, ZoneGraph, ZoneTimer};
 use crate::markov::{Row, closed_classes};
 use crate::net::{Law, MarkingId, Reachability, Tokens, TransitionId};
 use crate::number::{Exact, Rational};
@@ -13,36 +14,38 @@ use crate::solution::Options;
 use crate::symbolic::Variable;
 use crate::{Error, ErrorKind, Refusal, Result};
 
+/// The support of each delay is split into ever more bins, until a bound is found.
 const BIN_COUNTS: [usize; 6] = [1, 2, 4, 8, 16, 32];
 /// The most work, in edges followed, on one number of bins.
 const MAX_WORK: usize = 2_000_000_000;
 
-/// A regeneration that a vertex identifies: each timer is fresh, or fixed with this much time left.
+/// Identifies a regeneration both in the state class graph and among the periods: each timer is newly enabled, or
+/// deterministic with this much time left.
 #[derive(Clone, PartialEq)]
-pub(super) struct Landmark {
+pub(super) struct RegenerationKey {
     tokens: Tokens,
     timers: Vec<(TransitionId, Law, Option<Rational>)>,
 }
 
-impl Landmark {
+impl RegenerationKey {
     fn of_vertex(graph: &Reachability, vertex: &Vertex) -> Option<Self> {
-        let timer = |(slot, variable): (&Slot, Variable)| {
+        let timer = |(slot, variable): (&ZoneTimer, Variable)| {
             let left = vertex.zone.bound(variable, Variable::ORIGIN).filter(|_| !slot.is_fresh).cloned();
-            (slot.is_fresh || slot.profile.spread.is_none())
-                .then(|| (slot.transition, graph.law(slot.profile.law).clone(), left))
+            (slot.is_fresh || slot.law.continuous.is_none())
+                .then(|| (slot.transition, graph.law(slot.law.id).clone(), left))
         };
         (vertex.takes_time && vertex.is_regeneration()).then_some(())?;
         let timers = vertex.timers.iter().zip(vertex.zone.slots().skip(1)).map(timer).collect::<Option<_>>()?;
         Some(Self { tokens: graph.tokens(vertex.marking).clone(), timers })
     }
 
-    /// Equal to a vertex's only if the root is such a regeneration.
+    /// The key of the root of a period. It equals that of a vertex only if the root is such a regeneration.
     pub(super) fn of_root(periods: &Periods<Exact>, root: StateId) -> Self {
         let (graph, state) = (&periods.space.graph, periods.space.state(root));
         let timer = |(clock, transition): (&Clock, &TransitionId)| {
             let left = (!clock.start.offset.is_zero())
                 .then(|| clock.deadline().map_or(Rational::ZERO, |deadline| deadline.offset));
-            (*transition, graph.law(clock.profile.law).clone(), left)
+            (*transition, graph.law(clock.law.id).clone(), left)
         };
         let mut timers: Vec<_> =
             periods.space.pattern_of(root).clocks.iter().zip(&state.transitions).map(timer).collect();
@@ -54,9 +57,9 @@ impl Landmark {
 /// The whole state class graph of a net, as far as the long run needs it.
 pub(super) struct Recurrence {
     pub(super) graph: Reachability,
-    pub(super) lasting: Vec<MarkingId>,
+    pub(super) tangible: Vec<MarkingId>,
     /// The regenerations in each closed class.
-    pub(super) classes: Vec<Vec<Landmark>>,
+    pub(super) classes: Vec<Vec<RegenerationKey>>,
     /// A bound on the mean time until the next firing, whatever the past.
     longest_sojourn: f64,
     /// Each vertex, with its endless timers confined to twice their longest mean residual, and a bound on the
@@ -64,39 +67,39 @@ pub(super) struct Recurrence {
     starts: Vec<(Vertex, f64)>,
 }
 
-/// Bounds on the means, from any state, until a landmark is reached.
+/// Bounds on the mean time and the mean number of firings, from any state, until a target regeneration.
 #[derive(Clone, Copy)]
-pub(super) struct Return {
+pub(super) struct ReturnBound {
     pub(super) time: f64,
     pub(super) firings: f64,
 }
 
 impl Recurrence {
     pub(super) fn new(graph: Reachability, options: &Options) -> Result<Self> {
-        let mut skeleton = Skeleton::new(graph, 1)?;
+        let mut zone_graph = ZoneGraph::new(graph, 1)?;
         let mut rows: Vec<Row<()>> = Vec::new();
-        while rows.len() < skeleton.vertices.len() {
-            rows.push(skeleton.edges(rows.len())?.into_iter().map(|edge| (edge.target, ())).collect());
+        while rows.len() < zone_graph.vertices.len() {
+            rows.push(zone_graph.edges(rows.len())?.into_iter().map(|edge| (edge.target, ())).collect());
             options.report("zones", rows.len())?;
         }
-        let landmarks = |class: Vec<usize>| {
+        let regenerations = |class: Vec<usize>| {
             class
                 .into_iter()
-                .filter_map(|vertex| Landmark::of_vertex(&skeleton.graph, &skeleton.vertices[vertex]))
+                .filter_map(|vertex| RegenerationKey::of_vertex(&zone_graph.graph, &zone_graph.vertices[vertex]))
                 .collect()
         };
-        let classes = closed_classes(&rows).into_iter().map(landmarks).collect();
+        let classes = closed_classes(&rows).into_iter().map(regenerations).collect();
         let mut residuals = FxHashMap::default();
         let (mut longest_sojourn, mut starts) = (0.0f64, Vec::new());
-        for (index, vertex) in skeleton.vertices.iter().enumerate() {
+        for (index, vertex) in zone_graph.vertices.iter().enumerate() {
             let (mut start, mut chance) = (vertex.clone(), 1.0);
-            let mut sojourn = Rational::ONE.checked_div(&skeleton.total_rate(index));
+            let mut sojourn = Rational::ONE.checked_div(&zone_graph.total_rate(index));
             for (timer, variable) in vertex.timers.iter().zip(vertex.zone.slots().skip(1)) {
                 let residual = &*residuals
-                    .entry(timer.profile.law)
-                    .or_insert_with(|| timer.profile.longest_mean_residual(&skeleton.unit));
+                    .entry(timer.law.id)
+                    .or_insert_with(|| timer.law.longest_mean_residual(&zone_graph.unit));
                 sojourn = sojourn.into_iter().chain([residual.clone()]).min();
-                if timer.profile.end.is_none()
+                if timer.law.end.is_none()
                     && start.zone.cut(variable, Variable::ORIGIN, &(residual * Rational::from(2)))
                 {
                     chance /= 2.0;
@@ -105,11 +108,11 @@ impl Recurrence {
             longest_sojourn = longest_sojourn.max(sojourn.map_or(0.0, |sojourn| sojourn.to_f64()));
             starts.push((start, chance));
         }
-        let mut lasting: Vec<MarkingId> =
-            skeleton.vertices.iter().filter(|vertex| vertex.takes_time).map(|vertex| vertex.marking).collect();
-        lasting.sort_unstable();
-        lasting.dedup();
-        Ok(Self { graph: skeleton.graph, lasting, classes, longest_sojourn, starts })
+        let mut tangible: Vec<MarkingId> =
+            zone_graph.vertices.iter().filter(|vertex| vertex.takes_time).map(|vertex| vertex.marking).collect();
+        tangible.sort_unstable();
+        tangible.dedup();
+        Ok(Self { graph: zone_graph.graph, tangible, classes, longest_sojourn, starts })
     }
 
     /// Fails if in the long run the net may never regenerate again. `cycle` is why its memory is unbounded.
@@ -129,24 +132,27 @@ impl Recurrence {
     /// net lies in one of `starts` with at least the probability given there, so each block of `k` firings succeeds with
     /// probability `1 - q` or more, whatever came before. By Wald's identity, the mean time is at most the mean number
     /// of firings times the longest mean sojourn.
-    pub(super) fn bound(&self, targets: &[&Landmark], options: &Options) -> Result<Return> {
+    pub(super) fn bound(&self, targets: &[&RegenerationKey], options: &Options) -> Result<ReturnBound> {
         let mut reason = Refusal::NoRegeneration;
         for bin_count in BIN_COUNTS {
-            let mut skeleton = Skeleton::new(self.graph.clone(), bin_count)?;
+            let mut zone_graph = ZoneGraph::new(self.graph.clone(), bin_count)?;
             let starts: Row<f64> = self
                 .starts
                 .iter()
-                .map(|(start, chance)| (skeleton.vertices.insert_full(start.clone()).0, *chance))
+                .map(|(start, chance)| (zone_graph.vertices.insert_full(start.clone()).0, *chance))
                 .collect();
-            let game = match game(&mut skeleton, targets, options) {
+            let game = match game(&mut zone_graph, targets, options) {
                 Err(error) if error.kind() == ErrorKind::Limit => {
                     reason = Refusal::TooManyStates;
                     break;
                 }
                 other => other?,
             };
-            if let Some(steps) = longest_play(&game, &starts, options)? {
-                return Ok(Return { time: steps * self.longest_sojourn, firings: steps * skeleton.firings_per_edge });
+            if let Some(steps) = mean_firings_bound(&game, &starts, options)? {
+                return Ok(ReturnBound {
+                    time: steps * self.longest_sojourn,
+                    firings: steps * zone_graph.firings_per_edge,
+                });
             }
         }
         Err(Error::not_applicable(
@@ -157,25 +163,26 @@ impl Recurrence {
 }
 
 /// For each vertex that is no target, the bins of the exponential transitions, each with the adversary's choices.
-type Game = Vec<Option<Vec<(f64, Vec<Vec<Edge>>)>>>;
+type Game = Vec<Option<Vec<(f64, Vec<Vec<ZoneEdge>>)>>>;
 
-fn game(skeleton: &mut Skeleton, targets: &[&Landmark], options: &Options) -> Result<Game> {
+fn game(zone_graph: &mut ZoneGraph, targets: &[&RegenerationKey], options: &Options) -> Result<Game> {
     let mut game = Game::new();
-    while game.len() < skeleton.vertices.len() {
+    while game.len() < zone_graph.vertices.len() {
         let vertex = game.len();
-        let turns = skeleton
+        let turns = zone_graph
             .exponential_bins(vertex)
             .iter()
-            .map(|bin| Ok((bin.chance, skeleton.races(vertex, bin)?)))
+            .map(|bin| Ok((bin.chance, zone_graph.races(vertex, bin)?)))
             .collect::<Result<_>>()?;
-        let landmark = Landmark::of_vertex(&skeleton.graph, &skeleton.vertices[vertex]);
-        game.push(landmark.is_none_or(|landmark| !targets.contains(&&landmark)).then_some(turns));
+        let regeneration = RegenerationKey::of_vertex(&zone_graph.graph, &zone_graph.vertices[vertex]);
+        game.push(regeneration.is_none_or(|regeneration| !targets.contains(&&regeneration)).then_some(turns));
         options.report("zones", game.len())?;
     }
     Ok(game)
 }
 
-fn longest_play(game: &Game, starts: &Row<f64>, options: &Options) -> Result<Option<f64>> {
+/// The least `k / (1 - q)` of [`Recurrence::bound`] over `k`, by value iteration. `None` if the adversary can avoid the targets.
+fn mean_firings_bound(game: &Game, starts: &Row<f64>, options: &Options) -> Result<Option<f64>> {
     let edges = game.iter().flatten().flatten().flat_map(|turn| &turn.1).map(Vec::len).sum::<usize>() + game.len();
     // The least probability of having reached a target, which keeps its relative accuracy however small it is.
     let mut reached: Vec<f64> = game.iter().map(|turns| f64::from(turns.is_none())).collect();
@@ -184,8 +191,8 @@ fn longest_play(game: &Game, starts: &Row<f64>, options: &Options) -> Result<Opt
         options.budget.poll()?;
         // A bound comes early or not at all, so only a long search without one is paid for.
         options.work_limit.spend(|| if best.is_none() && steps * edges > MAX_WORK / 100 { edges } else { 0 })?;
-        let after = |edges: &Vec<Edge>| edges.iter().map(|edge| edge.chance * reached[edge.target]).sum::<f64>();
-        let turn = |(chance, choices): &(f64, Vec<Vec<Edge>>)| {
+        let after = |edges: &Vec<ZoneEdge>| edges.iter().map(|edge| edge.chance * reached[edge.target]).sum::<f64>();
+        let turn = |(chance, choices): &(f64, Vec<Vec<ZoneEdge>>)| {
             chance * choices.iter().map(after).reduce(f64::min).unwrap_or(0.0)
         };
         reached = game.iter().map(|turns| turns.as_ref().map_or(1.0, |turns| turns.iter().map(turn).sum())).collect();

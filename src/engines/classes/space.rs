@@ -1,4 +1,5 @@
-//! The discrete side of the classes: which states there are, and which moves lead from one to the next.
+//! The discrete part of the state classes (Horváth, Paolieri and Vicario, definition 1): markings with their running
+//! timers, the races among these, and the firings that follow. No density is computed here.
 
 use std::sync::Arc;
 
@@ -6,28 +7,29 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
-use super::profile::Profiles;
-use super::timing::{Clock, Layout, Move, Pattern, Winner};
+use super::calculus::{Clock, FiringMap, Instants, TimerPattern, Winner};
+use super::exact_law::ExactLaws;
 use crate::Result;
-use crate::net::advance::{Advance, Outcome, Stride, advance, exponentials, start, start_from};
-use crate::net::{MarkingId, Reachability, Shock, Situation, Stage, Timer, TransitionId};
+use crate::net::advance::{Outcome, StepLength, Successors, advance, exponentials, start, start_from};
+use crate::net::{InstantState, MarkingId, Reachability, Shock, Timer, TimerStatus, TransitionId};
 use crate::number::Rational;
-use crate::symbolic::{Point, Variable};
+use crate::solution::Regeneration;
+use crate::symbolic::{TimePoint, Variable};
 
 pub(super) type StateId = usize;
 pub(super) type PatternId = usize;
-pub(super) type MoveId = usize;
+pub(super) type FiringMapId = usize;
 
 /// A class without its density.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(super) struct State {
+pub(super) struct DiscreteState {
     pub(super) marking: MarkingId,
     /// The transition of each clock of the pattern.
     pub(super) transitions: Vec<TransitionId>,
     pub(super) pattern: PatternId,
 }
 
-/// One way in which a stay can end, whether or not the density allows it.
+/// One way in which a sojourn can end, whether or not the density allows it.
 pub(super) struct Race {
     pub(super) winner: Winner,
     /// What the winner's intensity is multiplied by: the rate of an exponential transition, and else 1.
@@ -41,70 +43,80 @@ enum Trigger {
     Due(SmallVec<[usize; 4]>),
 }
 
-/// What follows when a race is won.
-pub(super) struct Sequel {
+/// What follows when a race is won: the choices among tied and immediate transitions.
+pub(super) struct RaceResult {
     pub(super) branches: Vec<Branch>,
-    /// As in [`Advance`].
+    /// As in [`Successors`].
     pub(super) firings: Vec<(MarkingId, TransitionId, Rational)>,
 }
 
+/// One outcome of a race.
 pub(super) struct Branch {
     pub(super) fired: Option<TransitionId>,
     pub(super) chance: Rational,
-    pub(super) step: MoveId,
+    pub(super) map: FiringMapId,
     pub(super) target: StateId,
     /// If the target is a regeneration, the same state with its entry as the origin.
     pub(super) regeneration: Option<StateId>,
 }
 
-pub(super) struct Space {
-    pub(super) graph: Reachability,
-    profiles: Profiles,
-    stride: Stride,
-    /// Whether the instant of the last regeneration stays the origin, so that the time since then is known.
-    keeps_origin: bool,
-    states: IndexSet<State, FxBuildHasher>,
-    patterns: IndexSet<Arc<Pattern>, FxBuildHasher>,
-    moves: IndexSet<Move, FxBuildHasher>,
-    races: FxHashMap<StateId, Arc<[Race]>>,
-    sequels: FxHashMap<(StateId, usize), Arc<Sequel>>,
+/// The instant from which the variables of a density are measured.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum TimeOrigin {
+    /// The last regeneration, so that the time since then is known, as kernels over time need it.
+    Regeneration,
+    /// The oldest instant that still matters. That saves a variable where only probabilities and means are wanted.
+    OldestNeeded,
 }
 
-impl Space {
-    pub(super) fn new(graph: Reachability, stride: Stride, keeps_origin: bool) -> Self {
+/// The discrete states met so far and the firings between them, each computed once and known by its number.
+pub(super) struct ClassSpace {
+    pub(super) graph: Reachability,
+    laws: ExactLaws,
+    step_length: StepLength,
+    origin: TimeOrigin,
+    states: IndexSet<DiscreteState, FxBuildHasher>,
+    patterns: IndexSet<Arc<TimerPattern>, FxBuildHasher>,
+    firing_maps: IndexSet<FiringMap, FxBuildHasher>,
+    races: FxHashMap<StateId, Arc<[Race]>>,
+    results: FxHashMap<(StateId, usize), Arc<RaceResult>>,
+}
+
+impl ClassSpace {
+    pub(super) fn new(graph: Reachability, step_length: StepLength, origin: TimeOrigin) -> Self {
         Self {
             graph,
-            profiles: Profiles::default(),
-            stride,
-            keeps_origin,
+            laws: ExactLaws::default(),
+            step_length,
+            origin,
             states: IndexSet::default(),
             patterns: IndexSet::default(),
-            moves: IndexSet::default(),
+            firing_maps: IndexSet::default(),
             races: FxHashMap::default(),
-            sequels: FxHashMap::default(),
+            results: FxHashMap::default(),
         }
     }
 
-    pub(super) fn state(&self, state: StateId) -> &State {
+    pub(super) fn state(&self, state: StateId) -> &DiscreteState {
         &self.states[state]
     }
 
-    pub(super) fn pattern(&self, pattern: PatternId) -> &Arc<Pattern> {
+    pub(super) fn pattern(&self, pattern: PatternId) -> &Arc<TimerPattern> {
         &self.patterns[pattern]
     }
 
-    pub(super) fn pattern_of(&self, state: StateId) -> &Arc<Pattern> {
+    pub(super) fn pattern_of(&self, state: StateId) -> &Arc<TimerPattern> {
         self.pattern(self.states[state].pattern)
     }
 
-    pub(super) fn step(&self, step: MoveId) -> &Move {
-        &self.moves[step]
+    pub(super) fn firing_map(&self, map: FiringMapId) -> &FiringMap {
+        &self.firing_maps[map]
     }
 
     /// How the net begins. Every target is a regeneration.
-    pub(super) fn start(&mut self) -> Result<Sequel> {
-        let beginning = start(&mut self.graph, self.stride)?;
-        self.sequel_of(beginning, &[], &Layout { clocks: Vec::new(), now: Point::ORIGIN }, &Winner::Now)
+    pub(super) fn start(&mut self) -> Result<RaceResult> {
+        let beginning = start(&mut self.graph, self.step_length)?;
+        self.result_of(beginning, &[], &Instants { clocks: Vec::new(), now: TimePoint::ORIGIN }, &Winner::Now)
     }
 
     /// How the net goes on if it is found with these running timers, and suffers a shock.
@@ -112,19 +124,19 @@ impl Space {
         &mut self,
         tokens: &[u32],
         transitions: &[TransitionId],
-        layout: &Layout,
+        instants: &Instants,
         shock: &Shock,
-    ) -> Result<Sequel> {
+    ) -> Result<RaceResult> {
         let running = |(clock, &transition): (&Clock, &TransitionId)| Timer {
             transition,
-            law: clock.profile.law,
-            stage: Stage::Running,
+            law: clock.law.id,
+            stage: TimerStatus::Running,
         };
-        let timers: Vec<Timer> = layout.clocks.iter().zip(transitions).map(running).collect();
+        let timers: Vec<Timer> = instants.clocks.iter().zip(transitions).map(running).collect();
         let firing = self.graph.apply(self.graph.net().shock(shock, tokens)?)?;
-        let situation = self.graph.after(&timers, &firing);
-        let beginning = start_from(&mut self.graph, situation, self.stride)?;
-        self.sequel_of(beginning, transitions, layout, &Winner::Now)
+        let instant_state = self.graph.after(&timers, &firing);
+        let beginning = start_from(&mut self.graph, instant_state, self.step_length)?;
+        self.result_of(beginning, transitions, instants, &Winner::Now)
     }
 
     pub(super) fn races(&mut self, state: StateId) -> Arc<[Race]> {
@@ -133,69 +145,74 @@ impl Space {
     }
 
     /// What follows the race at this index. Ask only if it can be won: a firing that never happens may be invalid.
-    pub(super) fn sequel(&mut self, state: StateId, race: usize) -> Result<Arc<Sequel>> {
-        if let Some(known) = self.sequels.get(&(state, race)) {
+    pub(super) fn race_result(&mut self, state: StateId, race: usize) -> Result<Arc<RaceResult>> {
+        if let Some(known) = self.results.get(&(state, race)) {
             return Ok(Arc::clone(known));
         }
         let Race { winner, trigger, .. } = &self.races(state)[race];
-        let State { marking, transitions, pattern } = self.states[state].clone();
-        let layout = self.patterns[pattern].layout();
+        let DiscreteState { marking, transitions, pattern } = self.states[state].clone();
+        let instants = self.patterns[pattern].instants();
         let timer = |(index, (clock, &transition)): (usize, (&Clock, &TransitionId))| {
             let stage = match trigger {
-                Trigger::Due(due) if due.contains(&index) => Stage::Due,
-                _ if clock.start == layout.now => Stage::Fresh,
-                _ => Stage::Running,
+                Trigger::Due(due) if due.contains(&index) => TimerStatus::Due,
+                _ if clock.start == instants.now => TimerStatus::Fresh,
+                _ => TimerStatus::Running,
             };
-            Timer { transition, law: clock.profile.law, stage }
+            Timer { transition, law: clock.law.id, stage }
         };
-        let mut timers: Vec<Timer> = layout.clocks.iter().zip(&transitions).enumerate().map(timer).collect();
+        let mut timers: Vec<Timer> = instants.clocks.iter().zip(&transitions).enumerate().map(timer).collect();
         timers.sort_by_key(|timer| timer.transition);
         let exponential = if let Trigger::Exponential(transition) = trigger { Some(*transition) } else { None };
-        let advanced = advance(&mut self.graph, &Situation { marking, timers }, exponential, self.stride)?;
-        let sequel = Arc::new(self.sequel_of(advanced, &transitions, &layout, winner)?);
-        self.sequels.insert((state, race), Arc::clone(&sequel));
-        Ok(sequel)
+        let advanced = advance(&mut self.graph, &InstantState { marking, timers }, exponential, self.step_length)?;
+        let result = Arc::new(self.result_of(advanced, &transitions, &instants, winner)?);
+        self.results.insert((state, race), Arc::clone(&result));
+        Ok(result)
     }
 
-    fn sequel_of(
+    fn result_of(
         &mut self,
-        advanced: Advance,
+        advanced: Successors,
         transitions: &[TransitionId],
-        layout: &Layout,
+        instants: &Instants,
         winner: &Winner,
-    ) -> Result<Sequel> {
-        let branches = advanced.outcomes.into_iter().map(|outcome| self.branch(outcome, transitions, layout, winner));
-        Ok(Sequel { branches: branches.collect::<Result<_>>()?, firings: advanced.firings })
+    ) -> Result<RaceResult> {
+        let branches = advanced.outcomes.into_iter().map(|outcome| self.branch(outcome, transitions, instants, winner));
+        let branches: Vec<Branch> = branches.collect::<Result<_>>()?;
+        debug_assert!(branches.iter().map(|branch| &branch.chance).sum::<Rational>() == Rational::ONE);
+        Ok(RaceResult { branches, firings: advanced.firings })
     }
 
+    /// The state after one outcome, and the map of densities that leads to it. A clock that neither wins nor runs on is
+    /// cancelled, so its survival function enters the density here.
     fn branch(
         &mut self,
         outcome: Outcome,
         transitions: &[TransitionId],
-        layout: &Layout,
+        instants: &Instants,
         winner: &Winner,
     ) -> Result<Branch> {
-        let instant = layout.instant(winner);
+        let instant = instants.instant(winner);
         let mut cancelled: SmallVec<[usize; 4]> =
-            (0..transitions.len()).map(|index| layout.first_like(index)).collect();
-        let mut spare = |index: usize| {
-            cancelled.iter().position(|other| *other == layout.first_like(index)).map(|found| cancelled.remove(found))
+            (0..transitions.len()).map(|index| instants.first_like(index)).collect();
+        let mut keep_running = |index: usize| {
+            cancelled.iter().position(|other| *other == instants.first_like(index)).map(|found| cancelled.remove(found))
         };
-        if let Winner::Spread(index) = winner {
-            spare(*index);
+        if let Winner::Continuous(index) = winner {
+            keep_running(*index);
         }
         let mut clocks = Vec::new();
-        for (timer, profile) in self.profiles.of(&self.graph, &outcome.situation)? {
-            let is_new = timer.stage == Stage::Fresh || self.graph.law(timer.law).is_immediate();
+        for (timer, law) in self.laws.of(&self.graph, &outcome.instant_state)? {
+            let is_new = timer.stage == TimerStatus::Fresh || self.graph.law(timer.law).is_immediate();
             let old = transitions.iter().position(|transition| *transition == timer.transition).filter(|_| !is_new);
-            old.into_iter().for_each(|index| _ = spare(index));
-            let start = old.map_or(instant, |index| &layout.clocks[index].start).clone();
-            clocks.push((Clock { start, profile }, timer.transition));
+            old.into_iter().for_each(|index| _ = keep_running(index));
+            let start = old.map_or(instant, |index| &instants.clocks[index].start).clone();
+            clocks.push((Clock { start, law }, timer.transition));
         }
-        cancelled.retain(|index| layout.clocks[*index].profile.spread.is_some());
+        cancelled.retain(|index| instants.clocks[*index].law.continuous.is_some());
 
         let needed = clocks.iter().map(|(clock, _)| clock.start.variable).chain([instant.variable]);
-        let mut kept: SmallVec<[Variable; 4]> = needed.chain(self.keeps_origin.then_some(Variable::ORIGIN)).collect();
+        let mut kept: SmallVec<[Variable; 4]> =
+            needed.chain((self.origin == TimeOrigin::Regeneration).then_some(Variable::ORIGIN)).collect();
         kept.sort_unstable();
         kept.dedup();
         let rename = |variable: Variable| Variable::in_slot(kept.partition_point(|other| *other < variable));
@@ -203,52 +220,55 @@ impl Space {
         clocks.sort();
 
         let (clocks, transitions): (Vec<Clock>, Vec<TransitionId>) = clocks.into_iter().unzip();
-        let marking = outcome.situation.marking;
+        let marking = outcome.instant_state.marking;
         let rate = exponentials(&self.graph, marking).into_iter().map(|(_, rate)| rate).sum();
-        let takes_time = self.graph.choices(&outcome.situation)?.is_empty();
-        let pattern = Pattern { clocks, entry: instant.renamed(rename), rate, takes_time };
+        let takes_time = self.graph.choices(&outcome.instant_state)?.is_empty();
+        let pattern = TimerPattern { clocks, entry: instant.renamed(rename), rate, takes_time };
         let regeneration =
             pattern.is_regeneration().then(|| self.intern(marking, transitions.clone(), from_entry(&pattern)));
-        let step = self.moves.insert_full(Move { winner: winner.clone(), cancelled, kept }).0;
+        let map = self.firing_maps.insert_full(FiringMap { winner: winner.clone(), cancelled, kept }).0;
         Ok(Branch {
             fired: outcome.fired,
             chance: outcome.chance,
-            step,
+            map,
             target: self.intern(marking, transitions, pattern),
             regeneration,
         })
     }
 
-    fn intern(&mut self, marking: MarkingId, transitions: Vec<TransitionId>, pattern: Pattern) -> StateId {
+    fn intern(&mut self, marking: MarkingId, transitions: Vec<TransitionId>, pattern: TimerPattern) -> StateId {
         let pattern = self.patterns.insert_full(Arc::new(pattern)).0;
-        self.states.insert_full(State { marking, transitions, pattern }).0
+        self.states.insert_full(DiscreteState { marking, transitions, pattern }).0
     }
 }
 
 /// A regeneration, measured from its own entry.
-fn from_entry(pattern: &Pattern) -> Pattern {
+fn from_entry(pattern: &TimerPattern) -> TimerPattern {
     let moved = |clock: &Clock| Clock {
-        start: Point::ORIGIN.plus(&(&clock.start.offset - &pattern.entry.offset)),
+        start: TimePoint::ORIGIN.plus(&(&clock.start.offset - &pattern.entry.offset)),
         ..clock.clone()
     };
-    Pattern { clocks: pattern.clocks.iter().map(moved).collect(), entry: Point::ORIGIN, ..pattern.clone() }
+    TimerPattern { clocks: pattern.clocks.iter().map(moved).collect(), entry: TimePoint::ORIGIN, ..pattern.clone() }
 }
 
-fn races(pattern: &Pattern, exponentials: Vec<(TransitionId, Rational)>) -> Vec<Race> {
-    let layout = pattern.layout();
-    let due_at = |instant: &Point| -> SmallVec<[usize; 4]> {
-        (0..layout.clocks.len()).filter(|index| layout.clocks[*index].deadline().as_ref() == Some(instant)).collect()
+/// The ways in which a sojourn can end. Deterministic timers that run out together make one race.
+fn races(pattern: &TimerPattern, exponentials: Vec<(TransitionId, Rational)>) -> Vec<Race> {
+    let instants = pattern.instants();
+    let due_at = |instant: &TimePoint| -> SmallVec<[usize; 4]> {
+        (0..instants.clocks.len())
+            .filter(|index| instants.clocks[*index].deadline().as_ref() == Some(instant))
+            .collect()
     };
     let timed = |winner, due| Race { winner, rate: Rational::ONE, trigger: Trigger::Due(due) };
     if !pattern.takes_time {
-        return vec![timed(Winner::Now, due_at(&layout.now))];
+        return vec![timed(Winner::Now, due_at(&instants.now))];
     }
     let mut races: Vec<Race> = Vec::new();
-    for (index, clock) in layout.clocks.iter().enumerate() {
+    for (index, clock) in instants.clocks.iter().enumerate() {
         match clock.deadline().map(|deadline| (due_at(&deadline), deadline)) {
-            None => races.push(timed(Winner::Spread(layout.first_like(index)), [index].into_iter().collect())),
+            None => races.push(timed(Winner::Continuous(instants.first_like(index)), [index].into_iter().collect())),
             Some((due, deadline))
-                if due[0] == index && !layout.clocks.iter().any(|other| other.ends_before(&deadline)) =>
+                if due[0] == index && !instants.clocks.iter().any(|other| other.ends_before(&deadline)) =>
             {
                 races.push(timed(Winner::Deadline(deadline), due))
             }
@@ -261,4 +281,20 @@ fn races(pattern: &Pattern, exponentials: Vec<(TransitionId, Rational)>) -> Vec<
         trigger: Trigger::Exponential(transition),
     }));
     races
+}
+
+impl Regeneration {
+    /// The public description of a regeneration: its marking, and the ages of the timers that it carries over.
+    pub(super) fn new(space: &ClassSpace, state: StateId) -> Self {
+        let (own, net) = (space.state(state), space.graph.net());
+        let mut ages: Vec<_> = own
+            .transitions
+            .iter()
+            .zip(&space.pattern_of(state).clocks)
+            .filter(|(_, clock)| !clock.start.offset.is_zero())
+            .collect();
+        ages.sort();
+        let ages = ages.into_iter().map(|(transition, clock)| (net.name(*transition).to_owned(), -&clock.start.offset));
+        Self { marking: space.graph.marking(own.marking), ages: ages.collect() }
+    }
 }

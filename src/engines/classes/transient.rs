@@ -1,18 +1,18 @@
-//! The kernels of the periods as functions of time.
+//! The local kernel L and the global kernel G as functions of time, summed over the classes of each period. They define the
+//! Markov renewal equation (equation 1 of Horváth, Paolieri and Vicario), which `mrp` solves.
 
 use std::collections::BTreeMap;
 
 use indexmap::IndexSet;
 use rayon::prelude::*;
 
-use super::explorer::{Explorer, Scope};
+use super::explorer::{Exploration, Explorer};
 use super::periods::{Period, Periods};
 use super::recurrence::Recurrence;
-use super::seeds;
-use super::seeds::LongRunState;
+use super::start_classes;
+use super::start_classes::LongRunState;
 use crate::Result;
-use crate::engines::mrp::embedded::ScaledValue;
-use crate::engines::mrp::renewal_process::{ExactProcess, KernelColumns, RewardStructure};
+use crate::engines::mrp::{ExactProcess, KernelColumns, RewardStructure, ScaledValue};
 use crate::engines::request::Request;
 use crate::markov::Row;
 use crate::markov::renewal::ExactKernel;
@@ -20,18 +20,18 @@ use crate::net::{MarkingId, Net, Reachability};
 use crate::number::{Exact, Rational, Real};
 use crate::solution::{Kernels, Method, Options, Regeneration, Statistics};
 use crate::statespace::RewardRange;
-use crate::symbolic::Timeline;
+use crate::symbolic::GeneralizedDensity;
 
 /// The untimed net is searched for the range of the rewards only if it has at most this many markings.
 const MAX_UNTIMED_MARKINGS: usize = 100_000;
 
-/// The renewal process of a request. Each call of [`Classes::process`] explores anew, with another cut.
-pub(crate) struct Classes<'a> {
+/// Builds the Markov renewal process of a request. Each call of [`RenewalSource::process`] explores anew, with another cut.
+pub(crate) struct RenewalSource<'a> {
     request: &'a Request<'a>,
     equilibrium: Option<LongRunState>,
 }
 
-impl<'a> Classes<'a> {
+impl<'a> RenewalSource<'a> {
     pub(crate) fn new(request: &'a Request<'a>) -> Result<Self> {
         // Half of the error is left to the cut of the transient itself.
         let options = request.options.clone().epsilon(request.options.epsilon / 2.0);
@@ -45,18 +45,18 @@ impl<'a> Classes<'a> {
             || Reachability::new(net, options.max_states),
             |state| state.periods.space.graph.restarted(net),
         );
-        let mut space = Periods::<Timeline>::space_for(graph);
-        let (seeds, weights) = match self.equilibrium.as_ref().zip(shock.as_ref()) {
-            Some((state, shock)) => (state.seeds(&mut space, shock)?, state.rates.clone()),
-            None => (seeds::initial(&mut space)?, vec![Rational::ONE.into()]),
+        let mut space = Periods::<GeneralizedDensity>::space_for(graph);
+        let (start_classes, weights) = match self.equilibrium.as_ref().zip(shock.as_ref()) {
+            Some((state, shock)) => (state.start_classes(&mut space, shock)?, state.rates.clone()),
+            None => (start_classes::initial(&mut space)?, vec![Rational::ONE.into()]),
         };
-        let periods: Periods<Timeline> =
-            Explorer::new(space, Scope { horizon, cut, ..Scope::default() }, options).run(seeds)?;
+        let periods: Periods<GeneralizedDensity> =
+            Explorer::new(space, Exploration { horizon, cut, ..Exploration::default() }, options).run(start_classes)?;
 
         let graph = &periods.space.graph;
-        let lasting = lasting_markings(&periods);
+        let tangible = tangible_markings(&periods);
         let shown =
-            if lasting.len() <= self.request.scenario.marking_limit { lasting.clone() } else { IndexSet::new() };
+            if tangible.len() <= self.request.scenario.marking_limit { tangible.clone() } else { IndexSet::new() };
         let columns = KernelColumns {
             rewards: net.rewards.len(),
             markings: shown.iter().map(|marking| graph.tokens(*marking).clone()).collect(),
@@ -64,8 +64,8 @@ impl<'a> Classes<'a> {
         let kernel = |period: &Period| kernel(&periods, period, &columns, &shown, options.bits());
         let (kernels, are_exact): (Vec<_>, Vec<bool>) =
             periods.periods.par_iter().map(kernel).collect::<Result<Vec<_>>>()?.into_iter().unzip();
-        let slack = self.equilibrium.as_ref().and_then(|state| state.slack);
-        let is_cut = slack.is_some() || periods.periods.iter().any(|period| !period.lost.is_empty());
+        let truncation = self.equilibrium.as_ref().and_then(|state| state.truncation);
+        let is_cut = truncation.is_some() || periods.periods.iter().any(|period| !period.lost.is_empty());
         let name = |period: &Period| {
             period.root.map_or_else(String::new, |root| Regeneration::new(&periods.space, root).to_string())
         };
@@ -74,12 +74,13 @@ impl<'a> Classes<'a> {
             ranges: if is_cut {
                 all_ranges(graph, options)?
             } else {
-                RewardRange::of_rewards(graph, 0..graph.len(), &Vec::from_iter(lasting.clone()))?
+                RewardRange::of_rewards(graph, 0..graph.len(), &Vec::from_iter(tangible.clone()))?
             },
             columns,
-            cut: (slack.is_some() || cut.is_some() && periods.unbounded.is_some()).then(|| slack.unwrap_or(0.0)),
+            cut: (truncation.is_some() || cut.is_some() && periods.unbounded.is_some())
+                .then(|| truncation.unwrap_or(0.0)),
             statistics: Statistics {
-                markings: lasting.len(),
+                markings: tangible.len(),
                 states: periods.nodes,
                 embedded: periods.periods.iter().filter(|period| period.root.is_some()).count(),
                 ..Statistics::default()
@@ -97,19 +98,19 @@ impl<'a> Classes<'a> {
     }
 }
 
-fn lasting_markings(periods: &Periods<Timeline>) -> IndexSet<MarkingId> {
+fn tangible_markings(periods: &Periods<GeneralizedDensity>) -> IndexSet<MarkingId> {
     let stays = periods.periods.iter().flat_map(|period| &period.stays);
     let mut markings: IndexSet<MarkingId> = stays.map(|stay| periods.space.state(stay.0).marking).collect();
     markings.sort();
     markings
 }
 
-/// The ranges over every marking that what was cut could reach.
+/// The ranges of the rewards over every marking that the mass which was cut could reach.
 fn all_ranges(graph: &Reachability, options: &Options) -> Result<Vec<RewardRange>> {
     let mut untimed = graph.clone();
     if untimed.close_ignoring_time(MAX_UNTIMED_MARKINGS).is_some() {
-        let lasting = (0..untimed.len()).filter(|marking| untimed.may_last(*marking));
-        if let Ok(ranges) = RewardRange::of_rewards(&untimed, 0..untimed.len(), &lasting.collect::<Vec<_>>()) {
+        let tangible = (0..untimed.len()).filter(|marking| untimed.may_last(*marking));
+        if let Ok(ranges) = RewardRange::of_rewards(&untimed, 0..untimed.len(), &tangible.collect::<Vec<_>>()) {
             return Ok(ranges);
         }
     }
@@ -117,11 +118,11 @@ fn all_ranges(graph: &Reachability, options: &Options) -> Result<Vec<RewardRange
     RewardRange::of_rewards(&whole.graph, 0..whole.graph.len(), &(0..whole.graph.len()).collect::<Vec<_>>())
 }
 
-/// Sums of shares by column. Rational factors of one value are added before any timeline is touched.
+/// Sums of kernel entries by column. The factors of one entry are added first, which is cheaper than adding functions.
 #[derive(Default)]
-struct Sums(BTreeMap<usize, BTreeMap<usize, Exact>>);
+struct ColumnSums(BTreeMap<usize, BTreeMap<usize, Exact>>);
 
-impl Sums {
+impl ColumnSums {
     fn add(&mut self, column: usize, share: &ScaledValue, weight: &Exact) {
         if !weight.is_zero() {
             let factor = self.0.entry(column).or_default().entry(share.value).or_default();
@@ -129,30 +130,33 @@ impl Sums {
         }
     }
 
-    fn finish(self, values: &[Timeline]) -> Row<Timeline> {
+    fn finish(self, values: &[GeneralizedDensity]) -> Row<GeneralizedDensity> {
         let sum = |(column, factors): (usize, BTreeMap<usize, Exact>)| {
-            (column, Timeline::combination(factors.into_iter().map(|(value, factor)| (factor, &values[value]))))
+            (
+                column,
+                GeneralizedDensity::combination(factors.into_iter().map(|(value, factor)| (factor, &values[value]))),
+            )
         };
         self.0.into_par_iter().map(sum).filter(|(_, timeline)| !timeline.is_zero()).collect()
     }
 }
 
-fn next_regenerations(periods: &Periods<Timeline>, period: &Period) -> Row<Timeline> {
-    let mut next = Sums::default();
+fn next_regenerations(periods: &Periods<GeneralizedDensity>, period: &Period) -> Row<GeneralizedDensity> {
+    let mut next = ColumnSums::default();
     period.exits.iter().for_each(|(target, share)| next.add(*target, share, &1.into()));
     next.finish(&periods.values)
 }
 
 /// One row of the kernels, and whether no reward had to be rounded for it.
 fn kernel(
-    periods: &Periods<Timeline>,
+    periods: &Periods<GeneralizedDensity>,
     period: &Period,
     columns: &KernelColumns,
     shown: &IndexSet<MarkingId>,
     bits: usize,
 ) -> Result<(ExactKernel, bool)> {
     let graph = &periods.space.graph;
-    let (mut sums, mut is_exact) = (Sums::default(), true);
+    let (mut sums, mut is_exact) = (ColumnSums::default(), true);
     let stays = period.stays.iter().map(|(state, share)| (None, periods.space.state(*state).marking, share));
     for (transition, marking, share) in
         stays.chain(period.firings.iter().map(|(marking, transition, share)| (Some(*transition), *marking, share)))
@@ -177,7 +181,7 @@ fn kernel(
     }
     period.lost.iter().for_each(|share| sums.add(columns.lost(), share, &1.into()));
     let mut rewards = sums.finish(&periods.values);
-    // What is cut stays cut.
+    // Mass that is cut never returns, so this column holds all that was cut up to each time.
     rewards
         .iter_mut()
         .filter(|(column, _)| *column == columns.lost())
@@ -185,11 +189,16 @@ fn kernel(
     Ok((ExactKernel { next: next_regenerations(periods, period), rewards }, is_exact))
 }
 
+/// The answer to `kernels`: L and G for each regeneration.
 pub(crate) fn kernels(net: &Net, options: &Options) -> Result<Kernels> {
-    let periods = Periods::<Timeline>::explore(net, Scope { merges_periods: false, ..Scope::default() }, options)?;
+    let periods = Periods::<GeneralizedDensity>::explore(
+        net,
+        Exploration { merges_periods: false, ..Exploration::default() },
+        options,
+    )?;
     let graph = &periods.space.graph;
     let local = |period: &Period| {
-        let mut sums = Sums::default();
+        let mut sums = ColumnSums::default();
         period.stays.iter().for_each(|(state, share)| sums.add(periods.space.state(*state).marking, share, &1.into()));
         sums.finish(&periods.values)
             .into_iter()
@@ -206,7 +215,7 @@ pub(crate) fn kernels(net: &Net, options: &Options) -> Result<Kernels> {
         local: periods.periods.par_iter().map(local).collect(),
         global: periods.periods.par_iter().map(|period| next_regenerations(&periods, period)).collect(),
         statistics: Statistics {
-            markings: lasting_markings(&periods).len(),
+            markings: tangible_markings(&periods).len(),
             states: periods.nodes,
             embedded: periods.periods.len(),
             ..Statistics::default()

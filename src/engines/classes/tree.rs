@@ -1,4 +1,6 @@
-//! The trees of the paper: one class for each sequence of firings between two regenerations.
+//! The trees of stochastic state classes (Horváth, Paolieri and Vicario, figure 2): one class for each sequence of
+//! firings between two regenerations, with its firing probability, mean sojourn (equation 3) and equilibrium density
+//! (equation 10).
 
 use std::fmt;
 use std::sync::Arc;
@@ -6,16 +8,16 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 use rayon::prelude::*;
 
+use super::calculus::{Clock, Sojourn, TimerPattern, Winner};
 use super::memory::require_bounded_memory;
-use super::remaining::View;
-use super::space::{Branch, Race, Space, StateId};
-use super::timing::{Clock, Dwell, Pattern, Winner};
+use super::remaining::{Age, TimersAtInstant};
+use super::space::{Branch, ClassSpace, Race, StateId, TimeOrigin};
 use crate::markov::Row;
-use crate::net::advance::{Stride, exponentials};
+use crate::net::advance::{StepLength, exponentials};
 use crate::net::{Marking, Net, Reachability, TransitionId};
 use crate::number::{Exact, Rational};
 use crate::solution::{Options, Regeneration};
-use crate::symbolic::{Density, Expolynomial, Piecewise, Point};
+use crate::symbolic::{Density, Expolynomial, Piecewise, TimePoint};
 use crate::{Error, Result};
 
 /// A stochastic state class: a marking, and the distribution of the timers just after it is entered by one sequence
@@ -24,27 +26,27 @@ use crate::{Error, Result};
 pub struct Class {
     id: usize,
     tree: usize,
-    origin: Option<Origin>,
+    origin: Option<IncomingFiring>,
     regenerates: Option<usize>,
     reach_probability: Exact,
     mean_sojourn: Option<Exact>,
-    timers: Arc<Timers>,
+    timers: Arc<ClassTimers>,
 }
 
 /// The firing that leads to a class.
 #[derive(Clone)]
-struct Origin {
+struct IncomingFiring {
     parent: usize,
     transition: TransitionId,
     probability: Exact,
-    parent_timers: Arc<Timers>,
+    parent_timers: Arc<ClassTimers>,
     winner: Winner,
 }
 
-struct Timers {
+struct ClassTimers {
     net: Net,
     marking: Marking,
-    pattern: Arc<Pattern>,
+    pattern: Arc<TimerPattern>,
     transitions: Vec<TransitionId>,
     exponentials: Vec<(TransitionId, Rational)>,
     /// At the entry, with the probability of the class as its mass.
@@ -63,38 +65,42 @@ pub struct ClassTrees {
 impl ClassTrees {
     pub(crate) fn new(net: &Net, options: &Options) -> Result<Self> {
         require_bounded_memory(net, options)?;
-        let space = Space::new(Reachability::new(net, options.max_states), Stride::Firing, true);
-        let mut grower = Grower { space, options, roots: IndexSet::new(), classes: Vec::new() };
-        let branches = grower.space.start()?.branches;
+        let space = ClassSpace::new(
+            Reachability::new(net, options.max_states),
+            StepLength::OneFiring,
+            TimeOrigin::Regeneration,
+        );
+        let mut builder = TreeBuilder { space, options, roots: IndexSet::new(), classes: Vec::new() };
+        let branches = builder.space.start()?.branches;
         let start =
-            branches.into_iter().map(|branch| (grower.roots.insert_full(branch.target).0, branch.chance)).collect();
+            branches.into_iter().map(|branch| (builder.roots.insert_full(branch.target).0, branch.chance)).collect();
         let mut regenerations = Vec::new();
-        while let Some(&root) = grower.roots.get_index(regenerations.len()) {
-            grower.grow(regenerations.len(), root)?;
-            regenerations.push(Regeneration::new(&grower.space, root));
+        while let Some(&root) = builder.roots.get_index(regenerations.len()) {
+            builder.add_tree(regenerations.len(), root)?;
+            regenerations.push(Regeneration::new(&builder.space, root));
         }
-        Ok(Self { regenerations, start, classes: grower.classes, notes: grower.space.graph.notes().to_vec() })
+        Ok(Self { regenerations, start, classes: builder.classes, notes: builder.space.graph.notes().to_vec() })
     }
 }
 
-struct Grower<'a> {
-    space: Space,
+struct TreeBuilder<'a> {
+    space: ClassSpace,
     options: &'a Options,
     roots: IndexSet<StateId>,
     classes: Vec<Class>,
 }
 
 /// A firing whose probability and class are yet to be computed.
-struct Shoot<'a> {
+struct PendingFiring<'a> {
     parent: usize,
-    dwell: &'a Dwell,
+    sojourn: &'a Sojourn,
     race: &'a Race,
     branch: &'a Branch,
 }
 
-impl Grower<'_> {
+impl TreeBuilder<'_> {
     /// Adds one tree, level by level.
-    fn grow(&mut self, tree: usize, root: StateId) -> Result<()> {
+    fn add_tree(&mut self, tree: usize, root: StateId) -> Result<()> {
         let timers = self.timers(root, self.space.pattern_of(root).initial_density());
         let id = self.classes.len();
         self.classes.push(Class {
@@ -108,50 +114,60 @@ impl Grower<'_> {
         });
         let mut level = vec![(id, root)];
         while !level.is_empty() {
-            let stays = level.par_iter().map(|(id, _)| self.classes[*id].stay()).collect::<Result<Vec<_>>>()?;
+            let stays = level
+                .par_iter()
+                .map(|(id, _)| self.options.budget.poll().and_then(|()| self.classes[*id].stay()))
+                .collect::<Result<Vec<_>>>()?;
             let mut won = Vec::new();
-            for (&(id, state), (dwell, mean_sojourn)) in level.iter().zip(&stays) {
+            for (&(id, state), (sojourn, mean_sojourn)) in level.iter().zip(&stays) {
                 self.classes[id].mean_sojourn.clone_from(mean_sojourn);
                 let races = self.space.races(state);
-                for index in (0..races.len()).filter(|index| dwell.allows(&races[*index].winner)) {
-                    won.push((id, dwell, Arc::clone(&races), index, self.space.sequel(state, index)?));
+                for index in (0..races.len()).filter(|index| sojourn.allows(&races[*index].winner)) {
+                    won.push((id, sojourn, Arc::clone(&races), index, self.space.race_result(state, index)?));
                 }
             }
-            let shoots = won.iter().flat_map(|(parent, dwell, races, index, sequel)| {
-                sequel.branches.iter().map(move |branch| Shoot { parent: *parent, dwell, race: &races[*index], branch })
+            let firings = won.iter().flat_map(|(parent, sojourn, races, index, result)| {
+                result.branches.iter().map(move |branch| PendingFiring {
+                    parent: *parent,
+                    sojourn,
+                    race: &races[*index],
+                    branch,
+                })
             });
-            level = self.sprout(shoots.collect())?;
+            level = self.add_children(firings.collect())?;
         }
         Ok(())
     }
 
     /// Adds the classes of these firings, and returns those that are not leaves.
-    fn sprout(&mut self, mut shoots: Vec<Shoot<'_>>) -> Result<Vec<(usize, StateId)>> {
-        if self.classes.len() + shoots.len() > self.options.max_classes {
+    fn add_children(&mut self, mut firings: Vec<PendingFiring<'_>>) -> Result<Vec<(usize, StateId)>> {
+        if self.classes.len() + firings.len() > self.options.max_classes {
             return Err(Error::limit(format!("the trees have more than {} classes", self.options.max_classes))
                 .with_help(
                     "`Net::steady` and `Net::equilibrium_marginal` merge classes and go much further; or raise `Options::max_classes`",
                 ));
         }
-        shoots.sort_by_key(|shoot| (shoot.parent, shoot.branch.fired));
-        let children = shoots.par_iter().map(|shoot| self.child(shoot)).collect::<Result<Vec<_>>>()?;
+        firings.sort_by_key(|firing| (firing.parent, firing.branch.fired));
+        let children = firings.par_iter().map(|firing| self.child(firing)).collect::<Result<Vec<_>>>()?;
         let mut inner = Vec::new();
-        for (child, shoot) in children.into_iter().zip(shoots) {
+        debug_assert!(probabilities_sum_to_one(&children), "the successors of a class must have probability 1");
+        for (child, firing) in children.into_iter().zip(firings) {
             let id = self.classes.len();
-            let regenerates = shoot.branch.regeneration.map(|root| self.roots.insert_full(root).0);
-            inner.extend(regenerates.is_none().then_some((id, shoot.branch.target)));
+            let regenerates = firing.branch.regeneration.map(|root| self.roots.insert_full(root).0);
+            inner.extend(regenerates.is_none().then_some((id, firing.branch.target)));
             self.classes.push(Class { id, regenerates, ..child });
         }
         self.options.report("state classes", self.classes.len())?;
         Ok(inner)
     }
 
-    fn child(&self, &Shoot { parent, dwell, race, branch }: &Shoot<'_>) -> Result<Class> {
+    fn child(&self, &PendingFiring { parent, sojourn, race, branch }: &PendingFiring<'_>) -> Result<Class> {
+        self.options.budget.poll()?;
         let parent = &self.classes[parent];
         let factor = &race.rate * &branch.chance;
-        let density = dwell.after(self.space.step(branch.step))?.times_function(&factor.clone().into()).merged();
-        let reach_probability = dwell.mass(&race.winner)?.scaled(&factor).reduced();
-        let origin = Origin {
+        let density = sojourn.after(self.space.firing_map(branch.map))?.times_function(&factor.clone().into()).merged();
+        let reach_probability = sojourn.mass(&race.winner)?.scaled(&factor).reduced();
+        let origin = IncomingFiring {
             parent: parent.id,
             transition: branch.fired.unwrap_or_default(),
             probability: (&reach_probability / &parent.reach_probability).reduced(),
@@ -170,9 +186,9 @@ impl Grower<'_> {
         })
     }
 
-    fn timers(&self, state: StateId, density: Piecewise) -> Arc<Timers> {
+    fn timers(&self, state: StateId, density: Piecewise) -> Arc<ClassTimers> {
         let (graph, own) = (&self.space.graph, self.space.state(state));
-        Arc::new(Timers {
+        Arc::new(ClassTimers {
             net: graph.net().clone(),
             marking: graph.marking(own.marking),
             pattern: Arc::clone(self.space.pattern(own.pattern)),
@@ -181,6 +197,13 @@ impl Grower<'_> {
             density,
         })
     }
+}
+
+/// Whether the firing probabilities of the children of each parent sum to 1. Siblings are adjacent.
+fn probabilities_sum_to_one(children: &[Class]) -> bool {
+    let firings: Vec<&IncomingFiring> = children.iter().filter_map(|child| child.origin.as_ref()).collect();
+    let total = |siblings: &[&IncomingFiring]| siblings.iter().map(|firing| firing.probability.to_f64()).sum::<f64>();
+    firings.chunk_by(|a, b| a.parent == b.parent).all(|siblings| (total(siblings) - 1.0).abs() < 1e-9)
 }
 
 impl ClassTrees {
@@ -283,13 +306,13 @@ impl Class {
     /// # Errors
     /// If a limit is met.
     pub fn mean_wait(&self) -> Result<Option<Exact>> {
-        let Some(Origin { parent_timers: parent, winner, .. }) = &self.origin else { return Ok(None) };
+        let Some(IncomingFiring { parent_timers: parent, winner, .. }) = &self.origin else { return Ok(None) };
         if !parent.pattern.takes_time {
             return Ok(Some(Exact::default()));
         }
         let moment =
-            parent.pattern.dwell_weighted(parent.density.clone(), |elapsed| Some(Expolynomial::linear(elapsed)))?;
-        Ok(Some((moment.mass(winner)? / parent.dwell()?.mass(winner)?).reduced()))
+            parent.pattern.weighted_sojourn(parent.density.clone(), |elapsed| Some(Expolynomial::linear(elapsed)))?;
+        Ok(Some((moment.mass(winner)? / parent.sojourn()?.mass(winner)?).reduced()))
     }
 
     /// The joint density of the age and the remaining times, just after the class is entered. As in the paper, `age`
@@ -298,8 +321,12 @@ impl Class {
     /// # Errors
     /// If a limit is met.
     pub fn density(&self) -> Result<Density> {
-        let Timers { pattern, density, .. } = &*self.timers;
-        self.timers.view(&pattern.clocks, &pattern.entry).density(density.clone(), &self.reach_probability, true)
+        let ClassTimers { pattern, density, .. } = &*self.timers;
+        self.timers.view(&pattern.clocks, &pattern.entry).density(
+            density.clone(),
+            &self.reach_probability,
+            Age::Included,
+        )
     }
 
     /// The joint density of the remaining times at a random moment of the long run, given that the net is in this
@@ -315,29 +342,35 @@ impl Class {
             )));
         }
         let Some(time) = self.time_per_period() else { return Density::new(&[], Piecewise::constant(1.into())) };
-        let Dwell { layout, function, .. } = self.timers.dwell()?;
-        self.timers.view(&layout.clocks, &layout.now).density(function, &time, false)
+        let Sojourn { instants, function, .. } = self.timers.sojourn()?;
+        self.timers.view(&instants.clocks, &instants.now).density(function, &time, Age::Omitted)
     }
 
-    /// The dwell, and the mean sojourn.
-    fn stay(&self) -> Result<(Dwell, Option<Exact>)> {
-        let dwell = self.timers.dwell()?;
+    /// The density while the class lasts, and the mean sojourn time.
+    fn stay(&self) -> Result<(Sojourn, Option<Exact>)> {
+        let sojourn = self.timers.sojourn()?;
         let mean = match self.timers.pattern.takes_time {
-            _ if dwell.is_final => None,
-            true => Some((dwell.mass(&Winner::Now)? / &self.reach_probability).reduced()),
+            _ if sojourn.is_absorbing => None,
+            true => Some((sojourn.mass(&Winner::Now)? / &self.reach_probability).reduced()),
             false => Some(Exact::default()),
         };
-        Ok((dwell, mean))
+        Ok((sojourn, mean))
     }
 }
 
-impl Timers {
-    fn dwell(&self) -> Result<Dwell> {
-        self.pattern.dwell(self.density.clone())
+impl ClassTimers {
+    fn sojourn(&self) -> Result<Sojourn> {
+        self.pattern.sojourn(self.density.clone())
     }
 
-    fn view<'a>(&'a self, clocks: &'a [Clock], now: &'a Point) -> View<'a> {
-        View { net: &self.net, clocks, transitions: &self.transitions, exponentials: &self.exponentials, now }
+    fn view<'a>(&'a self, clocks: &'a [Clock], now: &'a TimePoint) -> TimersAtInstant<'a> {
+        TimersAtInstant {
+            net: &self.net,
+            clocks,
+            transitions: &self.transitions,
+            exponentials: &self.exponentials,
+            now,
+        }
     }
 }
 
@@ -348,20 +381,5 @@ impl fmt::Debug for Class {
             .field("marking", self.marking())
             .field("parent", &self.parent())
             .finish_non_exhaustive()
-    }
-}
-
-impl Regeneration {
-    pub(super) fn new(space: &Space, state: StateId) -> Self {
-        let (own, net) = (space.state(state), space.graph.net());
-        let mut ages: Vec<_> = own
-            .transitions
-            .iter()
-            .zip(&space.pattern_of(state).clocks)
-            .filter(|(_, clock)| !clock.start.offset.is_zero())
-            .collect();
-        ages.sort();
-        let ages = ages.into_iter().map(|(transition, clock)| (net.name(*transition).to_owned(), -&clock.start.offset));
-        Self { marking: space.graph.marking(own.marking), ages: ages.collect() }
     }
 }

@@ -7,10 +7,11 @@
 //! share. Mass that is cut before its closed class is decided may be sent to the wrong one, and counts in full. `R` is
 //! proved in `recurrence`. The rate `l` is computed in `f64` without subtraction, so a margin of a thousandth covers it.
 
-use super::explorer::Scope;
+use super::explorer::Exploration;
 use super::periods::{Period, Periods};
-use super::recurrence::{Landmark, Recurrence, Return};
-use crate::engines::mrp::embedded::ScaledValue;
+use super::recurrence::{Recurrence, RegenerationKey, ReturnBound};
+use crate::budget::Budget;
+use crate::engines::mrp::ScaledValue;
 use crate::markov::{Operations, Row, expected_visits, visit_rates};
 use crate::net::Net;
 use crate::number::Exact;
@@ -22,9 +23,9 @@ use crate::{Error, ErrorKind, Result};
 const FIRST_CUT: f64 = 1e-3;
 const DEEPEST_CUT: f64 = 1e-250;
 
-/// What the cut can change.
-pub(super) struct Slack {
-    /// In any probability.
+/// Bounds on what the cut of the trees can change.
+pub(super) struct TruncationBound {
+    /// The bound on the change of any probability.
     pub(super) probability: f64,
     /// The rate of the firings that are missing.
     firings: f64,
@@ -37,7 +38,7 @@ pub(super) struct Slack {
     pub(super) markings: usize,
 }
 
-impl Slack {
+impl TruncationBound {
     /// The time that is missing may earn any reward in the range. It also adds the firings of the excursions to a
     /// throughput, and thins out the others.
     pub(super) fn of_reward(&self, reward: usize, value: f64) -> f64 {
@@ -57,12 +58,12 @@ impl Slack {
 /// The periods, cut deep enough for `Options::epsilon` if memory is unbounded.
 pub(super) fn explore_long_run(
     net: &Net,
-    keeps_dwells: bool,
+    exploration: &Exploration,
     options: &Options,
-) -> Result<(Periods<Exact>, Option<Slack>)> {
+) -> Result<(Periods<Exact>, Option<TruncationBound>)> {
     let explore = |cut: f64| {
         let cut = (options.may_cut && options.arithmetic != Arithmetic::Exact).then_some(cut);
-        Periods::<Exact>::explore(net, Scope { keeps_dwells, cut, ..Scope::default() }, options)
+        Periods::<Exact>::explore(net, Exploration { cut, ..exploration.clone() }, options)
     };
     // Cutting everything ends the exploration as soon as the cycle is found.
     let probe = explore(f64::INFINITY)?;
@@ -70,18 +71,21 @@ pub(super) fn explore_long_run(
     let recurrence = Recurrence::new(probe.space.graph.clone(), options)?;
     recurrence.require_regenerations(cycle)?;
 
-    let ranges = RewardRange::of_rewards(&recurrence.graph, 0..recurrence.graph.len(), &recurrence.lasting)?;
+    let ranges = RewardRange::of_rewards(&recurrence.graph, 0..recurrence.graph.len(), &recurrence.tangible)?;
     let mut cut = FIRST_CUT;
-    let mut proof: Option<(Vec<Landmark>, Return)> = None;
+    let mut proof: Option<(Vec<RegenerationKey>, ReturnBound)> = None;
     while cut > DEEPEST_CUT {
         let mut periods = explore(cut)?;
-        let roots: Vec<Landmark> =
-            periods.periods.iter().filter_map(|period| Some(Landmark::of_root(&periods, period.root?))).collect();
-        let chain = Rounded::new(&periods);
+        let roots: Vec<RegenerationKey> = periods
+            .periods
+            .iter()
+            .filter_map(|period| Some(RegenerationKey::of_root(&periods, period.root?)))
+            .collect();
+        let chain = RoundedChain::new(&periods, &options.budget);
         let (targets, bound) = match proof.take() {
             Some(proof) => proof,
             None => {
-                let targets = chain.most_visited(&roots, &recurrence.classes);
+                let targets = chain.most_visited(&roots, &recurrence.classes)?;
                 let bound = recurrence.bound(&targets.iter().collect::<Vec<_>>(), options)?;
                 (targets, bound)
             }
@@ -91,21 +95,21 @@ pub(super) fn explore_long_run(
         let mut shortfall = 1e6;
         let is_partial = explored.len() < targets.len();
         if !explored.is_empty() && (!is_partial || ranges.iter().all(|range| range.per_time().is_some())) {
-            let (homes, loss) = chain.loss(&explored, recurrence.classes.len() > 1);
-            let probability = 1.001 * (loss.rate * bound.time + loss.astray);
+            let (destinations, loss) = chain.loss(&explored, recurrence.classes.len())?;
+            let probability = 1.001 * (loss.rate * bound.time + loss.undecided);
             if probability <= options.epsilon {
-                for (Period { exits, lost, .. }, home) in periods.periods.iter_mut().zip(homes) {
-                    exits.extend(lost.iter().map(|share| (home, share.clone())));
+                for (Period { exits, lost, .. }, destination) in periods.periods.iter_mut().zip(destinations) {
+                    exits.extend(lost.iter().map(|share| (destination, share.clone())));
                 }
                 return Ok((
                     periods,
-                    Some(Slack {
+                    Some(TruncationBound {
                         probability,
                         firings: 1.001 * loss.rate * bound.firings,
                         least_class: loss.least_class,
-                        unreached: if is_partial { 1.001 * loss.astray } else { 0.0 },
+                        unreached: if is_partial { 1.001 * loss.undecided } else { 0.0 },
                         ranges,
-                        markings: recurrence.lasting.len(),
+                        markings: recurrence.tangible.len(),
                     }),
                 ));
             }
@@ -119,23 +123,25 @@ pub(super) fn explore_long_run(
 
 /// The embedded chain in `f64`. Elimination keeps its relative accuracy, which is all that a bound needs. A value that
 /// underflows is raised to the least `f64`. If such an exit were the only way on, no return time would have been proved.
-struct Rounded {
+struct RoundedChain {
     rows: Vec<Row<f64>>,
     sojourns: Vec<f64>,
     lost: Vec<f64>,
     start: Row<f64>,
+    budget: Budget,
 }
 
-struct Loss {
+/// How much probability the cut removes.
+struct CutMass {
     /// The mass cut per unit of time in the long run.
     rate: f64,
     /// The probability of being cut before the closed class is decided.
-    astray: f64,
+    undecided: f64,
     least_class: f64,
 }
 
-impl Rounded {
-    fn new(periods: &Periods<Exact>) -> Self {
+impl RoundedChain {
+    fn new(periods: &Periods<Exact>, budget: &Budget) -> Self {
         let values: Vec<f64> = periods.values.iter().map(Exact::to_f64).collect();
         let value = |share: &ScaledValue| (values[share.value] * share.factor.to_f64()).max(f64::MIN_POSITIVE);
         Self {
@@ -151,28 +157,38 @@ impl Rounded {
                 .collect(),
             lost: periods.periods.iter().map(|period| period.lost.iter().map(value).sum()).collect(),
             start: periods.start.iter().map(|(period, chance)| (*period, chance.to_f64())).collect(),
+            budget: budget.clone(),
         }
     }
 
-    fn rates(&self, rows: &[Row<f64>]) -> Vec<f64> {
-        visit_rates(rows, &self.sojourns, &self.start, &mut { Operations::UNLIMITED }).unwrap_or_default()
+    fn rates(&self, rows: &[Row<f64>]) -> Result<Vec<f64>> {
+        let rates = visit_rates(rows, &self.sojourns, &self.start, &mut Operations::UNLIMITED.within(&self.budget));
+        self.budget.require_uninterrupted().map(|()| rates.unwrap_or_default())
     }
 
     /// One regeneration of each class. The more often it comes, the better the bound.
-    fn most_visited(&self, roots: &[Landmark], classes: &[Vec<Landmark>]) -> Vec<Landmark> {
-        let rates = self.rates(&self.rows);
-        let rate =
-            |landmark: &Landmark| roots.iter().position(|root| root == landmark).map_or(-1.0, |period| rates[period]);
-        classes.iter().filter_map(|class| class.iter().max_by(|a, b| rate(a).total_cmp(&rate(b))).cloned()).collect()
+    fn most_visited(
+        &self,
+        roots: &[RegenerationKey],
+        classes: &[Vec<RegenerationKey>],
+    ) -> Result<Vec<RegenerationKey>> {
+        let rates = self.rates(&self.rows)?;
+        let rate = |regeneration: &RegenerationKey| {
+            roots.iter().position(|root| root == regeneration).map_or(-1.0, |period| rates[period])
+        };
+        Ok(classes
+            .iter()
+            .filter_map(|class| class.iter().max_by(|a, b| rate(a).total_cmp(&rate(b))).cloned())
+            .collect())
     }
 
     /// The target to which each period sends its cut mass, and how much that is.
-    fn loss(&self, targets: &[usize], is_reducible: bool) -> (Vec<usize>, Loss) {
-        let mut homes: Vec<Option<usize>> = vec![None; self.rows.len()];
+    fn loss(&self, targets: &[usize], closed_classes: usize) -> Result<(Vec<usize>, CutMass)> {
+        let mut destinations: Vec<Option<usize>> = vec![None; self.rows.len()];
         let mut waiting: Vec<(usize, usize)> = targets.iter().map(|target| (*target, *target)).collect();
-        while let Some((period, home)) = waiting.pop() {
-            if homes[period].replace(home).is_none() {
-                waiting.extend(self.rows[period].iter().map(|step| (step.0, home)));
+        while let Some((period, destination)) = waiting.pop() {
+            if destinations[period].replace(destination).is_none() {
+                waiting.extend(self.rows[period].iter().map(|step| (step.0, destination)));
             }
         }
         let with_loss = |period: usize, to: usize| -> Row<f64> {
@@ -183,11 +199,11 @@ impl Rounded {
                 .collect()
         };
         let periods = || 0..self.rows.len();
-        let home = |period: usize| homes[period].unwrap_or(targets[0]);
-        let rates = self.rates(&periods().map(|period| with_loss(period, home(period))).collect::<Vec<_>>());
+        let destination = |period: usize| destinations[period].unwrap_or(targets[0]);
+        let rates = self.rates(&periods().map(|period| with_loss(period, destination(period))).collect::<Vec<_>>())?;
         let share = |target: &usize| {
             periods()
-                .filter(|period| homes[*period] == Some(*target))
+                .filter(|period| destinations[*period] == Some(*target))
                 .map(|period| rates[period] * self.sojourns[period])
                 .sum()
         };
@@ -195,18 +211,18 @@ impl Rounded {
         // Every period is a source too, so that the chain is connected; only the last state counts what is cut.
         let sink = self.rows.len();
         let passing = periods()
-            .map(|period| if homes[period].is_some() { Vec::new() } else { with_loss(period, sink) })
+            .map(|period| if destinations[period].is_some() { Vec::new() } else { with_loss(period, sink) })
             .chain([Vec::new()]);
         let sources = self.start.iter().copied().chain((0..=sink).map(|state| (state, 1e-200))).collect();
-        let astray = || {
-            expected_visits(passing.collect(), sources, &mut { Operations::UNLIMITED })
+        let undecided = || {
+            expected_visits(passing.collect(), sources, &mut Operations::UNLIMITED.within(&self.budget))
                 .map_or(1.0, |visits| visits[sink])
         };
-        let loss = Loss {
+        let loss = CutMass {
             rate: rates.iter().zip(&self.lost).map(|(rate, lost)| rate * lost).sum(),
-            astray: if is_reducible { astray() } else { 0.0 },
+            undecided: if closed_classes > 1 { undecided() } else { 0.0 },
             least_class: targets.iter().map(share).fold(1.0, f64::min).max(f64::MIN_POSITIVE),
         };
-        (periods().map(home).collect(), loss)
+        Ok((periods().map(destination).collect(), loss))
     }
 }

@@ -1,27 +1,23 @@
-//! The angular frequency beyond which a net has no oscillation or pulse at some time, so that a Fourier series which has
-//! passed it can judge its error by its last terms.
+//! The angular frequency beyond which a transient has no oscillation or pulse at a given time. A Fourier series can
+//! judge its error by its last terms only once it has passed that frequency.
 //!
-//! A sum of stays with the variance `v` keeps about `exp(-v w^2 / 2)` of its amplitude at the frequency `w`. A fixed
-//! delay adds no variance, so the kinks and jumps at the sums of breakpoints are felt at every frequency, and the series
-//! must tell them apart. That need ends only once the net has surely passed enough random stays.
+//! A sum of sojourns with the variance `v` keeps about `exp(-v w^2 / 2)` of its amplitude at the frequency `w`. A fixed
+//! delay adds no variance, so the kinks and jumps at the sums of breakpoints are felt at every frequency, and the
+//! series must tell them apart. That need ends only once the net has surely passed enough random sojourns.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::f64::consts::{E, PI};
 
 use crate::Result;
-use crate::engines::mrp::cycles::Clocking;
-use crate::engines::mrp::laplace::Transformer;
-use crate::engines::mrp::lifetime::{Lifetime, common_break, is_smooth};
-use crate::engines::mrp::nesting::{Context, Nesting};
-use crate::engines::mrp::scales::width;
+use crate::engines::mrp::{EmbeddedKind, Lifetime, Nesting, TimerStack, TransformEvaluator, common_break, is_smooth};
 use crate::markov::{Row, inversion};
 use crate::net::Law;
 use crate::number::Rational;
 use crate::statespace::StateSpace;
 
-/// An amplitude of `exp(-FADED)` is below the rounding of the series.
-const FADED: f64 = 26.0;
-/// The frequency times the length of a pulse, from which on each octave holds some of its harmonics.
+/// An amplitude of `exp(-NEGLIGIBLE_DECAY)` is below the rounding of the series.
+const NEGLIGIBLE_DECAY: f64 = 26.0;
+/// Once the frequency times the length of a pulse exceeds this, each octave holds some of the pulse's harmonics.
 const RESOLVED: f64 = 4.0 * PI;
 /// The most edges that are followed for the sums of breakpoints. Beyond them, every multiple of their unit counts as one.
 const MAX_EDGES: usize = 400_000;
@@ -30,42 +26,45 @@ const MAX_WORK: usize = 4_000_000;
 /// A series of so many terms is cheaper than the proof that it is not needed.
 const FEW_TERMS: f64 = 256.0;
 
-pub(crate) struct Bandwidth<'a> {
+/// What limits the frequencies of a net up to a horizon.
+pub(super) struct Bandwidth<'a> {
     space: &'a StateSpace,
     nesting: &'a Nesting,
     fastest_rate: f64,
     /// The typical length and the width of each delay that is not fixed.
     spreads: Vec<(f64, f64)>,
-    /// The first sums of breakpoints, ascending from 0. If they end too early, the unit that divides all the later ones.
+    /// The first sums of breakpoints, ascending from 0.
     sums: Vec<Rational>,
+    /// If those end before the horizon, the unit that divides all the later ones.
     unit: Option<Rational>,
 }
 
 impl<'a> Bandwidth<'a> {
-    pub(crate) fn new(space: &'a StateSpace, nesting: &'a Nesting, horizon: &Rational) -> Self {
+    pub(super) fn new(space: &'a StateSpace, nesting: &'a Nesting, horizon: &Rational) -> Self {
         let limit = horizon * Rational::from(2);
-        let laws = nesting.contexts[1..].iter().map(|context| &space.laws[context.law]);
+        let laws = nesting.stacks[1..].iter().map(|stack| &space.laws[stack.law]);
         let (sums, is_complete) = sums_of_breakpoints(space, nesting, horizon, &limit);
         let rates = (0..space.len()).map(|state| nesting.total_rate(space, state).to_f64());
         Self {
             space,
             nesting,
             fastest_rate: rates.fold(0.0, f64::max),
-            spreads: laws.filter_map(|law| Some((law.typical(), width(law)?))).collect(),
+            spreads: laws.filter_map(|law| Some((law.typical(), law.width()?))).collect(),
             sums,
             unit: (!is_complete).then(|| common_break(&space.laws, &limit)),
         }
     }
 
-    /// The frequency that serves all of these positive times. The transformer is that of the latest.
-    pub(crate) fn at(&self, times: &[&Rational], transformer: &Transformer<'_>) -> Result<f64> {
-        let sharpest = times.iter().map(|time| self.of_details(time)).fold(0.0, f64::max);
+    /// The frequency that serves all of these positive times. `evaluator` must reach the latest of them.
+    pub(super) fn at(&self, times: &[&Rational], evaluator: &TransformEvaluator<'_>) -> Result<f64> {
+        let sharpest = times.iter().map(|time| self.of_breakpoints(time)).fold(0.0, f64::max);
         let [earliest, latest] =
             [f64::min, f64::max].map(|pick| times.iter().map(|time| time.to_f64()).reduce(pick).unwrap_or(0.0));
-        // The chain beside a timer can carry an oscillation through its cycles, which their kernels do not show.
+        // A subordinated chain can carry an oscillation through the cycles of its timer, which their kernels do not
+        // show.
         let mut frequency = self.of_exponentials(earliest / 2.0).max(FEW_TERMS / inversion::terms_to_pass(latest, 1.0));
         while frequency < sharpest && self.has_falling_kernels() {
-            if self.loses_phase(transformer, latest, frequency, earliest / (2.0 * E * FADED))? {
+            if self.loses_phase(evaluator, latest, frequency, earliest / (2.0 * E * NEGLIGIBLE_DECAY))? {
                 return Ok(frequency);
             }
             frequency *= 2.0;
@@ -73,9 +72,9 @@ impl<'a> Bandwidth<'a> {
         Ok(sharpest)
     }
 
-    /// The frequency that resolves the gap between the sums of breakpoints around a time, and whatever the last of them
-    /// has set going.
-    fn of_details(&self, time: &Rational) -> f64 {
+    /// The frequency that resolves the gap between the sums of breakpoints around a time, and the delays that may have
+    /// begun at the last of them.
+    fn of_breakpoints(&self, time: &Rational) -> f64 {
         let index = self.sums.partition_point(|sum| sum <= time);
         let (last, gap) = match (self.sums.get(index), &self.unit) {
             (None, Some(unit)) if unit.is_positive() => ((time / unit).floor() * unit, unit.to_f64()),
@@ -87,24 +86,28 @@ impl<'a> Bandwidth<'a> {
             }
         };
         let age = (time - last).to_f64();
-        let spreads = self.spreads.iter().map(|(typical, width)| fading(*typical, *width, age));
+        let spreads = self.spreads.iter().map(|(typical, width)| damped_frequency(*typical, *width, age));
         spreads.fold(self.of_exponentials(age).max(RESOLVED / gap), f64::max)
     }
 
-    /// The frequency that exponential stays have damped after some time. An eigenvalue of a chain of `n` states has an
-    /// imaginary part of at most `cot(pi / n)` times its real part (Dmitriev and Dynkin), so a small chain is smooth
-    /// however stiff it is.
+    /// The frequency that exponential sojourns have damped after the time `age`. An eigenvalue of a chain of `n` states
+    /// has an imaginary part of at most `cot(pi / n)` times its real part (Dmitriev and Dynkin), so a small chain is
+    /// smooth however stiff it is.
     fn of_exponentials(&self, age: f64) -> f64 {
         let stay = 1.0 / self.fastest_rate;
-        if stay.is_finite() { fading(stay, stay, age).min(FADED / age * self.space.len() as f64 / PI) } else { 0.0 }
+        if stay.is_finite() {
+            damped_frequency(stay, stay, age).min(NEGLIGIBLE_DECAY / age * self.space.len() as f64 / PI)
+        } else {
+            0.0
+        }
     }
 
     /// Whether the moduli of the kernels, once they have fallen, stay low at higher frequencies. They can rise again if
     /// a density has several peaks, or if one cycle holds any number of others.
     fn has_falling_kernels(&self) -> bool {
-        self.nesting.contexts[1..].iter().all(|context| {
-            let has_peaks = matches!(&self.space.laws[context.law], Law::Density(shape) if shape.0.segments().len() > 2 || shape.0.support().len() > 1);
-            context.depth == 1 && !has_peaks
+        self.nesting.stacks[1..].iter().all(|stack| {
+            let has_peaks = matches!(&self.space.laws[stack.law], Law::Density(shape) if shape.0.segments().len() > 2 || shape.0.support().len() > 1);
+            stack.depth == 1 && !has_peaks
         })
     }
 
@@ -113,19 +116,25 @@ impl<'a> Bandwidth<'a> {
     /// Given the regenerations, the periods are independent, so an amplitude falls by the modulus of the kernel in each.
     /// That is a chain which loses mass. If it lives for a mean time of at most `h` from any state, it lives beyond
     /// `e k h` with a probability of at most `exp(-k)`, by Markov's inequality.
-    fn loses_phase(&self, transformer: &Transformer<'_>, latest: f64, frequency: f64, limit: f64) -> Result<bool> {
-        let [still, moving] = [0.0, frequency].map(|frequency| transformer.at(inversion::argument(latest, frequency)));
-        let (still, moving) = (transformer.cycles(&still)?, transformer.cycles(&moving)?);
-        let network = moving.network(moving.initial().into_iter().map(|entry| entry.0), 0, Clocking::Discrete);
+    fn loses_phase(&self, evaluator: &TransformEvaluator<'_>, latest: f64, frequency: f64, limit: f64) -> Result<bool> {
+        let [at_zero, at_frequency] =
+            [0.0, frequency].map(|frequency| evaluator.at(inversion::argument(latest, frequency)));
+        let (at_zero, at_frequency) = (evaluator.cycles(&at_zero)?, evaluator.cycles(&at_frequency)?);
+        let reachable = at_frequency.reachable_chain(
+            at_frequency.initial().into_iter().map(|entry| entry.0),
+            0,
+            EmbeddedKind::Dtmc,
+        );
         let (mut rows, mut times): (Vec<Row<f64>>, Vec<f64>) = Default::default();
-        for ((port, row), time) in network.ports.iter().zip(&network.rows).zip(&network.times) {
+        for ((entrance, row), time) in reachable.entrances.iter().zip(&reachable.rows).zip(&reachable.times) {
             rows.push(row.iter().map(|(next, kernel)| (*next, kernel.norm())).collect());
-            // An exponential stay or a wide and smooth delay loses the phase at once. Any other may keep it to its end.
-            let is_sharp = port.state < self.space.len() && self.nesting.position(port.state).is_some() && {
-                let law = &self.space.laws[self.nesting.context(port.state).law];
-                !is_smooth(law) || width(law) < Some(law.typical() / 4.0)
+            // An exponential sojourn or a wide and smooth delay loses the phase at once. Any other may keep it to its
+            // end.
+            let is_sharp = entrance.state < self.space.len() && self.nesting.position(entrance.state).is_some() && {
+                let law = &self.space.laws[self.nesting.stack(entrance.state).law];
+                !is_smooth(law) || law.width() < Some(law.typical() / 4.0)
             };
-            times.push(if is_sharp { still.step(*port, Clocking::Discrete).time.re } else { time.norm() });
+            times.push(if is_sharp { at_zero.step(*entrance, EmbeddedKind::Dtmc).time.re } else { time.norm() });
         }
         // After each round: the mass that is still alive from each state, and the mean time so far.
         let mut lives = vec![[1.0, 0.0]; rows.len()];
@@ -151,12 +160,12 @@ fn sums_of_breakpoints(
     horizon: &Rational,
     limit: &Rational,
 ) -> (Vec<Rational>, bool) {
-    let breaks = |context: &Context| match &space.laws[context.law] {
+    let breaks = |stack: &TimerStack| match &space.laws[stack.law] {
         Law::Fixed(duration) => vec![duration.clone()],
         law if is_smooth(law) => vec![Rational::ZERO],
         law => Lifetime::new(law, limit).breaks,
     };
-    let breaks: Vec<Vec<Rational>> = nesting.contexts[1..].iter().map(breaks).collect();
+    let breaks: Vec<Vec<Rational>> = nesting.stacks[1..].iter().map(breaks).collect();
     let start: Vec<u32> = space.initial.iter().map(|edge| edge.target).collect();
     let (mut sums, mut waiting, mut edges) = (Vec::new(), BTreeMap::from([(Rational::ZERO, start)]), 0);
     while let Some((sum, mut states)) = waiting.pop_first() {
@@ -170,7 +179,7 @@ fn sums_of_breakpoints(
             for edge in if seen.insert(state) { space.edges(state) } else { &[] } {
                 let expires = space.label(edge).expiring != 0;
                 edges += 1;
-                for point in if expires { &breaks[nesting.context_number(state) - 1][..] } else { &[Rational::ZERO] } {
+                for point in if expires { &breaks[nesting.stack_number(state) - 1][..] } else { &[Rational::ZERO] } {
                     if point.is_zero() { &mut states } else { waiting.entry(&sum + point).or_default() }
                         .push(edge.target);
                 }
@@ -180,7 +189,8 @@ fn sums_of_breakpoints(
     (sums, true)
 }
 
-/// The frequency that stays of a length and a width have damped after some time, or else the one that resolves them.
-fn fading(length: f64, width: f64, age: f64) -> f64 {
-    (2.0 * FADED * length / age).sqrt().min(RESOLVED / 2.0) / width
+/// The frequency that sojourns of this length and width have damped after the time `age`, or the one that resolves a
+/// single sojourn if that is lower.
+fn damped_frequency(length: f64, width: f64, age: f64) -> f64 {
+    (2.0 * NEGLIGIBLE_DECAY * length / age).sqrt().min(RESOLVED / 2.0) / width
 }

@@ -1,38 +1,34 @@
-//! The transient by inverting its Laplace transform.
+//! The transient by a filtered Fourier series on the Laplace transform of the state probabilities (equation 26 of
+//! German and Telek). The times are taken in groups, and each group shares one series.
 
 use num_complex::Complex64;
 
 use super::bandwidth::Bandwidth;
-use crate::engines::mrp::cycles::Clocking;
-use crate::engines::mrp::laplace::Transformer;
-use crate::engines::mrp::lifetime::{Lifetime, common_break, is_singular};
-use crate::engines::mrp::nesting::Nesting;
-use crate::engines::mrp::process::Mrp;
+use crate::engines::mrp::{
+    EmbeddedKind, Lifetime, Mrp, Nesting, TransformEvaluator, common_break, expiry_counts, is_singular,
+};
 use crate::engines::request::Request;
 use crate::markov::inversion::{self, Moment};
 use crate::number::Rational;
 use crate::solution::Transient;
-use crate::statespace::{Occupancy, StateSpace};
+use crate::statespace::Occupancy;
 use crate::{Error, ErrorKind, Refusal, Result};
 
-/// The most terms of the series, and the most products for all of them.
+/// The most terms that a series takes in order to converge.
 const MAX_TERMS: usize = 1 << 15;
+/// The most products for all of those terms, which keeps a series within seconds.
 const MAX_WORK: f64 = 2e8;
-/// A series that must pass a high frequency may have so many terms, and hold so many numbers.
+/// A series that must pass a high frequency may have this many terms.
 const MAX_NEEDED_TERMS: usize = 1 << 18;
+/// Such a series may hold this many complex numbers in all its columns, which is 128 MiB.
 const MAX_SAMPLES: usize = 1 << 23;
-/// A series may need this many times the terms that pass the last oscillation, until its error is trusted.
+/// A series may take this many times the terms that pass the last oscillation, before its estimate of the error is
+/// trusted.
 const SETTLING: f64 = 16.0;
 /// One series serves times down to this share of its latest.
 const SPAN: f64 = 1.0 / 4.0;
 /// Jumps that may lie closer together than this share of the time cannot be told apart.
 const RESOLUTION: f64 = 1e-4;
-
-/// What each column earns when the timer of a state runs out.
-fn expiry_counts(space: &StateSpace, state: usize) -> impl Iterator<Item = (usize, f64)> {
-    let labels = space.edges(state).iter().map(|edge| space.label(edge)).filter(|label| label.expiring != 0);
-    labels.flat_map(|label| label.counts.iter().map(|(column, count)| (*column, (count * &label.weight).to_f64())))
-}
 
 fn too_fine(time: f64, terms: f64) -> Error {
     let message = format!(
@@ -42,11 +38,12 @@ fn too_fine(time: f64, terms: f64) -> Error {
 }
 
 impl Mrp {
-    pub(crate) fn transient_by_inversion(&self, nesting: &Nesting, request: &Request<'_>) -> Result<Transient> {
+    /// Fails if the net may oscillate faster than an affordable series can follow.
+    pub(super) fn transient_by_inversion(&self, nesting: &Nesting, request: &Request<'_>) -> Result<Transient> {
         let (Request { scenario, options, .. }, space) = (request, &self.space);
-        let (structure, markings) = self.structure(scenario.marking_limit)?;
-        let (rates, count) = (self.earning_rates(&structure, &markings)?, structure.columns.count());
-        // Every jump lies at a multiple of this.
+        let (structure, markings) = self.reward_structure(scenario.marking_limit)?;
+        let (rates, count) = (self.reward_rates(&structure, &markings)?, structure.columns.count());
+        // Every jump of the transient lies at a multiple of this unit.
         let unit = common_break(
             &space.laws,
             &request.horizon().map(|horizon| horizon * Rational::from(2)).unwrap_or_default(),
@@ -66,13 +63,14 @@ impl Mrp {
         while let Some(&(Moment { time: latest, .. }, _)) = rest.first() {
             let group;
             (group, rest) = rest.split_at(rest.partition_point(|entry| entry.0.time >= SPAN * latest));
-            let transformer = Transformer::new(space, nesting, inversion::reach(latest))?;
+            let evaluator = TransformEvaluator::new(space, nesting, inversion::reach(latest), &options.budget)?;
             let transform = |s: Complex64| {
-                let Occupancy { times, expiries } = transformer.occupancy(s, Clocking::Discrete)?;
+                let Occupancy { times, expiries } = evaluator.occupancy(s, EmbeddedKind::Dtmc)?;
                 let mut columns = vec![Complex64::ZERO; count];
                 for (state, earned) in rates.iter().enumerate() {
                     earned.iter().for_each(|(column, rate)| columns[*column] += times[state] * rate);
-                    expiry_counts(space, state).for_each(|(column, count)| columns[column] += expiries[state] * count);
+                    expiry_counts(space, state)
+                        .for_each(|(column, count)| columns[column] += expiries[state] * count.to_f64());
                 }
                 if scenario.is_cumulative {
                     space.initial_counts().iter().for_each(|(column, count)| columns[*column] += count.to_f64());
@@ -81,19 +79,24 @@ impl Mrp {
                 Ok(columns)
             };
             let sizes: Vec<f64> = (0..count).map(|column| structure.size(column)).collect();
-            let max_terms = MAX_TERMS.min((MAX_WORK / transformer.cost() as f64) as usize).max(256);
+            let max_terms = MAX_TERMS.min((MAX_WORK / evaluator.cost() as f64) as usize).max(256);
             let times: Vec<&Rational> = group.iter().map(|entry| &scenario.times[entry.1]).collect();
-            let needed = inversion::terms_to_pass(latest, bandwidth.at(&times, &transformer)?);
-            let work = (transformer.cost() + transformer.cost_of_delays()) as f64;
+            let needed = inversion::terms_to_pass(latest, bandwidth.at(&times, &evaluator)?);
+            let work = (evaluator.cost() + evaluator.cost_of_delays()) as f64;
             let affordable = MAX_NEEDED_TERMS.min(MAX_SAMPLES / count).min((2.0 * MAX_WORK / work) as usize);
             if needed > affordable.max(max_terms) as f64 {
                 return Err(too_fine(latest, needed));
             }
             let lengths = needed as usize..=max_terms.max(affordable.min((SETTLING * needed) as usize));
             let moments: Vec<Moment> = group.iter().map(|entry| entry.0).collect();
-            for ((_, index), values) in
-                group.iter().zip(inversion::invert(transform, &moments, &sizes, options.epsilon, lengths)?)
-            {
+            for ((_, index), values) in group.iter().zip(inversion::invert(
+                transform,
+                &moments,
+                &sizes,
+                options.epsilon,
+                lengths,
+                &options.budget,
+            )?) {
                 readings[*index] = values;
             }
             options.report("times", order.len() - rest.len())?;
@@ -101,7 +104,8 @@ impl Mrp {
         structure.finish_estimates(request, readings, "near a kink or a jump, inversion converges slowly")
     }
 
-    /// The columns at time 0, which no series reaches.
+    /// The columns at time 0 with their errors. No series reaches that time, so they come from the initial
+    /// distribution.
     fn at_zero(
         &self,
         nesting: &Nesting,
@@ -114,12 +118,13 @@ impl Mrp {
             let (state, chance) = (edge.target as usize, space.weights[edge.label as usize]);
             rates[state].iter().for_each(|(column, rate)| columns[*column] += chance * rate);
             for (column, count) in expiry_counts(space, state) {
-                let law = &space.laws[nesting.context(state).law];
+                let law = &space.laws[nesting.stack(state).law];
                 if is_singular(law) {
                     return Err(Error::not_applicable(Refusal::Undefined, "a rate of firings is infinite at time 0")
                         .with_help("leave that time out"));
                 }
-                columns[column] += chance * count * Lifetime::new(law, &Rational::ONE).at(&Rational::ZERO, 0.0)[0];
+                columns[column] +=
+                    chance * count.to_f64() * Lifetime::new(law, &Rational::ONE).at(&Rational::ZERO, 0.0)[0];
             }
         }
         space

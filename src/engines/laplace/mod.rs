@@ -1,4 +1,5 @@
-//! Transients by numeric inversion of their Laplace transforms (German and Telek).
+//! The method `laplace`: transients by numeric inversion of their Laplace transforms (equation 26 of German and Telek),
+//! in double precision.
 
 mod bandwidth;
 mod engine;

@@ -1,39 +1,40 @@
-//! Markov regenerative nets (German and Telek; Bobbio and Telek): general timers one at a time, or nested, beside any
-//! amount of exponential activity. Phase-type nets are the case of no such timer, and phased delay nets that of a clock.
+//! What the engines share: the theory of Markov regenerative processes (German and Telek; Bobbio and Telek).
+//!
+//! General timers run one at a time, or nested in each other's pauses, beside any amount of exponential activity. A
+//! phase-type net is the case of no general timer, and a phased delay net that of one clock. State classes find their
+//! own kernels, and use only the solvers.
+//!
+//! Each folder uses only those before it:
+//! - `subordinated`: the subordinated chains and their activity cycles.
+//! - `rewards`: the columns of a local kernel, and the results that they make.
+//! - `steady`: the embedded chain and the long run.
+//! - `kernels`: the local and the global kernel.
+//! - `formulas`: the long run and the kernels in symbolic parameters.
+//! - `transient`: the solvers over time.
 
-pub(crate) mod algebra;
-pub(crate) mod beside;
-pub(crate) mod contraction;
-pub(crate) mod cycles;
-pub(crate) mod delay_transform;
-pub(crate) mod embedded;
-pub(crate) mod estimates;
-pub(crate) mod exponential;
-pub(crate) mod formulas;
-pub(crate) mod formulas_over_time;
-pub(crate) mod iterative;
-pub(crate) mod kernels;
-pub(crate) mod laplace;
-pub(crate) mod lifetime;
-pub(crate) mod marginal;
-pub(crate) mod marginal_fit;
-pub(crate) mod markovian;
-pub(crate) mod mixture;
-pub(crate) mod nesting;
-pub(crate) mod numeric;
-pub(crate) mod poisson_integrals;
-pub(crate) mod precise;
-pub(crate) mod process;
+mod formulas;
+mod kernels;
+mod process;
 pub(crate) mod queries;
-pub(crate) mod renewal_process;
-pub(crate) mod scales;
-pub(crate) mod singularities;
-pub(crate) mod steady;
-pub(crate) mod time_left;
-pub(crate) mod transforms;
-pub(crate) mod transient;
-pub(crate) mod transient_exact;
-pub(crate) mod transient_numeric;
-pub(crate) mod unrolled;
-pub(crate) mod unrolled_exact;
-pub(crate) mod unrolled_numeric;
+mod rewards;
+mod steady;
+mod subordinated;
+mod transient;
+
+pub(crate) use kernels::numeric_transforms::TransformEvaluator;
+pub(crate) use kernels::renewal_process::ExactProcess;
+pub(crate) use process::Mrp;
+pub(crate) use rewards::columns::{KernelColumns, RewardStructure};
+pub(crate) use rewards::rates::expiry_counts;
+pub(crate) use steady::direct::{FEW_STATES, elimination_limit};
+pub(crate) use steady::embedded_chain::{EmbeddedChain, RegenerationRates, ScaledValue};
+pub(crate) use steady::time_left::{WeightedIntensities, time_left};
+pub(crate) use subordinated::activity_cycles::{ASSERTED_ERROR, EmbeddedKind};
+pub(crate) use subordinated::chain::uniform_rate;
+pub(crate) use subordinated::floating::{FloatAlgebra, is_deep_enough};
+pub(crate) use subordinated::lifetime::{Lifetime, common_break, is_singular, is_smooth, poisson_at};
+pub(crate) use subordinated::mixture::double_weights;
+pub(crate) use subordinated::timer_stacks::{Nesting, TimerStack};
+pub(crate) use transient::closed_form::solve_exactly;
+pub(crate) use transient::matrix_exponential::{MAX_SQUARED, STEP_ROUNDING};
+pub(crate) use transient::renewal_equation::solve_numerically;

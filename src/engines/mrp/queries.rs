@@ -1,10 +1,10 @@
 //! The parts of the [`Engine`](crate::engines::engine::Engine) interface that all methods on a state space share.
 
-use super::algebra::closed_law;
-use super::nesting::Nesting;
 use super::process::Mrp;
-use super::steady::FEW_STATES;
 use crate::engines::engine::{Assessment, Solution};
+use crate::engines::mrp::steady::direct::FEW_STATES;
+use crate::engines::mrp::subordinated::exact::closed_law;
+use crate::engines::mrp::subordinated::timer_stacks::Nesting;
 use crate::engines::problem::{Problem, Query};
 use crate::engines::request::Request;
 use crate::number::Accuracy;
@@ -32,7 +32,7 @@ pub(crate) fn nesting_for<'a>(mrp: &'a Mrp, problem: &Problem<'_>) -> Result<&'a
 /// For a method that would answer with [`solve`]. `over_time` names its own solver of transients.
 pub(crate) fn assess(mrp: &Mrp, problem: &Problem<'_>, over_time: &'static str) -> Result<Assessment> {
     let (nesting, laws) = (nesting_for(mrp, problem)?, &mrp.space.laws);
-    let general_laws = || nesting.contexts[1..].iter().map(|context| &laws[context.law]);
+    let general_laws = || nesting.stacks[1..].iter().map(|stack| &laws[stack.law]);
     let is_over_time = matches!(problem.query, Query::Transient | Query::ClosedForm { .. });
     if !is_over_time && !general_laws().all(|law| law.has_mean()) {
         return Err(Error::not_applicable(Refusal::Delay, "a delay has no mean, which the long run needs"));
@@ -44,7 +44,7 @@ pub(crate) fn assess(mrp: &Mrp, problem: &Problem<'_>, over_time: &'static str) 
     let may_be_exact =
         problem.is_exact() || problem.query != Query::Transient && has_closed_laws && mrp.space.len() <= FEW_STATES;
     let algorithm = if problem.query == Query::Transient { over_time } else { "activity cycles" };
-    let is_nested = nesting.contexts.iter().any(|context| context.depth > 1);
+    let is_nested = nesting.stacks.iter().any(|stack| stack.depth > 1);
     Ok(Assessment {
         remark: is_nested.then(|| "with timers nested in the pauses of a dominant one".to_owned()),
         markings: Some(mrp.markings()),

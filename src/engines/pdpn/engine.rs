@@ -2,10 +2,8 @@
 
 use super::synchrony::{states_with_ticks, synchrony};
 use crate::engines::engine::{Assessment, Engine, Solution, unserved};
-use crate::engines::mrp::nesting::Nesting;
-use crate::engines::mrp::process::Mrp;
 use crate::engines::mrp::queries::{self, nesting_for, require_initial_start};
-use crate::engines::mrp::steady::{FEW_STATES, explicit_budget};
+use crate::engines::mrp::{FEW_STATES, Mrp, Nesting, elimination_limit};
 use crate::engines::problem::{Problem, Query};
 use crate::markov::Operations;
 use crate::number::Accuracy;
@@ -91,7 +89,7 @@ fn by_embedding(mrp: &Mrp, nesting: &Nesting, options: &Options) -> Result<Optio
     }
     for factor in [2, 8, 32] {
         for embedding in [Embedding::E0, Embedding::E3] {
-            match mrp.steady_by_embedding(nesting, embedding, explicit_budget(states, factor), options) {
+            match mrp.steady_by_embedding(nesting, embedding, elimination_limit(states, factor), options) {
                 Ok(None) => {}
                 Err(error) if error.kind() == ErrorKind::Limit => {}
                 outcome => return outcome,

@@ -1,6 +1,7 @@
-//! Phased delay nets (Jones and Ciardo): discrete delays that keep to one clock, beside continuous phase-type ones.
+//! The method `pdpn`, for phased delay Petri nets (Jones and Ciardo): discrete phase-type delays that keep to one
+//! clock, beside continuous phase-type ones.
 
-mod elimination;
+mod embedding;
 mod engine;
 mod synchrony;
 

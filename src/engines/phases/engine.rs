@@ -1,7 +1,7 @@
 //! The method `phases` behind the common interface.
 
 use crate::engines::engine::{Assessment, Engine, Solution};
-use crate::engines::mrp::process::Mrp;
+use crate::engines::mrp::Mrp;
 use crate::engines::mrp::queries::{self, require_initial_start};
 use crate::engines::problem::Problem;
 use crate::markov::vectors::in_pool;

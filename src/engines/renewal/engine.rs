@@ -2,7 +2,7 @@
 
 use crate::Result;
 use crate::engines::engine::{Assessment, Engine, Solution};
-use crate::engines::mrp::process::Mrp;
+use crate::engines::mrp::Mrp;
 use crate::engines::mrp::queries::{self, nesting_for, require_initial_start};
 use crate::engines::problem::Problem;
 use crate::solution::{Method, Options};

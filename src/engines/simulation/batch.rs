@@ -6,13 +6,13 @@ use std::sync::{Arc, Mutex, PoisonError};
 use rand::SeedableRng;
 use rayon::prelude::*;
 
-use super::census::Census;
-use super::chart::Tracked;
-use super::estimate::Sample;
-use super::machine::Machine;
-use super::outline::{Outline, outline};
+use super::estimate::{Group, Sample};
+use super::firing_counts::FiringCounts;
+use super::marking_cache::MarkingColumns;
 use super::random::Random;
 use super::start::Start;
+use super::trajectory::Trajectory;
+use super::untimed::{UntimedGraph, explore_untimed};
 use crate::engines::request::Request;
 use crate::net::Tokens;
 use crate::{Error, Result};
@@ -20,30 +20,24 @@ use crate::{Error, Result};
 /// Intervals come from the spread among this many groups of runs.
 const GROUPS: u64 = 64;
 /// The untimed net is explored up to this size, to see whether it is reducible.
-const MAX_OUTLINE: usize = 5_000;
+const MAX_UNTIMED_MARKINGS: usize = 5_000;
 /// A precision that needs more events than this is refused.
 const MAX_EVENTS: f64 = 1e13;
 /// A relative spread below this comes from rounding alone.
 const ROUNDING: f64 = 1e-12;
 
-/// The sums over some runs.
-#[derive(Clone, Default)]
-pub(super) struct Group {
-    pub(super) runs: u64,
-    pub(super) events: u64,
-    pub(super) sums: Vec<f64>,
-}
-
+/// Makes the runs of one request. A column is a reward or a marking whose mean is estimated.
 pub(super) struct Simulator<'a> {
     pub(super) request: &'a Request<'a>,
     start: Start<'a>,
-    pub(super) outline: Option<Outline>,
+    pub(super) untimed: Option<UntimedGraph>,
     /// The markings whose probabilities are estimated.
     pub(super) markings: Vec<Tokens>,
-    tracked: Arc<Tracked>,
-    idle: Mutex<Vec<Machine>>,
+    marking_columns: Arc<MarkingColumns>,
+    /// The trajectories that no thread is using.
+    idle: Mutex<Vec<Trajectory>>,
     /// How many runs have been given their random numbers.
-    dealt: u64,
+    seeded_runs: u64,
     events: AtomicU64,
 }
 
@@ -51,30 +45,30 @@ impl<'a> Simulator<'a> {
     pub(super) fn new(request: &'a Request<'a>) -> Result<Self> {
         let Request { scenario, options, .. } = request;
         let is_asked = scenario.marking_limit == usize::MAX;
-        let outline = outline(request, if is_asked { options.max_states } else { MAX_OUTLINE })?;
-        if is_asked && outline.is_none() {
+        let untimed = explore_untimed(request, if is_asked { options.max_states } else { MAX_UNTIMED_MARKINGS })?;
+        if is_asked && untimed.is_none() {
             return Err(Error::limit(format!("the net has more than {} markings to list", options.max_states))
                 .with_help("leave out `Scenario::with_markings`"));
         }
-        let markings = outline
+        let markings = untimed
             .as_ref()
-            .map(|outline| outline.markings.clone())
+            .map(|untimed| untimed.markings.clone())
             .filter(|markings| markings.len() <= scenario.marking_limit)
             .unwrap_or_default();
-        let tracked = Arc::new(markings.iter().cloned().zip(0..).collect());
+        let marking_columns = Arc::new(markings.iter().cloned().zip(0..).collect());
         Ok(Self {
             request,
             start: Start::new(request)?,
-            outline,
+            untimed,
             markings,
-            tracked,
+            marking_columns,
             idle: Mutex::default(),
-            dealt: 0,
+            seeded_runs: 0,
             events: AtomicU64::new(0),
         })
     }
 
-    /// The rewards, and then the markings.
+    /// The number of columns: the rewards, and then the markings.
     pub(super) fn columns(&self) -> usize {
         self.request.net.rewards.len() + self.markings.len()
     }
@@ -82,26 +76,29 @@ impl<'a> Simulator<'a> {
     /// By how much an event that no run has shown may move a column. If it has never moved, only its range can tell.
     pub(super) fn unseen_step(&self, sample: &Sample, column: usize) -> f64 {
         let (mean, error) = sample.column(column);
-        let range = self.outline.as_ref().and_then(|outline| outline.ranges.get(column));
+        let range = self.untimed.as_ref().and_then(|untimed| untimed.ranges.get(column));
         range.filter(|_| error <= ROUNDING * mean.abs()).map_or(1.0, |range| (range.high - range.low).max(1.0))
     }
 
     /// How far apart the values of a reward per unit of time can be, if that is known.
     pub(super) fn range(&self, reward: usize) -> Option<f64> {
-        let known = self.outline.as_ref().and_then(|outline| outline.ranges.get(reward)?.per_time());
+        let known = self.untimed.as_ref().and_then(|untimed| untimed.ranges.get(reward)?.per_time());
         let reward = &self.request.net.rewards[reward];
         known.map(|(low, high)| high - low).or((reward.transition.is_none() && reward.is_indicator()).then_some(1.0))
     }
 
     /// What the runs have done while they were observed.
-    pub(super) fn census(&mut self) -> Census {
-        let machines = self.idle.get_mut().unwrap_or_else(PoisonError::into_inner);
-        Census::new(self.request.net.rules.len(), machines.iter().map(|machine| (&machine.log, &machine.chart)))
+    pub(super) fn counts(&mut self) -> FiringCounts {
+        let trajectories = self.idle.get_mut().unwrap_or_else(PoisonError::into_inner);
+        FiringCounts::new(
+            self.request.net.rules.len(),
+            trajectories.iter().map(|trajectory| (&trajectory.log, &trajectory.cache)),
+        )
     }
 
-    /// Leaves the runs so far out of the census.
-    pub(super) fn restart_census(&mut self) {
-        self.idle.get_mut().unwrap_or_else(PoisonError::into_inner).iter_mut().for_each(Machine::clear_log);
+    /// Leaves the runs so far out of the firing counts.
+    pub(super) fn restart_counts(&mut self) {
+        self.idle.get_mut().unwrap_or_else(PoisonError::into_inner).iter_mut().for_each(Trajectory::clear_log);
     }
 
     /// Adds fresh runs to the groups. `run` adds its `width` values to the sums and returns its number of events.
@@ -110,12 +107,12 @@ impl<'a> Simulator<'a> {
         groups: &mut Vec<Group>,
         runs: u64,
         width: usize,
-        run: impl Fn(&mut Machine, &mut [f64]) -> Result<u64> + Sync,
+        run: impl Fn(&mut Trajectory, &mut [f64]) -> Result<u64> + Sync,
     ) -> Result<()> {
         let count = runs.min(GROUPS);
         groups.resize(groups.len().max(count as usize), Group { sums: vec![0.0; width], ..Group::default() });
-        let (first, options) = (self.dealt, self.request.options);
-        self.dealt += runs;
+        let (first, options) = (self.seeded_runs, self.request.options);
+        self.seeded_runs += runs;
         let stream = |run: u64| {
             Random::seed_from_u64(
                 options.seed.wrapping_mul(0xD134_2543_DE82_EF95) ^ run.wrapping_mul(0x2545_F491_4F6C_DD1D),
@@ -128,16 +125,17 @@ impl<'a> Simulator<'a> {
                 return Ok(());
             }
             let waiting = idle().pop();
-            let mut machine =
-                waiting.unwrap_or_else(|| Machine::new(&self.request.net, Arc::clone(&self.tracked), stream(0)));
+            let mut trajectory = waiting.unwrap_or_else(|| {
+                Trajectory::new(&self.request.net, Arc::clone(&self.marking_columns), stream(0), &options.budget)
+            });
             let before = group.events;
             for number in (index as u64..runs).step_by(count as usize) {
-                machine.reset(stream(first + number));
-                self.start.begin(&mut machine)?;
-                group.events += run(&mut machine, &mut group.sums)?;
+                trajectory.reset(stream(first + number));
+                self.start.begin(&mut trajectory)?;
+                group.events += run(&mut trajectory, &mut group.sums)?;
                 group.runs += 1;
             }
-            idle().push(machine);
+            idle().push(trajectory);
             let done = group.events - before;
             options.report("events", (self.events.fetch_add(done, Ordering::Relaxed) + done) as usize)?;
             Ok(())

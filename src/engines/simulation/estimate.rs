@@ -2,11 +2,10 @@
 //!
 //! The groups are independent, so Student's interval holds as far as their means are normal, which the central limit
 //! theorem gives for a finite variance and enough events. An event that no run has shown is in no spread, so a widening
-//! is added for it. `doubts` warns where either argument fails.
+//! is added for it. `warnings` warns where either argument fails.
 
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
-use super::batch::Group;
 use crate::Result;
 use crate::engines::measures;
 use crate::net::{Floats, Net};
@@ -19,6 +18,14 @@ pub(super) const RULE_OF_THREE: f64 = 3.0;
 const OUTLYING: f64 = 8.0;
 /// Few groups give a poor standard deviation, so a normal group must also be this unlikely to lie so far out.
 const OUTLIER_LEVEL: f64 = 1e-7;
+
+/// The sums over some runs.
+#[derive(Clone, Default)]
+pub(super) struct Group {
+    pub(super) runs: u64,
+    pub(super) events: u64,
+    pub(super) sums: Vec<f64>,
+}
 
 /// The means of some columns over all the groups, and over all but each one (the jackknife).
 pub(super) struct Sample {

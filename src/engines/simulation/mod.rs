@@ -1,21 +1,27 @@
-//! Discrete-event simulation of any net, with 95% confidence intervals from independent runs.
+//! The method `simulation`: discrete-event simulation of any net, with 95% confidence intervals from independent runs.
+//!
+//! It samples the marking process as Horváth, Paolieri and Vicario define it in appendix A, with the memory policies of
+//! Bobbio and Telek. `trajectory` makes one run and `batch` many; `long_run` and `transient` say what is measured in them;
+//! `estimate` makes the intervals, and `warnings` looks for signs that they miss.
 
 mod batch;
-mod census;
-mod chart;
-mod doubts;
-mod draw;
 mod engine;
 mod envelope;
 mod estimate;
+mod firing_counts;
 mod long_run;
-mod machine;
-mod outline;
+mod marking_cache;
 mod random;
+mod rate_window;
+mod replication;
+mod settling;
 mod start;
 mod tail;
 mod timer;
+mod trajectory;
 mod transient;
-mod window;
+mod untimed;
+mod variates;
+mod warnings;
 
 pub(crate) use engine::SimulationEngine;

@@ -5,8 +5,8 @@ use std::sync::{Arc, OnceLock};
 use rand::RngExt;
 use rustc_hash::FxHashMap;
 
-use super::machine::Machine;
-use super::timer::{Stamp, Timer};
+use super::timer::{ExactInstant, SampledTimer};
+use super::trajectory::Trajectory;
 use crate::Result;
 use crate::engines::request::Request;
 use crate::engines::stationary::{Snapshot, Stationary};
@@ -16,10 +16,10 @@ use crate::symbolic::Sampler;
 
 pub(super) enum Start<'a> {
     Initial,
-    Equilibrium(Box<Equilibrium<'a>>),
+    Equilibrium(Box<EquilibriumStart<'a>>),
 }
 
-pub(super) struct Equilibrium<'a> {
+pub(super) struct EquilibriumStart<'a> {
     state: Box<dyn Stationary>,
     shock: &'a Shock,
     /// With cumulative probabilities.
@@ -40,47 +40,47 @@ impl<'a> Start<'a> {
         };
         let snapshots: Vec<_> = state.snapshots().into_iter().map(cumulate).collect();
         let samplers = snapshots.iter().map(|(_, snapshot)| (snapshot.density, OnceLock::new())).collect();
-        Ok(Self::Equilibrium(Box::new(Equilibrium { state, shock, snapshots, samplers })))
+        Ok(Self::Equilibrium(Box::new(EquilibriumStart { state, shock, snapshots, samplers })))
     }
 
     /// Puts a machine that has been reset into its state at time 0.
-    pub(super) fn begin(&self, machine: &mut Machine) -> Result<()> {
+    pub(super) fn begin(&self, trajectory: &mut Trajectory) -> Result<()> {
         let (key, running) = match self {
             Self::Initial => (0, Vec::new()),
-            Self::Equilibrium(equilibrium) => equilibrium.draw(machine)?,
+            Self::Equilibrium(equilibrium) => equilibrium.draw(trajectory)?,
         };
-        if !machine.entrances.contains_key(&key) {
-            let net = machine.chart.graph.net();
+        if !trajectory.first_steps.contains_key(&key) {
+            let net = trajectory.cache.graph.net();
             let effect = match self {
                 Self::Initial => net.shock(&Shock::default(), &net.initial)?,
                 Self::Equilibrium(equilibrium) => net.shock(equilibrium.shock, &equilibrium.snapshots[key].1.tokens)?,
             };
-            let firing = machine.chart.graph.apply(effect)?;
-            machine.entrances.insert(key, Arc::new(machine.chart.edge(&running, &firing)?));
+            let firing = trajectory.cache.graph.apply(effect)?;
+            trajectory.first_steps.insert(key, Arc::new(trajectory.cache.edge(&running, &firing)?));
         }
-        machine.enter(&Arc::clone(&machine.entrances[&key]));
+        trajectory.enter(&Arc::clone(&trajectory.first_steps[&key]));
         Ok(())
     }
 }
 
-impl Equilibrium<'_> {
+impl EquilibriumStart<'_> {
     /// Draws a class, the ages of its timers and then what is left of each. Returns the class and its running timers.
-    fn draw(&self, machine: &mut Machine) -> Result<(usize, Vec<(TransitionId, LawId)>)> {
-        let chance = machine.random.random::<f64>() * self.snapshots.last().map_or(0.0, |last| last.0);
+    fn draw(&self, trajectory: &mut Trajectory) -> Result<(usize, Vec<(TransitionId, LawId)>)> {
+        let chance = trajectory.random.random::<f64>() * self.snapshots.last().map_or(0.0, |last| last.0);
         let index = self.snapshots.partition_point(|entry| entry.0 <= chance).min(self.snapshots.len() - 1);
         let snapshot = &self.snapshots[index].1;
         let sampler = self.samplers[&snapshot.density]
             .get_or_init(|| Sampler::new(self.state.density(snapshot.density)?.reflected()));
-        let ages = sampler.as_ref().map_err(Clone::clone)?.sample(|| machine.random.random());
-        let tags: Vec<u64> = ages.iter().map(|_| machine.random.random()).collect();
+        let ages = sampler.as_ref().map_err(Clone::clone)?.sample(|| trajectory.random.random());
+        let tags: Vec<u64> = ages.iter().map(|_| trajectory.random.random()).collect();
         let mut running = Vec::with_capacity(snapshot.timers.len());
         for (transition, law, start) in &snapshot.timers {
-            let (law, slot) = (machine.chart.graph.number_of(law), start.variable.slot());
-            machine.chart.prepare(law)?;
-            let stamp = Stamp { tag: tags[slot], offset: start.offset.clone() };
-            for draw in machine.chart.draws[law].iter() {
-                machine.timers[*transition] =
-                    Timer::aged(law, draw, &stamp, ages[slot] - start.offset.to_f64(), &mut machine.random);
+            let (law, slot) = (trajectory.cache.graph.number_of(law), start.variable.slot());
+            trajectory.cache.prepare(law)?;
+            let started = ExactInstant { tag: tags[slot], offset: start.offset.clone() };
+            for draw in trajectory.cache.samplers[law].iter() {
+                trajectory.timers[*transition] =
+                    SampledTimer::aged(law, draw, &started, ages[slot] - start.offset.to_f64(), &mut trajectory.random);
             }
             running.push((*transition, law));
         }

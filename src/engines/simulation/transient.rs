@@ -3,11 +3,11 @@
 use rayon::prelude::*;
 
 use super::batch::{Simulator, totals};
-use super::doubts;
-use super::doubts::FEW_FIRINGS;
 use super::estimate::{RULE_OF_THREE, Sample};
-use super::machine::Machine;
-use super::window::Window;
+use super::rate_window::RateWindow;
+use super::trajectory::Trajectory;
+use super::warnings;
+use super::warnings::FEW_FIRINGS;
 use crate::engines::request::Request;
 use crate::net::{Net, Reward};
 use crate::number::{Quantity, Rational};
@@ -15,7 +15,7 @@ use crate::solution::{Method, Statistics, Transient};
 use crate::{Error, Result};
 
 const PILOT_RUNS: u64 = 32;
-/// The events by which a pilot run finds the pace of the net.
+/// The events by which a pilot run finds the typical time between events.
 const PILOT_EVENTS: u64 = 32;
 const FEWEST_RUNS: u64 = 128;
 const MOST_RUNS: u64 = 5_000_000;
@@ -25,16 +25,17 @@ const EXPOSURE: f64 = 10.0;
 const TOO_BIASED: &str = "the bias of its window keeps the interval of a rate wider than `Options::precision`; the rate changes abruptly near one of the times";
 const TOO_EARLY: &str = "one of the times is so short beside the window in which firings are counted that a rate may be far from its interval then";
 
-struct Plan<'a> {
+/// What each run records.
+struct TransientPlan<'a> {
     /// Ascending, each exactly and rounded.
     times: Vec<(&'a Rational, f64)>,
     is_cumulative: bool,
-    window: Window,
+    window: RateWindow,
     max_events: u64,
 }
 
 /// The estimates at one time.
-struct Reading {
+struct Estimates {
     measures: Vec<Result<Quantity>>,
     markings: Vec<Quantity>,
     /// The greatest half-width without the bias of windows, which more runs would not lessen.
@@ -63,34 +64,34 @@ pub(super) fn transient(request: &Request<'_>) -> Result<Transient> {
     times.dedup();
     let (columns, rewards) = (simulator.columns(), net.rewards.len());
     let rounded = times.iter().map(|time| (*time, time.to_f64())).collect();
-    let mut plan = Plan {
+    let mut plan = TransientPlan {
         times: rounded,
         is_cumulative: scenario.is_cumulative,
-        window: Window { length: 0.0, columns, rewards },
+        window: RateWindow { length: 0.0, columns, rewards },
         max_events: options.firings.saturating_mul(4).max(1 << 20),
     };
 
     let mut runs = options.runs.or(options.precision.map(|_| FIRST_RUNS_FOR_PRECISION)).unwrap_or(0);
     if runs == 0 {
         let mut pilot = Vec::new();
-        simulator.add(&mut pilot, PILOT_RUNS, columns * times.len(), |machine, sums| plan.run(machine, sums))?;
-        // Beginning a run, and looking at it, cost about as much as events do.
+        simulator.add(&mut pilot, PILOT_RUNS, columns * times.len(), |trajectory, sums| plan.run(trajectory, sums))?;
+        // Beginning a run, and recording it, cost about as much as events do.
         let overhead = 2 + times.len() as u64 / 2 + if request.shock.is_some() { 30 } else { 0 };
         runs = (options.firings / (totals(&pilot)[1] / PILOT_RUNS + overhead)).clamp(FEWEST_RUNS, MOST_RUNS);
     }
     if !plan.is_cumulative && net.rewards.iter().any(|reward| is_counted(net, reward)) {
         // The bias of a smooth rate falls with the square of the window, and so stays well below the interval.
         let expected = options.precision.map_or(runs as f64, |precision| precision.powi(-3).max(runs as f64));
-        plan.window.length = 2.0 * pace(&mut simulator)? / expected.cbrt();
+        plan.window.length = 2.0 * typical_sojourn(&mut simulator)? / expected.cbrt();
     }
 
     let (mut groups, width) = (Vec::new(), plan.window.width() * times.len());
-    simulator.restart_census();
+    simulator.restart_counts();
     loop {
-        simulator.add(&mut groups, runs, width, |machine, sums| plan.run(machine, sums))?;
+        simulator.add(&mut groups, runs, width, |trajectory, sums| plan.run(trajectory, sums))?;
         let [done, events] = totals(&groups);
         // The horizon cuts the tail of every delay, and a transition that fires once in each run has been sampled well.
-        let seldom = doubts::seldom_fired(net, &simulator.census(), FEW_FIRINGS.min(done), |_| true);
+        let seldom = warnings::seldom_fired(net, &simulator.counts(), FEW_FIRINGS.min(done), |_| true);
         let read = |(index, (_, time)): (usize, &(&Rational, f64))| {
             let stride = plan.window.width();
             plan.read(
@@ -101,7 +102,7 @@ pub(super) fn transient(request: &Request<'_>) -> Result<Transient> {
                 seldom.is_some(),
             )
         };
-        let results: Vec<Reading> = plan.times.par_iter().enumerate().map(read).collect();
+        let results: Vec<Estimates> = plan.times.par_iter().enumerate().map(read).collect();
         let widest = results.iter().map(|result| result.widest_unbiased).fold(0.0, f64::max);
         if let Some(more) = simulator.runs_for_precision(&groups, widest)? {
             runs = more;
@@ -110,11 +111,11 @@ pub(super) fn transient(request: &Request<'_>) -> Result<Transient> {
         let mut errors = results.iter().flat_map(|result| result.measures.iter().flatten()).map(Quantity::error);
         let is_too_biased = options.precision.is_some_and(|precision| errors.any(|error| error > precision));
         let dominated: Vec<usize> = results.iter().flat_map(|result| result.dominated.iter().copied()).collect();
-        // The census is that of the last time.
+        // The firing counts cover the runs up to the last time.
         let is_exposed = results.last().is_some_and(|result| result.is_exposed);
         let warnings = [
             seldom.filter(|_| is_exposed),
-            doubts::heavy_runs(net, &dominated),
+            warnings::heavy_runs(net, &dominated),
             is_too_biased.then(|| TOO_BIASED.to_owned()),
             plan.times.iter().any(|(_, time)| plan.window.is_too_early(*time)).then(|| TOO_EARLY.to_owned()),
         ];
@@ -124,6 +125,7 @@ pub(super) fn transient(request: &Request<'_>) -> Result<Transient> {
         });
         let markings: Vec<_> = series.filter(|(_, values)| values.iter().any(|value| value.value() > 0.0)).collect();
         return Ok(Transient {
+            is_cumulative: request.scenario.is_cumulative,
             net: net.clone(),
             method: Method::Simulation,
             times: scenario.times.clone(),
@@ -138,15 +140,15 @@ pub(super) fn transient(request: &Request<'_>) -> Result<Transient> {
 }
 
 /// The geometric mean of the times between the first events.
-fn pace(simulator: &mut Simulator<'_>) -> Result<f64> {
+fn typical_sojourn(simulator: &mut Simulator<'_>) -> Result<f64> {
     let mut pilot = Vec::new();
-    simulator.add(&mut pilot, PILOT_RUNS, 2, |machine, sums| {
+    simulator.add(&mut pilot, PILOT_RUNS, 2, |trajectory, sums| {
         for _ in 0..PILOT_EVENTS {
-            let event = machine.next()?;
+            let event = trajectory.next()?;
             if event.delay > f64::MIN_POSITIVE && event.delay.is_finite() {
                 (sums[0], sums[1]) = (sums[0] + event.delay.ln(), sums[1] + 1.0);
             }
-            machine.commit(event, |_| {})?;
+            trajectory.commit(event, |_| {})?;
         }
         Ok(PILOT_EVENTS)
     })?;
@@ -154,13 +156,13 @@ fn pace(simulator: &mut Simulator<'_>) -> Result<f64> {
     Ok((logarithms / count.max(1.0)).exp())
 }
 
-impl Plan<'_> {
+impl TransientPlan<'_> {
     /// Runs are independent and start exactly as the scenario says, so only a rate that is counted in a window has a bias.
     ///
     /// Whatever no run has shown has a probability below 3 over the runs. That is taken to move a reward by one step, or
     /// by its whole range if there is a transition that fired seldom and so may lead anywhere.
-    fn read(&self, simulator: &Simulator<'_>, sample: &Sample, time: f64, runs: u64, has_seldom: bool) -> Reading {
-        let (net, Window { length, columns, rewards }) = (&simulator.request.net, self.window);
+    fn read(&self, simulator: &Simulator<'_>, sample: &Sample, time: f64, runs: u64, has_seldom: bool) -> Estimates {
+        let (net, RateWindow { length, columns, rewards }) = (&simulator.request.net, self.window);
         let span = if self.is_cumulative { time } else { 1.0 };
         let has_window = |column: usize| length > 0.0 && column < rewards && is_counted(net, &net.rewards[column]);
         let step = |column: usize, usual: f64| match net.rewards.get(column) {
@@ -190,40 +192,41 @@ impl Plan<'_> {
             let usual = sample.quantity(column, reach(column, step(column, 1.0))).error();
             over_range(column).is_none_or(|widening| widening > EXPOSURE * usual)
         };
-        Reading {
+        Estimates {
             widest_unbiased: unbiased.iter().flatten().map(Quantity::error).fold(0.0, f64::max),
             measures: if biased == widenings { unbiased } else { estimate(&biased) },
             markings: (rewards..columns).map(|column| sample.quantity(column, unseen(column))).collect(),
-            dominated: doubts::dominated(sample, &widenings),
+            dominated: warnings::dominated(sample, &widenings),
             is_exposed: (0..rewards).any(is_exposed),
         }
     }
 
-    fn run(&self, machine: &mut Machine, sums: &mut [f64]) -> Result<u64> {
+    /// Adds one run to the sums of each time, and returns its number of events.
+    fn run(&self, trajectory: &mut Trajectory, sums: &mut [f64]) -> Result<u64> {
         let mut integrals = vec![0.0; if self.is_cumulative { self.window.columns } else { 0 }];
-        let (mut clock, mut looked) = (0.0, 0);
+        let (mut clock, mut recorded) = (0.0, 0);
         let (horizon, stride) = (self.times.last().map_or(0.0, |last| last.1), self.window.width());
         let end = horizon + self.window.length;
         for events in 0..self.max_events {
-            let event = machine.next()?;
-            machine.observe(event, horizon - clock);
-            let fixed = machine.fixed_time(event).cloned();
+            let event = trajectory.next()?;
+            trajectory.observe(event, horizon - clock);
+            let fixed = trajectory.fixed_time(event).cloned();
             let then = fixed.as_ref().map_or(clock + event.delay, Rational::to_f64);
-            // Values are right-continuous: an event at exactly the time of a look comes before it.
+            // Values are right-continuous: an event at exactly a time of interest comes before it.
             let comes_later =
                 |(exact, rounded): &&(&Rational, f64)| fixed.as_ref().map_or(then > *rounded, |fixed| fixed > exact);
-            while let Some((_, time)) = self.times.get(looked).filter(comes_later) {
-                self.look(machine, &integrals, time - clock, &mut sums[looked * stride..][..stride]);
-                looked += 1;
+            while let Some((_, time)) = self.times.get(recorded).filter(comes_later) {
+                self.record(trajectory, &integrals, time - clock, &mut sums[recorded * stride..][..stride]);
+                recorded += 1;
             }
-            if looked == self.times.len() && then >= end {
+            if recorded == self.times.len() && then >= end {
                 return Ok(events);
             }
             if self.is_cumulative {
-                machine.earn(then - clock, &mut integrals);
+                trajectory.accumulate(then - clock, &mut integrals);
             }
             clock = then;
-            machine.commit(event, |edge| {
+            trajectory.commit(event, |edge| {
                 for column in &edge.counted {
                     if self.is_cumulative {
                         integrals[*column] += 1.0;
@@ -241,11 +244,14 @@ impl Plan<'_> {
     }
 
     /// Adds the state of a run, which has been in its marking for `since`.
-    fn look(&self, machine: &Machine, integrals: &[f64], since: f64, sums: &mut [f64]) {
-        machine.earn(if self.is_cumulative { since } else { 1.0 }, sums);
+    fn record(&self, trajectory: &Trajectory, integrals: &[f64], since: f64, sums: &mut [f64]) {
+        trajectory.accumulate(if self.is_cumulative { since } else { 1.0 }, sums);
         sums.iter_mut().zip(integrals).for_each(|(sum, integral)| *sum += integral);
         if !self.is_cumulative {
-            machine.chart.nodes[machine.marking].intensities.iter().for_each(|(column, rate)| sums[*column] += rate);
+            trajectory.cache.nodes[trajectory.marking]
+                .intensities
+                .iter()
+                .for_each(|(column, rate)| sums[*column] += rate);
         }
     }
 }

@@ -1,17 +1,19 @@
+//! Tells whether the long run of a lattice depends on ties of timers.
+//!
 //! On a lattice, timers tie that in continuous time never do, and may then fire in an order that cannot happen. The
-//! probability of that vanishes with the step, but the long run feels any leak between classes, however small.
+//! probability of that vanishes with the step, but the long run feels any leak between closed classes, however small.
 
 use crate::markov::{Partition, Row, components};
 
-/// Whether the closed classes are the same without the `doubtful` entries, each a row and a position in it.
-pub(crate) fn have_no_say(
+/// Whether the closed classes of `partition` are the same without the entries `ties`, each a row and an index in it.
+pub(super) fn are_classes_independent_of_ties(
     rows: &[Row<f64>],
     initial: &Row<f64>,
-    doubtful: &[(usize, usize)],
+    ties: &[(usize, usize)],
     partition: &Partition,
 ) -> bool {
     let mut sure: Vec<Row<()>> = rows.iter().map(|row| row.iter().map(|entry| (entry.0, ())).collect()).collect();
-    doubtful.iter().rev().for_each(|(point, position)| _ = sure[*point].remove(*position));
+    ties.iter().rev().for_each(|(point, position)| _ = sure[*point].remove(*position));
     let (parts, mut is_reached) = (components(&sure), vec![false; rows.len()]);
     initial.iter().for_each(|entry| is_reached[entry.0] = true);
     let successors =

@@ -1,16 +1,14 @@
 //! Writing a model for another tool, if it fits, with the same meaning.
 
-mod fit;
+mod equivalence;
 mod oris;
 mod pnpro;
 mod xml;
 
-use std::fmt::Display;
-
 use super::names::Alphabet;
 use super::stpn;
-use crate::net::{Model, Transition};
-use crate::{Error, Refusal, Result};
+use crate::Result;
+use crate::net::Model;
 
 /// A format in which a model can be written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,7 +61,7 @@ impl Model {
             ModelFormat::Xpn => oris::ALPHABET,
             ModelFormat::Pnpro => pnpro::ALPHABET,
         };
-        let (model, mut notes) = self.respelled(alphabet, format == ModelFormat::Pnpro);
+        let (model, mut notes) = self.with_legal_names(alphabet);
         let text = match format {
             ModelFormat::Stpn => stpn::write(&model),
             ModelFormat::Xpn => oris::write(model, &mut notes)?,
@@ -71,10 +69,4 @@ impl Model {
         };
         Ok(Export { text, notes })
     }
-}
-
-fn misfit(tool: &str, what: impl Display, transition: &Transition) -> Error {
-    Error::not_applicable(Refusal::Inexpressible, format!("{tool} cannot express {what} of `{}`", transition.name.text))
-        .with_help("the format .stpn holds every model")
-        .at(&transition.name.span)
 }

@@ -2,20 +2,20 @@
 
 use rustc_hash::FxHashMap;
 
-use super::fit::require_same_timers;
-use super::misfit;
+use super::equivalence::{inexpressible, require_same_timers};
 use super::xml::{Xml, layout};
 use crate::Result;
 use crate::formats::import::MEASURES_NOTE;
 use crate::formats::names::Alphabet;
-use crate::formats::notation::Notation;
+use crate::formats::notation::TargetLanguage;
 use crate::formats::{split_guard, stpn};
-use crate::net::{Argument, Expr, Law, Model, Name, Net, Policy, Rule, Semantics, Transition};
+use crate::net::{Argument, Expr, Law, Model, Name, Net, Policy, Semantics, Transition, TransitionRule};
 use crate::number::{Exact, Rational};
 use crate::symbolic::{Curve, Variable};
 
 pub(super) const ALPHABET: Alphabet = Alphabet {
     is_ascii: true,
+    has_one_namespace: false,
     reserved: &["and", "or", "not", "inf", "o", "AND", "OR", "NOT", "when", "If", "min", "max", "cap", "true", "false"],
 };
 /// The digits of a coefficient that is not rational.
@@ -69,12 +69,13 @@ pub(super) fn write(mut model: Model, notes: &mut Vec<String>) -> Result<String>
         arcs.extend(transition.outputs.iter().map(|arc| ("arc", node, places[arc.0.text.as_str()])));
         arcs.extend(inhibitors.iter().map(|arc| ("inhibitor-arc", places[arc.0.as_str()], node)));
         let guard = guard
-            .map(|guard| Notation::Oris.condition(&guard))
+            .map(|guard| TargetLanguage::Oris.condition(&guard))
             .transpose()?
             .map(|guard| guard.text)
             .unwrap_or_default();
-        let update =
-            |(place, tokens): &(Name, Expr)| Ok(format!("{} = {};", place.text, Notation::Oris.number(tokens)?.text));
+        let update = |(place, tokens): &(Name, Expr)| {
+            Ok(format!("{} = {};", place.text, TargetLanguage::Oris.number(tokens)?.text))
+        };
         let updates = transition.updates.iter().map(update).collect::<Result<String>>()?;
         let resets = transition.resets.iter().map(|other| other.text.as_str()).collect::<Vec<_>>().join(",");
         let ([x, y, _], law) = (&spots[node], delay(transition, rule, notes)?);
@@ -107,7 +108,7 @@ fn rewrite(model: &Model, net: &Net, keeps_arcs: &dyn Fn(&Transition) -> bool) -
     let timers =
         || model.transitions.iter().zip(net.rules.iter()).filter(|(_, rule)| rule.has_memory()).map(|pair| pair.0);
     if let Some(paused) = timers().find(|own| own.policy == Policy::Prs) {
-        return Err(misfit("ORIS", "the policy `prs`", paused));
+        return Err(inexpressible("ORIS", "the policy `prs`", paused));
     }
     let resampled: Vec<Name> =
         timers().filter(|own| own.policy == Policy::Resample).map(|own| own.name.clone()).collect();
@@ -131,11 +132,11 @@ fn rewrite(model: &Model, net: &Net, keeps_arcs: &dyn Fn(&Transition) -> bool) -
     require_same_timers("ORIS", net, &rewritten.build()?, is_changed).map(|()| rewritten)
 }
 
-fn delay(transition: &Transition, rule: &Rule, notes: &mut Vec<String>) -> Result<Attributes> {
-    let unfit = || misfit("ORIS", format_args!("the delay `{}`", transition.delay), transition);
+fn delay(transition: &Transition, rule: &TransitionRule, notes: &mut Vec<String>) -> Result<Attributes> {
+    let unfit = || inexpressible("ORIS", format_args!("the delay `{}`", transition.delay), transition);
     let decimal =
         |value: &Rational| value.to_literal().ok_or_else(|| unfit().with_help("its times must be decimal numbers"));
-    let formula = |expr: &Expr| Notation::Oris.number(expr).map(|written| written.text);
+    let formula = |expr: &Expr| TargetLanguage::Oris.number(expr).map(|written| written.text);
     let tie = [
         ("priority", rule.priority.to_string()),
         ("weight", formula(transition.weight.as_ref().unwrap_or(&1.into()))?),
@@ -149,7 +150,7 @@ fn delay(transition: &Transition, rule: &Rule, notes: &mut Vec<String>) -> Resul
             ("1.type.uniform", vec![("eft", decimal(low)?), ("lft", decimal(high)?)])
         }
         (Some(Law::Exponential(rate)), _) => ("3.type.exponential", vec![("lambda", formula(&rate.clone().into())?)]),
-        (None, [Argument::Value(rate)]) if rule.delay.family == "exp" => {
+        (None, [Argument::Value(rate)]) if rule.delay.is_exponential() => {
             ("3.type.exponential", vec![("lambda", formula(rate)?)])
         }
         (Some(Law::Erlang { stages, rate }), _) => {
@@ -170,7 +171,8 @@ fn delay(transition: &Transition, rule: &Rule, notes: &mut Vec<String>) -> Resul
     Ok(attributes)
 }
 
-/// Whole coefficients beside one factor keep the shape exact. Also says whether there are none, so that it is rounded.
+/// The attributes of a density, and whether its coefficients had to be rounded. They are exact if they are whole
+/// multiples of one factor.
 fn expolynomial(density: &Curve, decimal: &dyn Fn(&Rational) -> Result<String>) -> Result<(Attributes, bool)> {
     let coefficients: Vec<Exact> =
         density.segments().iter().flat_map(|piece| piece.function().terms().map(|term| term.1)).collect();

@@ -3,18 +3,18 @@
 use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::fit::{first_met, require_same_timers};
-use super::misfit;
+use super::equivalence::{first_enabled_pair, inexpressible, require_same_timers};
 use super::xml::{Xml, layout};
 use crate::formats::names::Alphabet;
-use crate::formats::notation::Notation;
-use crate::formats::rewriting::Role;
+use crate::formats::notation::TargetLanguage;
+use crate::formats::rewriting::NameRole;
 use crate::formats::split_guard;
-use crate::net::{Argument, Expr, Law, Model, Net, Policy, Rule, Semantics, Transition};
+use crate::net::{Argument, Expr, Family, Law, Model, Net, Policy, Semantics, Transition, TransitionRule};
 use crate::{Error, Refusal, Result};
 
 pub(super) const ALPHABET: Alphabet = Alphabet {
     is_ascii: true,
+    has_one_namespace: true,
     reserved: &[
         "and",
         "or",
@@ -72,7 +72,7 @@ pub(super) fn write(model: Model, notes: &mut Vec<String>) -> Result<String> {
     xml.open("project", &[("name", "regenet"), ("version", "121")]).open("gspn", &[("name", "net")]).open("nodes", &[]);
     let mut wholes = FxHashSet::default();
     for (row, (name, value)) in model.parameters.iter().enumerate() {
-        let written = Notation::GreatSpn(&|name| (name.to_owned(), wholes.contains(name))).number(value)?;
+        let written = TargetLanguage::GreatSpn(&|name| (name.to_owned(), wholes.contains(name))).number(value)?;
         let is_whole = written.is_whole() && net.parameter(&name.text).is_some_and(|value| !value.is_negative());
         wholes.extend(is_whole.then(|| name.text.clone()));
         let (kind, y) = (if is_whole { "INTEGER" } else { "REAL" }, (row + 1).to_string());
@@ -84,7 +84,7 @@ pub(super) fn write(model: Model, notes: &mut Vec<String>) -> Result<String> {
     let spell = |name: &str| {
         if places.contains(name) { (format!("#{name}"), true) } else { (name.to_owned(), wholes.contains(name)) }
     };
-    let notation = Notation::GreatSpn(&spell);
+    let notation = TargetLanguage::GreatSpn(&spell);
     let count = |expr: &Expr| {
         notation.number(expr).map(|own| if own.is_whole() { own.text } else { format!("Floor[{}]", own.text) })
     };
@@ -144,10 +144,10 @@ fn rewrite(model: Model, net: &Net) -> Result<Model> {
     let mut transitions = Vec::new();
     for (index, (own, rule)) in model.transitions.iter().zip(net.rules.iter()).enumerate() {
         if rule.has_memory() && own.policy != Policy::Prd {
-            return Err(misfit(TOOL, "the memory policy", own));
+            return Err(inexpressible(TOOL, "the memory policy", own));
         }
         if rule.resets.iter().any(|other| *other != index && net.rules[*other].has_memory()) {
-            return Err(misfit(TOOL, "the clause `resets`", own));
+            return Err(inexpressible(TOOL, "the clause `resets`", own));
         }
         let (mut inputs, mut outputs, after) =
             (Transition::totals(&own.inputs), Transition::totals(&own.outputs), own.net_effect());
@@ -169,14 +169,14 @@ fn rewrite(model: Model, net: &Net) -> Result<Model> {
 fn require_no_ties(net: &Net) -> Result<()> {
     let lowest =
         net.rules.iter().filter(|rule| rule.is_immediate()).map(|rule| rule.priority).min().unwrap_or(i64::MAX);
-    let is_fixed = |rule: &Rule| !rule.is_immediate() && matches!(rule.law, Some(Law::Fixed(_)));
+    let is_fixed = |rule: &TransitionRule| !rule.is_immediate() && matches!(rule.law, Some(Law::Fixed(_)));
     let differ = |a: usize, b: usize| {
         let (a, b) = (&net.rules[a], &net.rules[b]);
         is_fixed(a)
             && is_fixed(b)
             && (a.priority != b.priority || a.has_own_weight || b.has_own_weight || a.priority >= lowest)
     };
-    first_met(net, differ, |_, _, _| true).map_or(Ok(()), |(a, b)| {
+    first_enabled_pair(net, differ, |_, _, _| true).map_or(Ok(()), |(a, b)| {
         let message = format!("{TOOL} would decide a tie of {} otherwise", net.names([a, b]));
         let help = "there, fixed delays have no priority or weight, and come after every immediate transition";
         Err(Error::not_applicable(Refusal::Inexpressible, message).with_help(help).at(&net.rules[a].span))
@@ -185,11 +185,11 @@ fn require_no_ties(net: &Net) -> Result<()> {
 
 fn timing(
     transition: &Transition,
-    rule: &Rule,
-    notation: Notation<'_>,
+    rule: &TransitionRule,
+    notation: TargetLanguage<'_>,
     notes: &mut Vec<String>,
 ) -> Result<Vec<(&'static str, String)>> {
-    let unfit = || misfit(TOOL, format_args!("the delay `{}`", transition.delay), transition);
+    let unfit = || inexpressible(TOOL, format_args!("the delay `{}`", transition.delay), transition);
     let values = transition
         .delay
         .arguments
@@ -199,15 +199,15 @@ fn timing(
     let number = |value: &crate::Rational| notation.number(&value.clone().into()).map(|written| written.text);
     let exponential =
         |rate: String| Ok(vec![("type", "EXP".to_owned()), ("delay", rate), ("nservers", "1".to_owned())]);
-    let density = match (rule.delay.family, &rule.law) {
-        ("exp", _) => return exponential(texts()?.remove(0)),
+    let density = match (rule.delay.family.greatspn_form(), &rule.law) {
+        _ if rule.delay.is_exponential() => return exponential(texts()?.remove(0)),
         (_, Some(Law::Exponential(rate))) => return exponential(number(rate)?),
         (_, None) => return Err(unfit()),
-        ("det", _) => format!("I[{}]", texts()?[0]),
-        (_, Some(Law::Fixed(duration))) => format!("I[{}]", number(duration)?),
-        ("uniform", _) => format!("Uniform[{}]", texts()?.join(", ")),
-        ("erlang", _) => texts().map(|texts| format!("Erlang[{}, {}]", texts[1], texts[0]))?,
-        ("pareto", _) => texts().map(|texts| format!("Pareto[{}, {}]", texts[1], texts[0]))?,
+        (_, Some(Law::Fixed(duration))) if rule.delay.family != Family::Det => format!("I[{}]", number(duration)?),
+        (Some((name, positions)), _) => {
+            let texts = texts()?;
+            format!("{name}[{}]", positions.iter().map(|position| &*texts[*position]).collect::<Vec<_>>().join(", "))
+        }
         (_, Some(law)) => {
             let mut terms = Vec::new();
             for piece in law.expolynomial_density().ok_or_else(unfit)?.segments() {
@@ -233,15 +233,16 @@ fn timing(
 fn written_out(model: &Model) -> Result<IndexMap<&str, Expr>> {
     let (mut measures, mut sizes) = (IndexMap::<&str, Expr>::new(), FxHashMap::<&str, usize>::default());
     for (name, expr) in &model.measures {
-        let size = expr.weighed(&|name| sizes.get(name).copied().unwrap_or(1));
+        let size = expr.weighted_size(&|name| sizes.get(name).copied().unwrap_or(1));
         if size > MAX_MEASURE_SIZE {
             return Err(Error::limit(format!(
                 "written out, measure `{}` has more than {MAX_MEASURE_SIZE} parts",
                 name.text
             )));
         }
-        let expr = expr
-            .substituted(Role::Measure, &|name, role| measures.get(name).filter(|_| role == Role::Measure).cloned());
+        let expr = expr.substituted(NameRole::Measure, &|name, role| {
+            measures.get(name).filter(|_| role == NameRole::Measure).cloned()
+        });
         sizes.insert(&name.text, size);
         measures.insert(&name.text, expr);
     }

@@ -2,14 +2,14 @@
 
 use rustc_hash::FxHashMap;
 
-use super::draft::Draft;
-use super::expression::Context;
-use super::value::{Traits, Value};
+use super::expression::Syntax;
+use super::foreign_expr::{ForeignExpr, NumberKind, Properties};
+use super::model::ImportedModel;
 use crate::error::Span;
 use crate::formats::lexer::is_word_character;
 use crate::formats::text::plain;
 use crate::markov::{Row, components};
-use crate::net::{Expr, Name, Node};
+use crate::net::{Expr, ExprNode, Name};
 use crate::{Error, Result};
 
 pub(super) struct Definition<'a> {
@@ -39,21 +39,23 @@ pub(super) fn in_order(entries: &[(&str, &str)]) -> Vec<usize> {
     components(&rows).into_iter().rev().flatten().collect()
 }
 
-impl Draft<'_> {
-    /// Returns what each stands for.
-    pub(super) fn define(&mut self, definitions: &[Definition<'_>]) -> Result<Vec<Value>> {
+impl ImportedModel<'_> {
+    /// Adds the definitions of a file, and returns the expression that each name then stands for.
+    pub(super) fn define(&mut self, definitions: &[Definition<'_>]) -> Result<Vec<ForeignExpr>> {
         let entries: Vec<_> = definitions.iter().map(|entry| (entry.name, entry.text.unwrap_or_default())).collect();
         for Definition { name, text, is_whole, span } in in_order(&entries).into_iter().map(|index| &definitions[index])
         {
             let what = format!("the definition of `{}`", name.escape_debug());
-            let value = match text.map(|text| self.parse(&what, text, Context::Marking)).transpose()? {
-                Some(value) if value.traits.reads_marking => value,
+            let value = match text.map(|text| self.parse(&what, text, Syntax::Marking)).transpose()? {
+                Some(value) if value.properties.reads_marking => value,
                 value => {
-                    let traits = value.as_ref().map_or(Traits::default(), |value| value.traits);
+                    let properties = value.as_ref().map_or(Properties::default(), |value| value.properties);
                     let expr = value.map(|value| if *is_whole { value.into_whole() } else { value.real });
                     let name = Name { text: self.values.claim(name), span: span.clone() };
-                    self.model.parameters.push((name.clone(), expr.unwrap_or(Expr::new(Node::Unset, span.clone()))));
-                    Value::leaf(name.into(), *is_whole, traits)
+                    self.model
+                        .parameters
+                        .push((name.clone(), expr.unwrap_or(Expr::new(ExprNode::Unset, span.clone()))));
+                    ForeignExpr::leaf(name.into(), NumberKind::integer_if(*is_whole), properties)
                 }
             };
             if self.symbols.definitions.insert(plain(name), value).is_some() {

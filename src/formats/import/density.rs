@@ -2,29 +2,29 @@
 //!
 //! The model language has no delay with both, so helper transitions run such a delay.
 
-use super::draft::Draft;
-use super::expression::{Context, SHAPES};
+use super::expression::{SHAPES, Syntax};
+use super::model::ImportedModel;
 use crate::error::Span;
-use crate::net::{Argument, Delay, Expr, Model, Name, Node, Operator, Policy, Transition};
+use crate::net::{Argument, Delay, Expr, ExprNode, Family, Model, Name, Operator, Policy, Transition};
 use crate::number::Rational;
 use crate::{Error, Result};
 
 const MAX_PARTS: usize = 500;
 const MAX_STAGES: i64 = 200;
 /// Above every priority of the file, so that a delay is drawn, dropped or ended before anything else happens.
-const RELAY_PRIORITY: i32 = 1_000_000;
+const HELPER_PRIORITY: i32 = 1_000_000;
 
-/// `factor` on an interval, or with that probability at an instant.
+/// A term of a density: `factor` between `from` and `to`, or an impulse with the probability `factor` at the time `at`.
 #[derive(Clone)]
-struct Part {
+struct DensityTerm {
     factor: Expr,
     from: Option<Expr>,
     to: Option<Expr>,
     at: Option<Expr>,
 }
 
-fn shape(node: &Node) -> Option<(&str, &[Expr])> {
-    let Node::Call { function, arguments, .. } = node else { return None };
+fn shape(node: &ExprNode) -> Option<(&str, &[Expr])> {
+    let ExprNode::Call { function, arguments, .. } = node else { return None };
     SHAPES.iter().any(|entry| entry.1 == function.text).then_some((function.text.as_str(), arguments))
 }
 
@@ -33,10 +33,10 @@ fn has_shape(expr: &Expr) -> bool {
 }
 
 fn has_variable(expr: &Expr) -> bool {
-    expr.any(&mut |node| matches!(node, Node::Name(name) if name == "x"))
+    expr.any(&mut |node| matches!(node, ExprNode::Name(name) if name == "x"))
 }
 
-impl Part {
+impl DensityTerm {
     fn everywhere(factor: Expr) -> Self {
         Self { factor, from: None, to: None, at: None }
     }
@@ -67,28 +67,28 @@ impl Part {
     }
 }
 
-fn parts_of_shape(name: &str, arguments: &[Expr]) -> Result<Vec<Part>> {
+fn parts_of_shape(name: &str, arguments: &[Expr]) -> Result<Vec<DensityTerm>> {
     let x = || Expr::from("x");
     let decay = |rate: &Expr| Expr::call("exp", [-(rate.clone() * x())]);
     Ok(match (name, arguments) {
-        ("I", [at]) => vec![Part { at: Some(at.clone()), ..Part::everywhere(1.into()) }],
-        ("R", [from, to]) => vec![Part::on(1.into(), from, to)],
-        ("Uniform", [from, to]) => vec![Part::on(Expr::from(1) / (to.clone() - from.clone()), from, to)],
+        ("I", [at]) => vec![DensityTerm { at: Some(at.clone()), ..DensityTerm::everywhere(1.into()) }],
+        ("R", [from, to]) => vec![DensityTerm::on(1.into(), from, to)],
+        ("Uniform", [from, to]) => vec![DensityTerm::on(Expr::from(1) / (to.clone() - from.clone()), from, to)],
         ("Triangular", [from, to]) => {
             let (middle, slope) = ((from.clone() + to.clone()) / 2, Expr::from(4) / (to.clone() - from.clone()).pow(2));
             vec![
-                Part::on(slope.clone() * (x() - from.clone()), from, &middle),
-                Part::on(slope * (to.clone() - x()), &middle, to),
+                DensityTerm::on(slope.clone() * (x() - from.clone()), from, &middle),
+                DensityTerm::on(slope * (to.clone() - x()), &middle, to),
             ]
         }
-        ("Exponential", [mean]) => vec![Part::everywhere(decay(&(Expr::from(1) / mean.clone())) / mean.clone())],
+        ("Exponential", [mean]) => vec![DensityTerm::everywhere(decay(&(Expr::from(1) / mean.clone())) / mean.clone())],
         ("Erlang", [rate, stages]) => {
             let count = stages.number().and_then(Rational::to_i64).filter(|count| (1..=MAX_STAGES).contains(count));
             let count = count.ok_or_else(|| {
                 super::unsupported("within a formula, `Erlang` with other than a small fixed number of stages")
             })? as i32;
             let factorial = (1..count).fold(Rational::ONE, |product, factor| product * Rational::from(factor));
-            vec![Part::everywhere(rate.clone().pow(count) * x().pow(count - 1) * decay(rate) / factorial)]
+            vec![DensityTerm::everywhere(rate.clone().pow(count) * x().pow(count - 1) * decay(rate) / factorial)]
         }
         _ => return Err(super::unsupported(format!("`{name}` within a formula"))),
     })
@@ -107,13 +107,14 @@ fn named_delay(function: &str, delay: &[Expr]) -> Option<Delay> {
     })
 }
 
-impl Draft<'_> {
-    fn parts(&mut self, expr: &Expr) -> Result<Vec<Part>> {
+impl ImportedModel<'_> {
+    /// Multiplies a density out into a sum of terms.
+    fn parts(&mut self, expr: &Expr) -> Result<Vec<DensityTerm>> {
         let misplaced = || super::unsupported("a delay inside a function, a power or a divisor").at(&expr.span);
         let (first, rest) = match (&expr.node, shape(&expr.node)) {
-            _ if !has_shape(expr) => return Ok(vec![Part::everywhere(expr.clone())]),
+            _ if !has_shape(expr) => return Ok(vec![DensityTerm::everywhere(expr.clone())]),
             (_, Some((name, arguments))) if !arguments.iter().any(has_shape) => return parts_of_shape(name, arguments),
-            (Node::Chain(first, rest), _) => (first, rest),
+            (ExprNode::Chain(first, rest), _) => (first, rest),
             _ => return Err(misplaced()),
         };
         // Up to the first shape, the chain is one factor.
@@ -125,12 +126,11 @@ impl Draft<'_> {
         for (operator, operand) in &rest[start..] {
             match operator {
                 Operator::Add => parts.extend(self.parts(operand)?),
-                Operator::Subtract => {
-                    parts.extend(self.parts(operand)?.into_iter().map(|part| Part { factor: -part.factor, ..part }))
-                }
+                Operator::Subtract => parts
+                    .extend(self.parts(operand)?.into_iter().map(|part| DensityTerm { factor: -part.factor, ..part })),
                 Operator::Multiply => parts = self.parts(operand).and_then(|others| self.products(&parts, &others))?,
                 Operator::Divide if !has_shape(operand) => {
-                    parts = self.products(&parts, &[Part::everywhere(Expr::from(1) / operand.clone())])?;
+                    parts = self.products(&parts, &[DensityTerm::everywhere(Expr::from(1) / operand.clone())])?;
                 }
                 _ => return Err(misplaced()),
             }
@@ -141,10 +141,10 @@ impl Draft<'_> {
         Ok(parts)
     }
 
-    fn products(&mut self, left: &[Part], right: &[Part]) -> Result<Vec<Part>> {
-        let total = |parts: &[Part]| parts.iter().map(Part::size).sum::<usize>();
+    fn products(&mut self, left: &[DensityTerm], right: &[DensityTerm]) -> Result<Vec<DensityTerm>> {
+        let total = |parts: &[DensityTerm]| parts.iter().map(DensityTerm::size).sum::<usize>();
         self.spend(total(left) * right.len() + total(right) * left.len())?;
-        let depth = |part: &Part| part.from.iter().chain(&part.to).map(Expr::size).max().unwrap_or(0);
+        let depth = |part: &DensityTerm| part.from.iter().chain(&part.to).map(Expr::size).max().unwrap_or(0);
         if left.iter().map(depth).any(|depth| depth > self.options.max_nesting) {
             return Err(Error::limit("this delay is a product of too many intervals")
                 .with_help("raise `ReadOptions::max_nesting`"));
@@ -154,7 +154,7 @@ impl Draft<'_> {
 
     /// Sets a general delay. The arcs, the guard and the policy must be in place.
     pub(super) fn set_density(&mut self, index: usize, text: &str) -> Result<()> {
-        let expr = self.parse(&format!("the delay of `{}`", self.name(index)), text, Context::Density)?.real;
+        let expr = self.parse(&format!("the delay of `{}`", self.name(index)), text, Syntax::Density)?.real;
         let span = expr.span.clone();
         let delay = match shape(&expr.node)
             .filter(|(_, arguments)| !arguments.iter().any(|part| has_shape(part) || has_variable(part)))
@@ -171,8 +171,10 @@ impl Draft<'_> {
         Ok(())
     }
 
-    fn mix(&mut self, index: usize, parts: Vec<Part>, span: &Span) -> Result<()> {
-        let (impulses, mut pieces): (Vec<Part>, Vec<Part>) = parts.into_iter().partition(|part| part.at.is_some());
+    /// Sets the delay that is the sum of these terms.
+    fn mix(&mut self, index: usize, parts: Vec<DensityTerm>, span: &Span) -> Result<()> {
+        let (impulses, mut pieces): (Vec<DensityTerm>, Vec<DensityTerm>) =
+            parts.into_iter().partition(|part| part.at.is_some());
         pieces.retain(|part| !part.factor.is(0));
         let mass = impulses.iter().map(|part| part.factor.clone()).reduce(|a, b| a + b);
         let mut choices: Vec<(Expr, Delay)> =
@@ -181,14 +183,14 @@ impl Draft<'_> {
             self.require_unit_mass(mass.unwrap_or(0.into()))?;
         } else {
             let rest = mass.map(|mass| Expr::from(1) - mass);
-            let piece = |Part { factor, from, to, .. }| {
+            let piece = |DensityTerm { factor, from, to, .. }| {
                 let density = rest.iter().fold(factor, |factor, rest| factor / rest.clone());
                 Argument::Piece(Box::new(
                     [density, from.unwrap_or(0.into()), to.unwrap_or(Expr::infinity())].map(Argument::Value),
                 ))
             };
-            let family = if pieces.len() == 1 { "pdf" } else { "mixture" }.into();
-            let delay = Delay { family, arguments: pieces.into_iter().map(piece).collect(), span: span.clone() };
+            let family = if pieces.len() == 1 { Family::Pdf } else { Family::Mixture };
+            let delay = Delay { span: span.clone(), ..Delay::of(family, pieces.into_iter().map(piece).collect()) };
             choices.push((rest.unwrap_or(1.into()), delay));
         }
         match &choices[..] {
@@ -212,7 +214,7 @@ impl Draft<'_> {
 
     /// Makes a transition immediate, to fire when a new place holds `done`, and gives a builder of helpers that set that
     /// place. The transition keeps its arcs, so its firings are counted as before.
-    fn take_over(&mut self, index: usize, done: i32, helpers: usize) -> Result<Relay> {
+    fn delegate_to_helpers(&mut self, index: usize, done: i32, helpers: usize) -> Result<Helpers> {
         let original = self.model.transitions[index].clone();
         let (name, enabling) = (&original.name.text, original.enabling());
         self.spend(helpers * enabling.size())?;
@@ -222,10 +224,10 @@ impl Draft<'_> {
             "the delay of `{name}` has impulses, so further transitions run it and record that in `{place}`"
         ));
         let own = Transition { delay: Delay::imm(), policy: Policy::Prd, weight: None, ..original.clone() };
-        let mut own = own.priority(RELAY_PRIORITY).update(&place, 0);
+        let mut own = own.priority(HELPER_PRIORITY).update(&place, 0);
         own.require(Expr::from(place.as_str()).equals(done));
         self.model.transitions[index] = own;
-        Ok(Relay { original, enabling, place })
+        Ok(Helpers { original, enabling, place })
     }
 
     fn add_helper(&mut self, suffix: &str, mut helper: Transition) {
@@ -235,37 +237,38 @@ impl Draft<'_> {
 
     /// The lesser of an exponential and a fixed time.
     fn race(&mut self, index: usize, rate: &Expr, end: &Expr) -> Result<()> {
-        let relay = self.take_over(index, 1, 2)?;
-        self.add_helper("random", relay.step(Delay::exp(rate.clone()), 0, 1));
-        self.add_helper("limit", relay.step(Delay::det(end.clone()), 0, 1));
+        let shared = self.delegate_to_helpers(index, 1, 2)?;
+        self.add_helper("random", shared.step(Delay::exp(rate.clone()), 0, 1));
+        self.add_helper("limit", shared.step(Delay::det(end.clone()), 0, 1));
         Ok(())
     }
 
     /// The place holds the number of the delay that was drawn on enabling, or 0.
     fn draw_among(&mut self, index: usize, choices: Vec<(Expr, Delay)>) -> Result<()> {
         let done = choices.len() as i32 + 1;
-        let relay = self.take_over(index, done, 2 * choices.len() + 1)?;
+        let shared = self.delegate_to_helpers(index, done, 2 * choices.len() + 1)?;
         for ((weight, delay), number) in choices.into_iter().zip(1..) {
-            let draw = relay.step(Delay::imm(), 0, number).policy(Policy::Prd).priority(RELAY_PRIORITY).weight(weight);
+            let draw =
+                shared.step(Delay::imm(), 0, number).policy(Policy::Prd).priority(HELPER_PRIORITY).weight(weight);
             self.add_helper(&format!("draw_{number}"), draw);
-            self.add_helper(&number.to_string(), relay.step(delay, number, done));
+            self.add_helper(&number.to_string(), shared.step(delay, number, done));
         }
-        if relay.original.policy != Policy::Prs {
-            let is_stale = Expr::from(relay.place.as_str()).greater_than(0).and(!relay.enabling.clone());
-            self.add_helper("drop", relay.step(Delay::imm(), 0, 0).guard(is_stale).priority(RELAY_PRIORITY));
+        if shared.original.policy != Policy::Prs {
+            let is_stale = Expr::from(shared.place.as_str()).greater_than(0).and(!shared.enabling.clone());
+            self.add_helper("drop", shared.step(Delay::imm(), 0, 0).guard(is_stale).priority(HELPER_PRIORITY));
         }
         Ok(())
     }
 }
 
 /// What the helpers of one transition have in common.
-struct Relay {
+struct Helpers {
     original: Transition,
     enabling: Expr,
     place: String,
 }
 
-impl Relay {
+impl Helpers {
     /// A helper without arcs that moves the place from one count to another while the transition is enabled.
     fn step(&self, delay: Delay, from: i32, to: i32) -> Transition {
         let Transition { name, policy, priority, weight, .. } = self.original.clone();

@@ -3,9 +3,9 @@
 use rustc_hash::FxHashMap;
 
 use super::Tool;
-use super::value::{Traits, Value};
+use super::foreign_expr::{ForeignExpr, NumberKind, Properties};
 use crate::formats::cursor::Cursor;
-use crate::formats::lexer::Kind;
+use crate::formats::lexer::TokenKind;
 use crate::formats::text::plain;
 use crate::net::Operator;
 use crate::number::Rational;
@@ -31,7 +31,7 @@ const FUNCTIONS: [(&str, &str, Option<usize>); 13] = [
     ("fract", "fract", Some(2)),
 ];
 
-/// The same for the building blocks of densities, which `density` takes apart.
+/// As [`FUNCTIONS`], for the named distributions from which densities are built.
 pub(super) const SHAPES: [(&str, &str, Option<usize>); 12] = [
     ("i", "I", Some(1)),
     ("det", "I", Some(1)),
@@ -51,16 +51,16 @@ const KEYWORDS: [&str; 8] = ["and", "or", "o", "not", "if", "else", "when", "eve
 
 /// What the names of a file stand for, by their plain spelling.
 #[derive(Default)]
-pub(super) struct Symbols {
+pub(super) struct ForeignNames {
     pub(super) places: FxHashMap<String, String>,
     pub(super) transitions: FxHashMap<String, String>,
-    pub(super) definitions: FxHashMap<String, Value>,
+    pub(super) definitions: FxHashMap<String, ForeignExpr>,
     /// By the legal name of the place.
     pub(super) capacities: FxHashMap<String, Rational>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Context {
+pub(super) enum Syntax {
     Marking,
     /// Also `x`, shapes, and products without a sign.
     Density,
@@ -71,8 +71,8 @@ pub(super) enum Context {
 #[derive(Clone, Copy)]
 pub(super) struct Grammar<'a> {
     pub(super) tool: Tool,
-    pub(super) context: Context,
-    pub(super) symbols: &'a Symbols,
+    pub(super) syntax: Syntax,
+    pub(super) symbols: &'a ForeignNames,
     /// The position of a `/` that ends the expression.
     pub(super) stop: Option<usize>,
 }
@@ -103,26 +103,26 @@ fn infix(text: &str) -> Option<(Operator, u8)> {
     })
 }
 
-fn checked(cursor: &Cursor, value: Value) -> Result<Value> {
-    cursor.require_depth(value.traits.depth)?;
+fn checked(cursor: &Cursor, value: ForeignExpr) -> Result<ForeignExpr> {
+    cursor.require_depth(value.properties.depth)?;
     let error =
         || Error::limit(format!("written out, this expression has more than {MAX_SIZE} parts")).at(&cursor.span());
-    if value.traits.size <= MAX_SIZE { Ok(value) } else { Err(error().with_help("simplify it or its definitions")) }
+    if value.properties.size <= MAX_SIZE { Ok(value) } else { Err(error().with_help("simplify it or its definitions")) }
 }
 
 impl Grammar<'_> {
-    fn constant(self, value: i32) -> Value {
-        Value::leaf(value.into(), self.tool == Tool::GreatSpn, Traits::default())
+    fn constant(self, value: i32) -> ForeignExpr {
+        ForeignExpr::leaf(value.into(), NumberKind::integer_if(self.tool == Tool::GreatSpn), Properties::default())
     }
 
     /// An expression, which old files end with `;`.
-    pub(super) fn statement(self, cursor: &mut Cursor) -> Result<Value> {
+    pub(super) fn statement(self, cursor: &mut Cursor) -> Result<ForeignExpr> {
         let value = self.expression(cursor)?;
         cursor.take(";");
         Ok(value)
     }
 
-    pub(super) fn expression(self, cursor: &mut Cursor) -> Result<Value> {
+    pub(super) fn expression(self, cursor: &mut Cursor) -> Result<ForeignExpr> {
         cursor.nested(|cursor| {
             let (opening, otherwise) = if self.tool == Tool::TimeNet { ("IF", "ELSE") } else { ("when", "ever") };
             let parts = if cursor.take(opening) {
@@ -142,19 +142,19 @@ impl Grammar<'_> {
                 cursor.expect(":", "between the two values")?;
                 vec![value, then, self.expression(cursor)?]
             };
-            checked(cursor, Value::call("ite", parts))
+            checked(cursor, ForeignExpr::call("ite", parts))
         })
     }
 
-    fn operation(self, cursor: &mut Cursor, weakest: u8) -> Result<Value> {
+    fn operation(self, cursor: &mut Cursor, weakest: u8) -> Result<ForeignExpr> {
         let start = cursor.span();
         let mut left = self.prefixed(cursor, weakest)?;
         loop {
             let written = infix(cursor.peek(0)).filter(|_| self.stop != Some(cursor.position));
             let is_factor = cursor.peek(0) == "("
-                || *cursor.kind() == Kind::Word
+                || *cursor.kind() == TokenKind::Word
                     && !KEYWORDS.iter().any(|word| word.eq_ignore_ascii_case(cursor.peek(0)));
-            let implied = (is_factor && self.context != Context::Marking).then_some((Operator::Multiply, PRODUCT));
+            let implied = (is_factor && self.syntax != Syntax::Marking).then_some((Operator::Multiply, PRODUCT));
             let Some((operator, level)) = written.or(implied).filter(|entry| entry.1 >= weakest) else {
                 left.real.span = cursor.since(&start);
                 return Ok(left);
@@ -170,7 +170,7 @@ impl Grammar<'_> {
         }
     }
 
-    fn prefixed(self, cursor: &mut Cursor, weakest: u8) -> Result<Value> {
+    fn prefixed(self, cursor: &mut Cursor, weakest: u8) -> Result<ForeignExpr> {
         let (operator, level) = match cursor.peek(0) {
             "!" if self.tool == Tool::Oris => (Operator::Equal, SIGN),
             "!" | "~" | "not" | "NOT" => (Operator::Equal, weakest.max(EQUALITY)),
@@ -187,16 +187,16 @@ impl Grammar<'_> {
         })
     }
 
-    fn atom(self, cursor: &mut Cursor) -> Result<Value> {
+    fn atom(self, cursor: &mut Cursor) -> Result<ForeignExpr> {
         let (kind, word, span) = (cursor.kind().clone(), cursor.peek(0).to_owned(), cursor.span());
-        if !matches!(kind, Kind::Number(_) | Kind::Word) && !["(", "#"].contains(&word.as_str()) {
+        if !matches!(kind, TokenKind::Number(_) | TokenKind::Word) && !["(", "#"].contains(&word.as_str()) {
             return Err(cursor.expected("a value"));
         }
         cursor.advance();
         match (kind, word.as_str(), cursor.peek(0)) {
-            (Kind::Number(value), ..) => {
+            (TokenKind::Number(value), ..) => {
                 let is_whole = self.tool == Tool::GreatSpn && word.bytes().all(|byte| byte.is_ascii_digit());
-                Ok(Value::leaf(value.into(), is_whole, Traits::default()))
+                Ok(ForeignExpr::leaf(value.into(), NumberKind::integer_if(is_whole), Properties::default()))
             }
             (_, "(", _) => {
                 let inner = self.expression(cursor)?;
@@ -204,7 +204,7 @@ impl Grammar<'_> {
             }
             (_, "#", _) => {
                 let name = self.reference(cursor)?;
-                let counts_firings = self.tool == Tool::TimeNet && self.context == Context::Measure;
+                let counts_firings = self.tool == Tool::TimeNet && self.syntax == Syntax::Measure;
                 if counts_firings
                     && !self.symbols.places.contains_key(&name)
                     && self.symbols.transitions.contains_key(&name)
@@ -213,15 +213,15 @@ impl Grammar<'_> {
                 }
                 self.place(&name)
             }
-            (_, "cap", _) if *cursor.kind() == Kind::Bracketed => {
+            (_, "cap", _) if *cursor.kind() == TokenKind::Bracketed => {
                 let place = self.place(&self.reference(cursor)?)?.real.to_string();
                 let capacity = self.symbols.capacities.get(&place).cloned().unwrap_or_default();
-                Ok(Value::leaf(capacity.into(), false, Traits::default()))
+                Ok(ForeignExpr::leaf(capacity.into(), NumberKind::Real, Properties::default()))
             }
-            (_, _, "{") if self.context == Context::Measure => self.query(cursor, &word.to_uppercase()),
-            (_, "e", "^") if self.context == Context::Density && !self.symbols.definitions.contains_key("e") => {
+            (_, _, "{") if self.syntax == Syntax::Measure => self.query(cursor, &word.to_uppercase()),
+            (_, "e", "^") if self.syntax == Syntax::Density && !self.symbols.definitions.contains_key("e") => {
                 cursor.advance();
-                Ok(Value::call("exp", vec![cursor.nested(|cursor| self.operation(cursor, SIGN))?]))
+                Ok(ForeignExpr::call("exp", vec![cursor.nested(|cursor| self.operation(cursor, SIGN))?]))
             }
             _ => self.named(cursor, &word),
         }
@@ -232,8 +232,8 @@ impl Grammar<'_> {
     fn reference(self, cursor: &mut Cursor) -> Result<String> {
         let text = cursor.peek(0);
         let name = match cursor.kind() {
-            Kind::Word => text.to_owned(),
-            Kind::Bracketed => text[1..text.len() - 1].trim().to_owned(),
+            TokenKind::Word => text.to_owned(),
+            TokenKind::Bracketed => text[1..text.len() - 1].trim().to_owned(),
             _ => return Err(cursor.expected("the name of a place")),
         };
         cursor.advance();
@@ -243,17 +243,17 @@ impl Grammar<'_> {
         Ok(name)
     }
 
-    pub(super) fn place(self, name: &str) -> Result<Value> {
+    pub(super) fn place(self, name: &str) -> Result<ForeignExpr> {
         let place =
             self.symbols.places.get(&plain(name)).ok_or_else(|| unknown("place", name, self.symbols.places.keys()))?;
-        let traits = Traits { reads_marking: true, ..Traits::default() };
-        Ok(Value::leaf(place.as_str().into(), self.tool == Tool::GreatSpn, traits))
+        let properties = Properties { reads_marking: true, ..Properties::default() };
+        Ok(ForeignExpr::leaf(place.as_str().into(), NumberKind::integer_if(self.tool == Tool::GreatSpn), properties))
     }
 
-    fn named(self, cursor: &mut Cursor, name: &str) -> Result<Value> {
+    fn named(self, cursor: &mut Cursor, name: &str) -> Result<ForeignExpr> {
         let lower =
             if name == "EXP" && self.tool == Tool::TimeNet { "exponential".to_owned() } else { name.to_lowercase() };
-        let shapes: &[_] = if self.context == Context::Density { &SHAPES } else { &[] };
+        let shapes: &[_] = if self.syntax == Syntax::Density { &SHAPES } else { &[] };
         let closing = [("(", ")"), ("[", "]")].into_iter().find(|pair| pair.0 == cursor.peek(0)).map(|pair| pair.1);
         if let Some((closing, &(_, function, count))) =
             closing.zip(FUNCTIONS.iter().chain(shapes).find(|entry| entry.0 == lower))
@@ -266,40 +266,46 @@ impl Grammar<'_> {
             cursor.expect(closing, "after the arguments")?;
             return checked(cursor, self.function(function, arguments));
         }
-        let own = (name == "x" && self.context == Context::Density)
-            .then(|| Value::leaf("x".into(), false, Traits::default()));
+        let own = (name == "x" && self.syntax == Syntax::Density)
+            .then(|| ForeignExpr::leaf("x".into(), NumberKind::Real, Properties::default()));
         let known = own.or_else(|| self.symbols.definitions.get(name).cloned());
         match (known.or_else(|| self.place(name).ok().filter(|_| self.tool == Tool::Oris)), lower.as_str()) {
             (Some(value), _) => Ok(value),
-            (None, "true" | "false") => Ok(Value { is_condition: true, ..self.constant((lower == "true").into()) }),
+            (None, "true" | "false") => {
+                Ok(ForeignExpr { is_condition: true, ..self.constant((lower == "true").into()) })
+            }
             _ if closing.is_some() || name == "FN" => Err(super::unsupported(format!("the function `{name}`"))),
             _ if self.tool == Tool::Oris => Err(unknown("place", name, self.symbols.places.keys())),
             _ => Err(unknown("name", name, self.symbols.definitions.keys())),
         }
     }
 
-    fn function(self, function: &str, mut arguments: Vec<Value>) -> Value {
-        let half = || Value::leaf(Rational::ratio(1, 2).into(), false, Traits::default());
-        let mut next = || Value { whole: None, ..arguments.remove(0) };
+    fn function(self, function: &str, mut arguments: Vec<ForeignExpr>) -> ForeignExpr {
+        let half = || ForeignExpr::leaf(Rational::ratio(1, 2).into(), NumberKind::Real, Properties::default());
+        let mut next = || ForeignExpr { whole: None, ..arguments.remove(0) };
         match function {
-            "round" => Value::call("floor", vec![next().apply(Operator::Add, half())]),
+            "round" => ForeignExpr::call("floor", vec![next().apply(Operator::Add, half())]),
             "sqrt" => next().apply(Operator::Power, half()),
             "pow" => next().apply(Operator::Power, next()),
             "fract" => next().apply(Operator::Divide, next()),
             "mod" => arguments.remove(0).apply(Operator::Remainder, arguments.remove(0)),
-            _ => Value::call(function, arguments),
+            _ => ForeignExpr::call(function, arguments),
         }
     }
 
-    fn firings(self, name: &str, given: Option<Value>) -> Result<Value> {
+    fn firings(self, name: &str, given: Option<ForeignExpr>) -> Result<ForeignExpr> {
         let known = &self.symbols.transitions;
         let transition = known.get(name).ok_or_else(|| unknown("transition", name, known.keys()))?;
-        Ok(Value::query("X", Value::leaf(transition.as_str().into(), false, Traits::default()), given))
+        Ok(ForeignExpr::query(
+            "X",
+            ForeignExpr::leaf(transition.as_str().into(), NumberKind::Real, Properties::default()),
+            given,
+        ))
     }
 
     /// `P{c}`, `E{e}` and `X{t}`; GreatSPN's `E{e / c}`, which is `E{e*c}`; and TimeNET's conditional `P{c IF g}`.
-    fn query(self, cursor: &mut Cursor, function: &str) -> Result<Value> {
-        let inner = Self { context: Context::Marking, ..self };
+    fn query(self, cursor: &mut Cursor, function: &str) -> Result<ForeignExpr> {
+        let inner = Self { syntax: Syntax::Marking, ..self };
         cursor.advance();
         let value = match function {
             "X" => {
@@ -311,10 +317,10 @@ impl Grammar<'_> {
                 let stop = (function == "E").then(|| inner.divider(cursor)).flatten();
                 let mut argument = Self { stop, ..inner }.expression(cursor)?;
                 if cursor.take("/") {
-                    argument = Value::call("ite", vec![inner.expression(cursor)?, argument, self.constant(0)]);
+                    argument = ForeignExpr::call("ite", vec![inner.expression(cursor)?, argument, self.constant(0)]);
                 }
                 let given = cursor.take("IF").then(|| inner.expression(cursor)).transpose()?;
-                Value::query(function, argument, given)
+                ForeignExpr::query(function, argument, given)
             }
             _ => return Err(super::unsupported(format!("the measure `{function}{{}}`"))),
         };

@@ -2,8 +2,8 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::draft::{ArcKind, Draft};
-use super::expression::{Context, unknown};
+use super::expression::{Syntax, unknown};
+use super::model::{ArcKind, ImportedModel};
 use super::xml::Element;
 use super::{Tool, unsupported};
 use crate::formats::text::plain;
@@ -25,34 +25,35 @@ pub(super) fn read(root: Element<'_>, options: &ReadOptions) -> Result<Model> {
     entities.iter().find(|entity| !known.contains(&entity.tag())).map_or(Ok(()), |entity| Err(entity.unsupported()))?;
     let labels =
         |tag| all(tag).map(|node| Ok(node.label(node.need("uuid")?, property(node, "name")))).collect::<Result<_>>();
-    let mut draft = Draft::new(root.origin(), Tool::Oris, options, [labels("place")?, labels("transition")?], &[])?;
+    let mut imported =
+        ImportedModel::new(root.origin(), Tool::Oris, options, [labels("place")?, labels("transition")?], &[])?;
     for (index, place) in all("place").enumerate() {
-        draft.set_marking(index, property(place, "marking"))?;
+        imported.set_marking(index, property(place, "marking"))?;
     }
     let joints = all("joint").map(|joint| joint.need("uuid")).collect::<Result<_>>()?;
-    connect(&mut draft, &joints, entities.iter().copied().filter(|entity| entity.tag().ends_with("arc")).collect())?;
+    connect(&mut imported, &joints, entities.iter().copied().filter(|entity| entity.tag().ends_with("arc")).collect())?;
     for (index, transition) in all("transition").enumerate() {
-        transition.blame(
-            set_delay(&mut draft, index, transition).and_then(|()| set_clauses(&mut draft, index, transition)),
+        transition.locate(
+            set_delay(&mut imported, index, transition).and_then(|()| set_clauses(&mut imported, index, transition)),
         )?;
     }
     for text in all("note").filter_map(Element::text).filter(|text| text.starts_with(MEASURES_NOTE)) {
-        draft
+        imported
             .model
             .measures
             .extend(stpn::model(&format!("{}, the note of measures", root.origin()), text, options)?.measures);
     }
-    Ok(draft.finish())
+    Ok(imported.finish())
 }
 
 /// Follows each arc through its joints. It inhibits if any stretch does.
-fn connect(draft: &mut Draft<'_>, joints: &FxHashSet<&str>, arcs: Vec<Element<'_>>) -> Result<()> {
+fn connect(imported: &mut ImportedModel<'_>, joints: &FxHashSet<&str>, arcs: Vec<Element<'_>>) -> Result<()> {
     let (mut onwards, mut starts) = (FxHashMap::default(), Vec::new());
     for arc in arcs {
         match arc.need("from")? {
             from if !joints.contains(from) => starts.push(arc),
             from if onwards.insert(from, arc).is_some() => {
-                return arc.blame(Err(unsupported("an arc that forks at a joint")));
+                return arc.locate(Err(unsupported("an arc that forks at a joint")));
             }
             _ => {}
         }
@@ -65,38 +66,38 @@ fn connect(draft: &mut Draft<'_>, joints: &FxHashSet<&str>, arcs: Vec<Element<'_
             inhibits |= last.tag() == "inhibitor-arc";
         }
         let kind = if inhibits { ArcKind::Inhibitor } else { ArcKind::Normal };
-        first.blame(draft.connect(first.need("from")?, last.need("to")?, kind, None))?;
+        first.locate(imported.connect(first.need("from")?, last.need("to")?, kind, None))?;
     }
     onwards
         .values()
         .next()
-        .map_or(Ok(()), |arc| arc.blame(Err(Error::invalid("this arc starts at a joint that nothing leads to"))))
+        .map_or(Ok(()), |arc| arc.locate(Err(Error::invalid("this arc starts at a joint that nothing leads to"))))
 }
 
-fn set_delay(draft: &mut Draft<'_>, index: usize, node: Element<'_>) -> Result<()> {
+fn set_delay(imported: &mut ImportedModel<'_>, index: usize, node: Element<'_>) -> Result<()> {
     let features = node.within("features").filter_map(|feature| feature.get("id"));
     if let Some(feature) = features.clone().find(|id| !["transition.stochastic", "transition.timed"].contains(id)) {
-        return Err(unsupported(format!("the feature `{}` of `{}`", feature.escape_debug(), draft.name(index))));
+        return Err(unsupported(format!("the feature `{}` of `{}`", feature.escape_debug(), imported.name(index))));
     }
     let law = node.within("properties").find(|property| property.get("property-data-type").is_some());
     let law =
-        law.ok_or_else(|| Error::invalid(format!("`{}` is not stochastic, so it has no delay", draft.name(index))))?;
+        law.ok_or_else(|| Error::invalid(format!("`{}` is not stochastic, so it has no delay", imported.name(index))))?;
     let kind = law.need("property-data-type")?;
-    let mut value = |name: &str| Ok::<_, Error>(draft.property(index, name, law.need(name)?)?.real);
+    let mut value = |name: &str| Ok::<_, Error>(imported.property(index, name, law.need(name)?)?.real);
     let delay = match kind.rsplit('.').next() {
         Some("immediate") => Delay::imm(),
         Some("deterministic") => Delay::det(value("value")?),
         Some("uniform") => Delay::uniform(value("eft")?, value("lft")?),
         Some("exponential") => Delay::exp(value("lambda")?),
         Some("erlang") => Delay::erlang(value("k")?, value("lambda")?),
-        Some("expolynomial") => expolynomial(draft, index, law)?,
-        _ => return Err(unsupported(format!("the delay `{}` of `{}`", kind.escape_debug(), draft.name(index)))),
+        Some("expolynomial") => expolynomial(imported, index, law)?,
+        _ => return Err(unsupported(format!("the delay `{}` of `{}`", kind.escape_debug(), imported.name(index)))),
     };
-    draft.model.transitions[index].delay = Delay { span: law.span(), ..delay };
-    draft.set_tie(index, law.get("priority").or(Some("0")), law.get("weight"))
+    imported.model.transitions[index].delay = Delay { span: law.span(), ..delay };
+    imported.set_tie(index, law.get("priority").or(Some("0")), law.get("weight"))
 }
 
-fn expolynomial(draft: &mut Draft<'_>, index: usize, law: Element<'_>) -> Result<Delay> {
+fn expolynomial(imported: &mut ImportedModel<'_>, index: usize, law: Element<'_>) -> Result<Delay> {
     let list = |name: &str| {
         Ok::<_, Error>(law.need(name)?.split(';').map(str::trim).filter(|text| !text.is_empty()).collect::<Vec<_>>())
     };
@@ -104,29 +105,30 @@ fn expolynomial(draft: &mut Draft<'_>, index: usize, law: Element<'_>) -> Result
     if starts.len() != densities.len() || ends.len() != densities.len() {
         return Err(Error::invalid(format!(
             "`efts`, `lfts` and `expressions` of `{}` differ in length",
-            draft.name(index)
+            imported.name(index)
         )));
     }
-    let what = format!("the density of `{}`", draft.name(index));
+    let what = format!("the density of `{}`", imported.name(index));
     let mut pieces = Vec::new();
     for ((start, end), density) in starts.into_iter().zip(ends).zip(densities) {
-        let factor = draft.property(index, "normalizationFactor", law.get("normalizationFactor").unwrap_or("1"))?.real;
+        let factor =
+            imported.property(index, "normalizationFactor", law.get("normalizationFactor").unwrap_or("1"))?.real;
         let is_open = ["inf", "+inf", "infinity"].contains(&plain(end).to_lowercase().as_str());
-        let end = if is_open { Expr::infinity() } else { draft.property(index, "lft", end)?.real };
+        let end = if is_open { Expr::infinity() } else { imported.property(index, "lft", end)?.real };
         pieces.push((
-            factor.times(draft.parse(&what, density, Context::Density)?.real),
-            draft.property(index, "eft", start)?.real,
+            factor.times(imported.parse(&what, density, Syntax::Density)?.real),
+            imported.property(index, "eft", start)?.real,
             end,
         ));
     }
     Ok(Delay::pdf(pieces))
 }
 
-fn set_clauses(draft: &mut Draft<'_>, index: usize, node: Element<'_>) -> Result<()> {
-    draft.set_guard(index, property(node, "enabling-function"))?;
+fn set_clauses(imported: &mut ImportedModel<'_>, index: usize, node: Element<'_>) -> Result<()> {
+    imported.set_guard(index, property(node, "enabling-function"))?;
     let (what, text) =
-        (format!("the update of `{}`", draft.name(index)), property(node, "marking-update").unwrap_or_default());
-    let updates = draft.read(&what, text, Context::Marking, |grammar, cursor| {
+        (format!("the update of `{}`", imported.name(index)), property(node, "marking-update").unwrap_or_default());
+    let updates = imported.read(&what, text, Syntax::Marking, |grammar, cursor| {
         let mut updates = Vec::new();
         while !cursor.peek(0).is_empty() {
             if cursor.take(";") || cursor.take(",") {
@@ -140,7 +142,7 @@ fn set_clauses(draft: &mut Draft<'_>, index: usize, node: Element<'_>) -> Result
         }
         Ok(updates)
     })?;
-    let known = &draft.symbols.transitions;
+    let known = &imported.symbols.transitions;
     let mut resets = Vec::new();
     for entry in plain(property(node, "reset-transitions").unwrap_or_default()).split([',', ';']).map(str::trim) {
         for name in if known.contains_key(entry) { vec![entry] } else { entry.split_whitespace().collect() } {
@@ -149,7 +151,7 @@ fn set_clauses(draft: &mut Draft<'_>, index: usize, node: Element<'_>) -> Result
             );
         }
     }
-    let transition = &mut draft.model.transitions[index];
+    let transition = &mut imported.model.transitions[index];
     (transition.updates, transition.resets) = (updates, resets);
     Ok(())
 }

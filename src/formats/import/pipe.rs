@@ -2,26 +2,26 @@
 
 use rustc_hash::FxHashMap;
 
-use super::draft::Draft;
-use super::pnml::{Document, annotation, arc_type};
+use super::model::ImportedModel;
+use super::pnml::{Inhibitors, PnmlNet, annotation, arc_type};
 use super::timing::Servers;
 use super::xml::Element;
 use crate::net::{Expr, Model};
 use crate::{Error, Result};
 
-pub(super) fn read(document: &Document<'_>) -> Result<Model> {
+pub(super) fn read(document: &PnmlNet<'_>) -> Result<Model> {
     let has = |tag: &'static str| document.all("transition").any(|node| node.child(tag).is_some());
     let is_pipes = document.all("token").next().is_some() || has("orientation") || has("infiniteServer");
     let is_storm = !is_pipes || document.all("arc").any(|arc| arc_type(arc) == "inhibition");
-    let mut draft = document.draft(false)?;
+    let mut imported = document.imported(Inhibitors::AnyToken)?;
     for (index, node) in document.all("transition").enumerate() {
-        node.blame(set_timing(&mut draft, index, node, is_storm))?;
+        node.locate(set_timing(&mut imported, index, node, is_storm))?;
     }
-    heed_capacities(&mut draft);
+    add_capacity_guards(&mut imported);
     if is_storm {
-        weigh_the_unweighted(&mut draft)?;
+        give_default_weights(&mut imported)?;
     }
-    Ok(draft.finish())
+    Ok(imported.finish())
 }
 
 fn flag(node: Element<'_>, tag: &'static str) -> Result<Option<bool>> {
@@ -31,29 +31,29 @@ fn flag(node: Element<'_>, tag: &'static str) -> Result<Option<bool>> {
     annotation(node, tag).map(read).transpose()
 }
 
-fn set_timing(draft: &mut Draft<'_>, index: usize, node: Element<'_>, is_storm: bool) -> Result<()> {
+fn set_timing(imported: &mut ImportedModel<'_>, index: usize, node: Element<'_>, is_storm: bool) -> Result<()> {
     let rate = annotation(node, "rate");
     let lacks = |what: &str| {
-        Error::invalid(format!("`{}` has no {what}", draft.name(index)))
+        Error::invalid(format!("`{}` has no {what}", imported.name(index)))
             .with_help("a net in PNML needs the delays that PIPE, Storm, ProM or pm4py write")
     };
     if flag(node, "timed")?.ok_or_else(|| lacks("delay"))? {
         let text = rate.ok_or_else(|| lacks("rate"))?;
         let is_infinite = flag(node, "infiniteServer")? == Some(true) && !is_storm;
-        let rate = draft.property(index, "rate", text)?.real;
-        return draft.set_rate(index, rate, if is_infinite { Servers::Infinite } else { Servers::Count(1.into()) });
+        let rate = imported.property(index, "rate", text)?.real;
+        return imported.set_rate(index, rate, if is_infinite { Servers::Infinite } else { Servers::Count(1.into()) });
     }
     let absent = is_storm.then_some("0");
-    draft.set_tie(index, annotation(node, "priority").or(absent), rate.or(absent))
+    imported.set_tie(index, annotation(node, "priority").or(absent), rate.or(absent))
 }
 
 /// A transition waits until its outputs fit.
-fn heed_capacities(draft: &mut Draft<'_>) {
-    for transition in &mut draft.model.transitions {
+fn add_capacity_guards(imported: &mut ImportedModel<'_>) {
+    for transition in &mut imported.model.transitions {
         let inputs: FxHashMap<&str, &Expr> =
             transition.inputs.iter().map(|(place, count)| (place.text.as_str(), count)).collect();
         let fits = transition.outputs.iter().filter_map(|(place, count)| {
-            let capacity = draft.symbols.capacities.get(&place.text)?.clone();
+            let capacity = imported.symbols.capacities.get(&place.text)?.clone();
             let tokens = inputs
                 .get(place.text.as_str())
                 .into_iter()
@@ -65,10 +65,10 @@ fn heed_capacities(draft: &mut Draft<'_>) {
 }
 
 /// Storm leaves the choice of a transition with weight 0 open. That has a stochastic meaning only without a conflict.
-fn weigh_the_unweighted(draft: &mut Draft<'_>) -> Result<()> {
+fn give_default_weights(imported: &mut ImportedModel<'_>) -> Result<()> {
     let is_open = |weight: &Option<Expr>| weight.as_ref().is_some_and(|weight| weight.is(0));
     let mut takers = FxHashMap::default();
-    for own in draft.model.transitions.iter().filter(|own| own.is_immediate()) {
+    for own in imported.model.transitions.iter().filter(|own| own.is_immediate()) {
         for (place, _) in &own.inputs {
             let other = takers.insert((&place.text, own.literal_priority()), own);
             if let Some(other) = other.filter(|other| is_open(&other.weight) || is_open(&own.weight)) {
@@ -81,11 +81,11 @@ fn weigh_the_unweighted(draft: &mut Draft<'_>) -> Result<()> {
         }
     }
     let mut names = Vec::new();
-    for transition in draft.model.transitions.iter_mut().filter(|own| is_open(&own.weight)) {
+    for transition in imported.model.transitions.iter_mut().filter(|own| is_open(&own.weight)) {
         transition.weight = None;
         names.push(format!("`{}`", transition.name.text));
     }
-    draft
+    imported
         .model
         .notes
         .extend((!names.is_empty()).then(|| format!("weight 1 stands in where none is given: {}", names.join(", "))));

@@ -1,18 +1,27 @@
 //! The structure of a PNML net. PNML has no standard for time, so each tool's reader adds that.
 
 use super::definitions::{self, Definition};
-use super::draft::{ArcKind, Draft};
+use super::model::{ArcKind, ImportedModel};
 use super::xml::Element;
-use super::{Tool, chosen, coloured, pipe, process_mining, unsupported};
+use super::{Tool, chosen, coloured, unsupported};
 use crate::formats::{Dialect, ReadOptions};
-use crate::net::{Expr, Model};
+use crate::net::Expr;
 use crate::{Error, Result};
 
 /// The elements of a net, with its pages merged.
-pub(super) struct Document<'a> {
+pub(super) struct PnmlNet<'a> {
     pub(super) net: Element<'a>,
     elements: Vec<Element<'a>>,
     pub(super) options: &'a ReadOptions,
+}
+
+/// When an arc of the type `inhibitor` inhibits.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Inhibitors {
+    /// Its weight is ignored, as in PIPE 5.
+    AnyToken,
+    /// From as many tokens as its weight.
+    Weighted,
 }
 
 /// The text of a label, such as `<rate><value>2</value></rate>`.
@@ -25,29 +34,29 @@ pub(super) fn arc_type(arc: Element<'_>) -> &str {
     annotation(arc, "type").or(annotation(arc, "arctype")).or(arc.get("type")).unwrap_or("normal")
 }
 
-pub(super) fn read(root: Element<'_>, options: &ReadOptions) -> Result<Model> {
+/// The net of a PNML file that the options choose.
+pub(super) fn document<'a>(root: Element<'a>, options: &'a ReadOptions) -> Result<PnmlNet<'a>> {
     let name = |net: Element<'_>| {
         let names = [net.get("id"), annotation(net, "name")].into_iter().flatten();
         names.clone().find(|name| Some(*name) == options.net.as_deref()).or(names.last()).unwrap_or_default().to_owned()
     };
     let nets = root.flattened(&["module"]).into_iter().filter(|child| child.tag() == "net");
     let net = chosen(nets.map(|net| (name(net), net)).collect(), options)?;
-    let document = Document { net, elements: net.flattened(&["page"]), options };
+    let document = PnmlNet { net, elements: net.flattened(&["page"]), options };
     let labels = document.elements.iter().flat_map(|element| element.children().chain([*element]));
     let colour =
         labels.into_iter().find(|label| ["hlinitialMarking", "hlinscription", "declaration"].contains(&label.tag()));
-    colour.map_or(Ok(()), |label| label.blame(Err(coloured(format!("a `<{}>`", label.tag())))))?;
-    let is_mined = document.all("transition").any(|node| process_mining::properties(node).next().is_some());
-    if is_mined { process_mining::read(&document) } else { pipe::read(&document) }
+    colour.map_or(Ok(()), |label| label.locate(Err(coloured(format!("a `<{}>`", label.tag())))))?;
+    Ok(document)
 }
 
-impl<'a> Document<'a> {
+impl<'a> PnmlNet<'a> {
     pub(super) fn all(&self, tag: &'a str) -> impl Iterator<Item = Element<'a>> {
         self.elements.iter().copied().filter(move |element| element.tag() == tag)
     }
 
-    /// The net with its markings and arcs. With `has_weighted_inhibitors`, `inhibitor` arcs count tokens as others do.
-    pub(super) fn draft(&self, has_weighted_inhibitors: bool) -> Result<Draft<'a>> {
+    /// The net with its markings and arcs.
+    pub(super) fn imported(&self, inhibitors: Inhibitors) -> Result<ImportedModel<'a>> {
         let labels = |tag| {
             self.all(tag).map(|node| Ok(node.label(node.need("id")?, annotation(node, "name")))).collect::<Result<_>>()
         };
@@ -57,49 +66,49 @@ impl<'a> Document<'a> {
         };
         let constants = self.all("definition").map(definition).collect::<Result<Vec<_>>>()?;
         let nodes = [labels("place")?, labels("transition")?];
-        let mut draft =
-            Draft::new(self.net.origin(), Tool::Pnml, self.options, nodes, &definitions::names(&constants))?;
-        self.resolve_references(&mut draft)?;
-        let mut counts = Counts::default();
+        let mut imported =
+            ImportedModel::new(self.net.origin(), Tool::Pnml, self.options, nodes, &definitions::names(&constants))?;
+        self.resolve_references(&mut imported)?;
+        let mut counts = TokenClasses::default();
         for (index, place) in self.all("place").enumerate() {
-            let text = place.blame(Counts::default().of(annotation(place, "capacity")))?.unwrap_or("0");
-            let capacity = place.blame(self.options.literals.decimal(text))?;
-            let name = draft.model.places[index].0.text.clone();
-            draft.symbols.capacities.extend(capacity.is_positive().then_some((name, capacity)));
+            let text = place.locate(TokenClasses::default().of(annotation(place, "capacity")))?.unwrap_or("0");
+            let capacity = place.locate(self.options.literals.decimal(text))?;
+            let name = imported.model.places[index].0.text.clone();
+            imported.symbols.capacities.extend(capacity.is_positive().then_some((name, capacity)));
         }
-        draft.define(&constants)?;
+        imported.define(&constants)?;
         for (index, place) in self.all("place").enumerate() {
-            draft.set_marking(index, place.blame(counts.of(annotation(place, "initialMarking")))?)?;
+            imported.set_marking(index, place.locate(counts.of(annotation(place, "initialMarking")))?)?;
         }
         let mut resets = Vec::new();
         for arc in self.all("arc") {
             let (from, to) = (arc.need("source")?, arc.need("target")?);
-            let count = arc.blame(counts.of(annotation(arc, "inscription")))?;
-            arc.blame(match arc_type(arc) {
-                "normal" => draft.connect(from, to, ArcKind::Normal, count),
-                "inhibitor" if !has_weighted_inhibitors && self.options.dialect != Some(Dialect::Pipe4) => {
+            let count = arc.locate(counts.of(annotation(arc, "inscription")))?;
+            arc.locate(match arc_type(arc) {
+                "normal" => imported.connect(from, to, ArcKind::Normal, count),
+                "inhibitor" if inhibitors == Inhibitors::AnyToken && self.options.dialect != Some(Dialect::Pipe4) => {
                     if let Some(weight) = count.filter(|weight| *weight != "1") {
                         let (arc, weight) = (format!("`{from}` to `{to}`"), weight.escape_debug());
-                        draft.note(format!("the arc from {} inhibits on any token, as in PIPE 5; `Dialect::Pipe4` heeds its weight {weight}", arc.escape_debug()));
+                        imported.note(format!("the arc from {} inhibits on any token, as in PIPE 5; `Dialect::Pipe4` heeds its weight {weight}", arc.escape_debug()));
                     }
-                    draft.connect(from, to, ArcKind::Inhibitor, None)
+                    imported.connect(from, to, ArcKind::Inhibitor, None)
                 }
-                "inhibitor" | "inhibition" => draft.connect(from, to, ArcKind::Inhibitor, count),
-                "reset" if arc.child("arctype").is_some() => draft.joined(from, to).map(|ends| resets.push(ends)),
+                "inhibitor" | "inhibition" => imported.connect(from, to, ArcKind::Inhibitor, count),
+                "reset" if arc.child("arctype").is_some() => imported.joined(from, to).map(|ends| resets.push(ends)),
                 other => Err(unsupported(format!("the arc type `{}`", other.escape_debug()))),
             })?;
         }
         // A reset empties its place before the outputs arrive.
         for (place, transition, _) in resets {
-            let tokens = draft.arc((place, transition, false)).cloned().unwrap_or(Expr::from(0));
-            let place = draft.model.places[place].0.clone();
-            draft.model.transitions[transition].updates.push((place, tokens));
+            let tokens = imported.arc((place, transition, false)).cloned().unwrap_or(Expr::from(0));
+            let place = imported.model.places[place].0.clone();
+            imported.model.transitions[transition].updates.push((place, tokens));
         }
-        Ok(draft)
+        Ok(imported)
     }
 
     /// Gives each node that stands for one on another page its meaning.
-    fn resolve_references(&self, draft: &mut Draft<'_>) -> Result<()> {
+    fn resolve_references(&self, imported: &mut ImportedModel<'_>) -> Result<()> {
         let nodes = self.all("referencePlace").chain(self.all("referenceTransition"));
         let targets = nodes
             .map(|node| Ok((node.need("id")?, node.need("ref")?)))
@@ -108,7 +117,7 @@ impl<'a> Document<'a> {
             let mut path = vec![*start];
             let end = loop {
                 let last = path[path.len() - 1];
-                match (draft.ends.get(last), targets.get(last)) {
+                match (imported.ends.get(last), targets.get(last)) {
                     (Some(end), _) => break *end,
                     (None, Some(next)) if path.len() <= targets.len() => path.push(next),
                     _ => {
@@ -119,7 +128,7 @@ impl<'a> Document<'a> {
                     }
                 }
             };
-            draft.ends.extend(path.into_iter().map(|id| (id.to_owned(), end)));
+            imported.ends.extend(path.into_iter().map(|id| (id.to_owned(), end)));
         }
         Ok(())
     }
@@ -127,9 +136,9 @@ impl<'a> Document<'a> {
 
 /// Reads `3` and `Default,3`, and remembers the one class of tokens that a net without colours may use.
 #[derive(Default)]
-struct Counts<'a>(Option<&'a str>);
+struct TokenClasses<'a>(Option<&'a str>);
 
-impl<'a> Counts<'a> {
+impl<'a> TokenClasses<'a> {
     fn of(&mut self, text: Option<&'a str>) -> Result<Option<&'a str>> {
         let Some(text) = text else { return Ok(None) };
         let mut depth = 0;

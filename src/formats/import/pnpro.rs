@@ -1,7 +1,7 @@
 //! GreatSPN's projects, `.PNPRO`.
 
 use super::definitions::{self, Definition};
-use super::draft::{ArcKind, Draft};
+use super::model::{ArcKind, ImportedModel};
 use super::timing::Servers;
 use super::xml::Element;
 use super::{Tool, chosen, coloured, unsupported};
@@ -21,18 +21,19 @@ pub(super) fn read(root: Element<'_>, options: &ReadOptions) -> Result<Model> {
     let constants =
         all("constant").chain(all("template")).map(|node| definition(node, &studies)).collect::<Result<Vec<_>>>()?;
     let nodes = [labels("place")?, labels("transition")?];
-    let mut draft = Draft::new(root.origin(), Tool::GreatSpn, options, nodes, &definitions::names(&constants))?;
-    draft.define(&constants)?;
+    let mut imported =
+        ImportedModel::new(root.origin(), Tool::GreatSpn, options, nodes, &definitions::names(&constants))?;
+    imported.define(&constants)?;
     for (index, place) in all("place").enumerate() {
-        draft.set_marking(index, place.get("marking"))?;
+        imported.set_marking(index, place.get("marking"))?;
     }
     for arc in page.within("edges") {
-        arc.blame(connect(&mut draft, arc))?;
+        arc.locate(connect(&mut imported, arc))?;
     }
     for (index, transition) in all("transition").enumerate() {
-        transition.blame(set_timing(&mut draft, index, transition))?;
+        transition.locate(set_timing(&mut imported, index, transition))?;
     }
-    draft.put_immediates_first();
+    imported.put_immediates_first();
     for formula in studies.iter().flat_map(|study| study.within("formulas")) {
         match formula.get("language").unwrap_or_default() {
             "PERFORMANCE_INDEX" => {
@@ -40,20 +41,22 @@ pub(super) fn read(root: Element<'_>, options: &ReadOptions) -> Result<Model> {
                 let name = formula
                     .get("name")
                     .or(comment)
-                    .map_or_else(|| format!("MEASURE{}", draft.model.measures.len()), String::from);
-                formula.get("expr").map_or(Ok(()), |text| draft.add_measure(&name, text))?;
+                    .map_or_else(|| format!("MEASURE{}", imported.model.measures.len()), String::from);
+                formula.get("expr").map_or(Ok(()), |text| imported.add_measure(&name, text))?;
             }
             // These ask the tool for its statistics, its standard measures, and drawings.
             "STAT" | "ALL" | "RG" | "TRG" => {}
-            other => draft.note(format!("a formula in `{}` is no measure, and is not evaluated", other.escape_debug())),
+            other => {
+                imported.note(format!("a formula in `{}` is no measure, and is not evaluated", other.escape_debug()))
+            }
         }
     }
-    Ok(draft.finish())
+    Ok(imported.finish())
 }
 
 fn require_plain(node: Element<'_>) -> Result<()> {
     let name = node.get("name").unwrap_or_default().escape_debug();
-    node.blame(match (node.tag(), node.get("domain"), node.get("type")) {
+    node.locate(match (node.tag(), node.get("domain"), node.get("type")) {
         ("color-class" | "color-var", ..) => Err(coloured(format!("the {} `{name}`", node.tag()))),
         (_, Some(domain), _) => Err(coloured(format!("the domain `{}` at `{name}`", domain.escape_debug()))),
         (_, _, Some("CONTINUOUS" | "CONT")) => Err(unsupported(format!("the continuous {} `{name}`", node.tag()))),
@@ -85,12 +88,12 @@ fn definition<'a>(node: Element<'a>, studies: &[Element<'a>]) -> Result<Definiti
     })
 }
 
-fn connect(draft: &mut Draft<'_>, arc: Element<'_>) -> Result<()> {
+fn connect(imported: &mut ImportedModel<'_>, arc: Element<'_>) -> Result<()> {
     if arc.tag() != "arc" {
         return Err(arc.unsupported());
     }
     let (from, to, kind) = (arc.need("tail")?, arc.need("head")?, arc.get("kind").or(arc.get("type")));
-    let kind = match (kind, draft.joined(from, to)?.2) {
+    let kind = match (kind, imported.joined(from, to)?.2) {
         (None, _) | (Some("INPUT"), true) | (Some("OUTPUT"), false) => ArcKind::Normal,
         (Some("INHIBITOR"), _) => ArcKind::Inhibitor,
         (Some(kind @ ("INPUT" | "OUTPUT")), _) => {
@@ -98,30 +101,32 @@ fn connect(draft: &mut Draft<'_>, arc: Element<'_>) -> Result<()> {
         }
         (Some(other), _) => return Err(unsupported(format!("the arc type `{}`", other.escape_debug()))),
     };
-    draft.connect(from, to, kind, arc.get("mult"))
+    imported.connect(from, to, kind, arc.get("mult"))
 }
 
-fn set_timing(draft: &mut Draft<'_>, index: usize, node: Element<'_>) -> Result<()> {
-    draft.set_guard(index, node.get("guard"))?;
+fn set_timing(imported: &mut ImportedModel<'_>, index: usize, node: Element<'_>) -> Result<()> {
+    imported.set_guard(index, node.get("guard"))?;
     let delay = node.get("delay").unwrap_or("1");
     if delay.starts_with("FN:") && node.get("type") != Some("IMM") {
         return Err(unsupported(format!(
             "the external function `{}` of `{}`",
             delay.escape_debug(),
-            draft.name(index)
+            imported.name(index)
         )));
     }
     match node.need("type")? {
-        "IMM" => draft.set_tie(index, node.get("priority"), node.get("weight")),
-        "GEN" => draft.set_density(index, delay),
+        "IMM" => imported.set_tie(index, node.get("priority"), node.get("weight")),
+        "GEN" => imported.set_density(index, delay),
         "EXP" => {
             let servers = match node.get("nservers").filter(|text| !text.eq_ignore_ascii_case("infinite")) {
-                Some(text) => Servers::Count(draft.property(index, "servers", text)?.into_whole()),
+                Some(text) => Servers::Count(imported.property(index, "servers", text)?.into_whole()),
                 None => Servers::Infinite,
             };
-            let rate = draft.property(index, "rate", delay)?;
-            draft.set_greatspn_rate(index, rate, servers)
+            let rate = imported.property(index, "rate", delay)?;
+            imported.set_greatspn_rate(index, rate, servers)
         }
-        other => Err(unsupported(format!("the transition type `{}` of `{}`", other.escape_debug(), draft.name(index)))),
+        other => {
+            Err(unsupported(format!("the transition type `{}` of `{}`", other.escape_debug(), imported.name(index))))
+        }
     }
 }

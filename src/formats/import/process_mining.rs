@@ -1,7 +1,7 @@
 //! The PNML of ProM and pm4py, which write the same properties and mean different things by them.
 
-use super::draft::Draft;
-use super::pnml::Document;
+use super::model::ImportedModel;
+use super::pnml::{Inhibitors, PnmlNet};
 use super::unsupported;
 use super::xml::Element;
 use crate::formats::{Dialect, stpn};
@@ -18,7 +18,7 @@ fn property<'a>(node: Element<'a>, key: &str) -> Option<&'a str> {
 }
 
 /// Unless a dialect is given, reads the file in both and asks only if they differ.
-pub(super) fn read(document: &Document<'_>) -> Result<Model> {
+pub(super) fn read(document: &PnmlNet<'_>) -> Result<Model> {
     if let Some(dialect @ (Dialect::Prom | Dialect::Pm4py)) = document.options.dialect {
         return read_as(document, dialect);
     }
@@ -39,8 +39,8 @@ pub(super) fn read(document: &Document<'_>) -> Result<Model> {
     }
 }
 
-fn read_as(document: &Document<'_>, dialect: Dialect) -> Result<Model> {
-    let mut draft = document.draft(true)?;
+fn read_as(document: &PnmlNet<'_>, dialect: Dialect) -> Result<Model> {
+    let mut imported = document.imported(Inhibitors::Weighted)?;
     let settings = document.all("toolspecific").flat_map(Element::children);
     let policy =
         settings.into_iter().find(|setting| setting.get("key") == Some("executionPolicy")).and_then(Element::text);
@@ -51,21 +51,21 @@ fn read_as(document: &Document<'_>, dialect: Dialect) -> Result<Model> {
         text => return Err(unsupported(format!("the execution policy `{}`", text.escape_debug()))),
     };
     for (index, node) in document.all("transition").enumerate() {
-        let delay = node.blame(delay(&mut draft, index, node, dialect))?;
-        draft.set_tie(index, property(node, "priority").or(Some("0")), property(node, "weight"))?;
-        let transition = &mut draft.model.transitions[index];
+        let delay = node.locate(delay(&mut imported, index, node, dialect))?;
+        imported.set_tie(index, property(node, "priority").or(Some("0")), property(node, "weight"))?;
+        let transition = &mut imported.model.transitions[index];
         transition.delay = Delay { span: node.span(), ..delay };
         transition.policy = if transition.is_immediate() { Policy::Prd } else { policy };
     }
     if dialect == Dialect::Prom {
-        block_by_priority(&mut draft)?;
+        block_by_priority(&mut imported)?;
     }
-    draft.put_immediates_first();
-    Ok(draft.finish())
+    imported.put_immediates_first();
+    Ok(imported.finish())
 }
 
-fn delay(draft: &mut Draft<'_>, index: usize, node: Element<'_>, dialect: Dialect) -> Result<Delay> {
-    let name = draft.name(index).to_owned();
+fn delay(imported: &mut ImportedModel<'_>, index: usize, node: Element<'_>, dialect: Dialect) -> Result<Delay> {
+    let name = imported.name(index).to_owned();
     let family = property(node, "distributionType").ok_or_else(|| Error::invalid(format!("`{name}` has no delay")))?;
     if family == "IMMEDIATE" {
         return Ok(Delay::imm());
@@ -78,7 +78,7 @@ fn delay(draft: &mut Draft<'_>, index: usize, node: Element<'_>, dialect: Dialec
         .split(';')
         .map(str::trim)
         .filter(|text| !text.is_empty());
-    let values = texts.map(|text| draft.options.literals.decimal(text)).collect::<Result<Vec<_>>>()?;
+    let values = texts.map(|text| imported.options.literals.decimal(text)).collect::<Result<Vec<_>>>()?;
     Ok(match (family, dialect, &values[..]) {
         ("DETERMINISTIC", _, [duration]) => Delay::det(duration.clone()),
         ("EXPONENTIAL", Dialect::Prom, [mean]) if mean.is_positive() => Delay::exp(mean.reciprocal()),
@@ -90,7 +90,7 @@ fn delay(draft: &mut Draft<'_>, index: usize, node: Element<'_>, dialect: Dialec
             return Err(unsupported(format!("the shifted {family} delay of `{name}`")));
         }
         ("LOGNORMAL", Dialect::Pm4py, [sigma, _, scale]) if scale.to_f64().is_normal() && scale.is_positive() => {
-            draft.model.notes.extend(
+            imported.model.notes.extend(
                 (!scale.is_one()).then(|| format!("mu of `{name}` is the logarithm of its scale, rounded to a double")),
             );
             Delay::lognormal(scale.to_f64().ln().to_string().parse::<Rational>()?, sigma.clone())
@@ -105,16 +105,16 @@ fn delay(draft: &mut Draft<'_>, index: usize, node: Element<'_>, dialect: Dialec
 }
 
 /// In ProM, an enabled timed transition blocks every transition of a lower priority.
-fn block_by_priority(draft: &mut Draft<'_>) -> Result<()> {
-    let timed = draft.model.transitions.iter().filter(|own| !own.is_immediate());
+fn block_by_priority(imported: &mut ImportedModel<'_>) -> Result<()> {
+    let timed = imported.model.transitions.iter().filter(|own| !own.is_immediate());
     let mut blockers: Vec<(Option<Rational>, Expr)> =
         timed.map(|own| (own.literal_priority(), own.enabling())).collect();
     blockers.sort_by(|a, b| b.0.cmp(&a.0));
-    for index in 0..draft.model.transitions.len() {
-        let own = draft.model.transitions[index].literal_priority();
+    for index in 0..imported.model.transitions.len() {
+        let own = imported.model.transitions[index].literal_priority();
         for (_, enabling) in blockers.iter().take_while(|blocker| blocker.0 > own) {
-            draft.spend(enabling.size())?;
-            draft.model.transitions[index].require(!enabling.clone());
+            imported.spend(enabling.size())?;
+            imported.model.transitions[index].require(!enabling.clone());
         }
     }
     Ok(())

@@ -1,7 +1,7 @@
 //! TimeNET's eDSPN.
 
 use super::definitions::{self, Definition};
-use super::draft::{ArcKind, Draft};
+use super::model::{ArcKind, ImportedModel};
 use super::timing::Servers;
 use super::xml::Element;
 use super::{Tool, coloured, unsupported};
@@ -14,7 +14,7 @@ const TRANSITIONS: [&str; 4] =
 const OTHERS: [&str; 7] = ["place", "arc", "inhibit", "definition", "measure", "comment", "graphics"];
 
 pub(super) fn read(root: Element<'_>, options: &ReadOptions) -> Result<Model> {
-    root.blame(match root.need("netclass")? {
+    root.locate(match root.need("netclass")? {
         "eDSPN" => Ok(()),
         class @ ("SCPN" | "HCPN") => Err(coloured(format!("the net class `{class}`"))),
         class => Err(unsupported(format!("the net class `{}`", class.escape_debug()))),
@@ -35,61 +35,62 @@ pub(super) fn read(root: Element<'_>, options: &ReadOptions) -> Result<Model> {
     let constants = root.all("definition").map(definition).collect::<Result<Vec<_>>>()?;
     let nodes =
         [root.all("place").map(label).collect::<Result<_>>()?, transitions().map(label).collect::<Result<_>>()?];
-    let mut draft = Draft::new(root.origin(), Tool::TimeNet, options, nodes, &definitions::names(&constants))?;
-    draft.define(&constants)?;
+    let mut imported =
+        ImportedModel::new(root.origin(), Tool::TimeNet, options, nodes, &definitions::names(&constants))?;
+    imported.define(&constants)?;
     for (index, place) in root.all("place").enumerate() {
-        draft.set_marking(index, place.get("initialMarking"))?;
+        imported.set_marking(index, place.get("initialMarking"))?;
     }
     for (tag, kind) in [("arc", ArcKind::Normal), ("inhibit", ArcKind::Inhibitor)] {
         for arc in root.all(tag) {
             let inscription = arc.child("inscription").and_then(|inscription| inscription.get("text"));
-            arc.blame(draft.connect(arc.need("fromNode")?, arc.need("toNode")?, kind, inscription))?;
+            arc.locate(imported.connect(arc.need("fromNode")?, arc.need("toNode")?, kind, inscription))?;
         }
     }
     for (index, transition) in transitions().enumerate() {
-        transition.blame(set_timing(&mut draft, index, transition))?;
+        transition.locate(set_timing(&mut imported, index, transition))?;
     }
-    draft.put_immediates_first();
+    imported.put_immediates_first();
     let measures = root
         .all("measure")
         .map(|node| Ok((node.need("name")?, node.need("expression")?)))
         .collect::<Result<Vec<_>>>()?;
     definitions::in_order(&measures)
         .into_iter()
-        .try_for_each(|index| draft.add_measure(measures[index].0, measures[index].1))?;
-    Ok(draft.finish())
+        .try_for_each(|index| imported.add_measure(measures[index].0, measures[index].1))?;
+    Ok(imported.finish())
 }
 
-fn set_timing(draft: &mut Draft<'_>, index: usize, node: Element<'_>) -> Result<()> {
-    let refuse = |draft: &Draft<'_>, what: &str, value: &str| {
-        Err(unsupported(format!("the {what} `{}` of `{}`", value.escape_debug(), draft.name(index))))
+fn set_timing(imported: &mut ImportedModel<'_>, index: usize, node: Element<'_>) -> Result<()> {
+    let refuse = |imported: &ImportedModel<'_>, what: &str, value: &str| {
+        Err(unsupported(format!("the {what} `{}` of `{}`", value.escape_debug(), imported.name(index))))
     };
-    draft.set_guard(index, node.get("enablingFunction"))?;
+    imported.set_guard(index, node.get("enablingFunction"))?;
     if node.tag() == "immediateTransition" {
-        return draft.set_tie(index, node.get("priority"), node.get("weight"));
+        return imported.set_tie(index, node.get("priority"), node.get("weight"));
     }
     let servers = match node.get("serverType").unwrap_or("ExclusiveServer") {
         "ExclusiveServer" => Servers::Count(1.into()),
         "InfiniteServer" if node.tag() == "exponentialTransition" => Servers::Infinite,
-        other => return refuse(draft, "server type", other),
+        other => return refuse(imported, "server type", other),
     };
     let policy = match node.get("preemptionPolicy").unwrap_or("PRD") {
         "PRD" => Policy::Prd,
         "PRS" => Policy::Prs,
-        other => return refuse(draft, "preemption policy", other),
+        other => return refuse(imported, "preemption policy", other),
     };
     if node.tag() == "exponentialTransition" {
-        let mean = draft.property(index, "delay", node.get("delay").unwrap_or("1"))?.real;
+        let mean = imported.property(index, "delay", node.get("delay").unwrap_or("1"))?.real;
         let span = mean.span.clone();
         let rate = if mean.is(1) { mean } else { Expr::from(1) / mean };
-        return draft.set_rate(index, Expr { span, ..rate }, servers);
+        return imported.set_rate(index, Expr { span, ..rate }, servers);
     }
-    draft.model.transitions[index].policy = policy;
-    draft.set_tie(index, node.get("priority").or(Some("0")), node.get("weight"))?;
+    imported.model.transitions[index].policy = policy;
+    imported.set_tie(index, node.get("priority").or(Some("0")), node.get("weight"))?;
     if node.tag() == "generalTransition" {
-        return draft.set_density(index, node.get("delay").unwrap_or("UNIFORM(0.0,1.0);"));
+        return imported.set_density(index, node.get("delay").unwrap_or("UNIFORM(0.0,1.0);"));
     }
-    let duration = draft.property(index, "delay", node.get("delay").unwrap_or("1"))?.real;
-    draft.model.transitions[index].delay = Delay { span: node.span(), ..Delay::det(duration) };
+    let duration = imported.property(index, "delay", node.get("delay").unwrap_or("1"))?.real;
+    imported.model.transitions[index].delay = Delay { span: node.span(), ..Delay::det(duration) };
     Ok(())
 }

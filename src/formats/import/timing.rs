@@ -1,8 +1,8 @@
-//! Servers, priorities and weights, in terms of one timer a transition.
+//! Translates other tools' servers, priorities and weights into the model language, where a transition has one timer.
 
-use super::draft::Draft;
-use super::value::Value;
-use crate::net::{Delay, Expr, Name, Node, Transition};
+use super::foreign_expr::ForeignExpr;
+use super::model::ImportedModel;
+use crate::net::{Delay, Expr, ExprNode, Family, Name, Transition};
 use crate::number::Rational;
 use crate::{Error, Result};
 
@@ -13,7 +13,7 @@ pub(super) enum Servers {
 
 impl Transition {
     pub(super) fn is_immediate(&self) -> bool {
-        self.delay.family.text == "imm"
+        self.delay.known_family() == Some(Family::Imm)
     }
 
     pub(super) fn literal_priority(&self) -> Option<Rational> {
@@ -45,7 +45,7 @@ impl Transition {
     }
 }
 
-impl Draft<'_> {
+impl ImportedModel<'_> {
     /// An exponential delay whose rate counts for each busy server. The arcs must be in place.
     pub(super) fn set_rate(&mut self, index: usize, rate: Expr, servers: Servers) -> Result<()> {
         let transition = &mut self.model.transitions[index];
@@ -67,8 +67,9 @@ impl Draft<'_> {
     }
 
     /// GreatSPN counts servers only beside a rate that is a number or the name of a constant.
-    pub(super) fn set_greatspn_rate(&mut self, index: usize, rate: Value, servers: Servers) -> Result<()> {
-        let is_simple = matches!(rate.real.node, Node::Number(_) | Node::Name(_)) && !rate.traits.reads_marking;
+    pub(super) fn set_greatspn_rate(&mut self, index: usize, rate: ForeignExpr, servers: Servers) -> Result<()> {
+        let is_simple =
+            matches!(rate.real.node, ExprNode::Number(_) | ExprNode::Name(_)) && !rate.properties.reads_marking;
         if !is_simple && !matches!(&servers, Servers::Count(count) if count.is(1)) {
             self.note(format!("`{}` has one server, as in GreatSPN, since its rate is a formula", self.name(index)));
         }
@@ -88,7 +89,7 @@ impl Draft<'_> {
     pub(super) fn put_immediates_first(&mut self) {
         let all = || self.model.transitions.iter();
         let lowest = all().filter(|own| own.is_immediate()).filter_map(Transition::literal_priority).min();
-        let timers = all().filter(|own| !own.is_immediate() && own.delay.family.text != "exp");
+        let timers = all().filter(|own| !own.is_immediate() && own.delay.known_family() != Some(Family::Exp));
         let highest = timers.filter_map(Transition::literal_priority).max();
         let Some(lift) =
             highest.zip(lowest).map(|(high, low)| high - low + Rational::ONE).filter(Rational::is_positive)

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use roxmltree::{Document, Node, ParsingOptions};
 
-use super::draft::Label;
+use super::model::NodeLabel;
 use crate::error::{Source, Span};
 use crate::{Error, Result};
 
@@ -25,7 +25,7 @@ pub(super) fn with_root<T>(origin: &str, text: &str, read: impl FnOnce(Element<'
             .with_help("write its text where it is used")
             .at(&Span::new(&source, start..start + "<!ENTITY".len())));
     }
-    if source.text.matches("xmlns:").count() > MAX_ATTRIBUTES || source.text.split('<').any(is_crowded) {
+    if source.text.matches("xmlns:").count() > MAX_ATTRIBUTES || source.text.split('<').any(has_too_many_attributes) {
         return Err(Error::limit(format!(
             "{origin} has more than {MAX_ATTRIBUTES} namespaces, or attributes in one tag"
         )));
@@ -40,7 +40,7 @@ pub(super) fn with_root<T>(origin: &str, text: &str, read: impl FnOnce(Element<'
 }
 
 /// Whether the text between one `<` and the next begins with too many attributes.
-fn is_crowded(tag: &str) -> bool {
+fn has_too_many_attributes(tag: &str) -> bool {
     let (mut quote, mut count) = (None, 0);
     for byte in tag.bytes() {
         match (quote, byte) {
@@ -118,12 +118,12 @@ impl<'a> Element<'a> {
         found
     }
 
-    pub(super) fn label(self, id: &str, name: Option<&str>) -> Label {
-        Label { id: id.to_owned(), name: name.unwrap_or(id).to_owned(), span: self.span() }
+    pub(super) fn label(self, id: &str, name: Option<&str>) -> NodeLabel {
+        NodeLabel { id: id.to_owned(), name: name.unwrap_or(id).to_owned(), span: self.span() }
     }
 
     /// Points an error at this element.
-    pub(super) fn blame<T>(self, result: Result<T>) -> Result<T> {
+    pub(super) fn locate<T>(self, result: Result<T>) -> Result<T> {
         result.map_err(|error| error.at(&self.span()))
     }
 

@@ -1,8 +1,8 @@
 //! The grammar of statements.
 
 use crate::formats::cursor::Cursor;
-use crate::formats::lexer::Kind;
-use crate::net::{Argument, Delay, Expr, Model, Name, Node, Policy, Semantics, Transition};
+use crate::formats::lexer::TokenKind;
+use crate::net::{Argument, Delay, Expr, ExprNode, Model, Name, Policy, Semantics, Transition};
 use crate::{Error, Result};
 
 const STATEMENTS: [&str; 6] = ["param", "place", "transition", "measure", "step", "semantics"];
@@ -23,7 +23,7 @@ impl Cursor {
         let mut model = Model::new();
         let mut settings = Vec::new();
         let mut after_transition = false;
-        while *self.kind() != Kind::End {
+        while *self.kind() != TokenKind::End {
             let Some(keyword) = STATEMENTS.into_iter().find(|keyword| *keyword == self.peek(0)) else {
                 return Err(self.no_statement(after_transition));
             };
@@ -54,7 +54,7 @@ impl Cursor {
         }
         let keywords = || clauses.iter().chain(&STATEMENTS).copied();
         let error = error.with_help(format!("here comes one of: {}", keywords().collect::<Vec<_>>().join(", ")));
-        if *self.kind() == Kind::Word { error.suggesting(self.peek(0), keywords()) } else { error }
+        if *self.kind() == TokenKind::Word { error.suggesting(self.peek(0), keywords()) } else { error }
     }
 
     fn only_once(&self, keyword: &'static str, seen: &mut Vec<&'static str>) -> Result<()> {
@@ -124,7 +124,7 @@ impl Cursor {
     }
 
     fn arc(&mut self) -> Result<(Name, Expr)> {
-        if !matches!(self.kind(), Kind::Number(_)) && self.peek(0) != "(" && !["*", "("].contains(&self.peek(1)) {
+        if !matches!(self.kind(), TokenKind::Number(_)) && self.peek(0) != "(" && !["*", "("].contains(&self.peek(1)) {
             return Ok((self.name("the name of a place")?, 1.into()));
         }
         let multiplicity = self.atom()?;
@@ -159,7 +159,7 @@ impl Cursor {
         let from = self.expression()?;
         self.expect(",", "between the ends of the interval")?;
         let to = self.expression()?;
-        if !(matches!(to.node, Node::Infinity) && self.take(")")) {
+        if !(matches!(to.node, ExprNode::Infinity) && self.take(")")) {
             self.expect("]", "to close the interval")?;
         }
         Ok(Argument::Piece(Box::new([value, from, to].map(Argument::Value))))

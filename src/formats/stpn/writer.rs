@@ -1,12 +1,12 @@
 //! Writing the model language, one statement a line.
 
 use super::statement::{POLICIES, SEMANTICS};
-use crate::net::{Expr, Model, Name, Node, Policy, Semantics, Transition};
+use crate::net::{Expr, ExprNode, Model, Name, Policy, Semantics, Transition};
 
 const WIDTH: usize = 120;
 
 /// The names of the model must be legal.
-pub(in crate::formats) fn write(model: &Model) -> String {
+pub(crate) fn write(model: &Model) -> String {
     let definitions = |keyword: &str, entries: &[(Name, Expr)]| -> Vec<String> {
         entries.iter().map(|(name, value)| format!("{keyword} {} = {value}", name.text)).collect()
     };
@@ -38,8 +38,8 @@ fn places(places: &[(Name, Expr)]) -> Vec<String> {
 fn arcs(arcs: &[(Name, Expr)]) -> String {
     let arc = |(place, count): &(Name, Expr)| match &count.node {
         _ if count.is(1) => format!(" {}", place.text),
-        Node::Name(name) => format!(" {name}*{}", place.text),
-        Node::Number(value) if value.is_integer() && !value.is_negative() => format!(" {value}*{}", place.text),
+        ExprNode::Name(name) => format!(" {name}*{}", place.text),
+        ExprNode::Number(value) if value.is_integer() && !value.is_negative() => format!(" {value}*{}", place.text),
         _ => format!(" ({count})*{}", place.text),
     };
     arcs.iter().map(arc).collect::<Vec<_>>().join(" +")

@@ -1,26 +1,32 @@
-//! Kernels in closed form: solving the renewal equation by convolution, and rounding them for the numeric solver.
+//! Kernels in closed form. The renewal equation is solved by its Neumann series `V = E + K * E + K * K * E + ...`,
+//! which ends if only finitely many regenerations fit within the horizon. Otherwise the kernels are rounded for the
+//! numeric solver.
 
 use std::collections::BTreeSet;
 
 use rayon::prelude::*;
 
-use super::{Kernel, Measures, reach};
+use super::equation::{Kernel, Measures, reach};
+use super::table::{Norm, Table};
 use crate::Result;
-use crate::markov::table::{Norm, Table};
-use crate::markov::{Row, components};
+use crate::budget::Budget;
+use crate::markov::linear::Row;
+use crate::markov::linear::graph::components;
 use crate::number::{Exact, Rational};
-use crate::symbolic::{Horizon, Timeline};
+use crate::symbolic::{GeneralizedDensity, Horizon};
 
-/// As a [`Kernel`]. No timeline is 0.
+/// The rows of the global kernel (`next`) and of the local kernel (`rewards`) for one regeneration state. No entry is
+/// 0.
 #[derive(Default)]
 pub(crate) struct ExactKernel {
-    pub(crate) next: Row<Timeline>,
-    pub(crate) rewards: Row<Timeline>,
+    pub(crate) next: Row<GeneralizedDensity>,
+    pub(crate) rewards: Row<GeneralizedDensity>,
 }
 
 impl ExactKernel {
+    /// The same rows in double precision, a little beyond the horizon.
     pub(crate) fn rounded(&self, horizon: &Rational) -> Result<Kernel> {
-        let round = |timelines: &Row<Timeline>, norm: Norm| {
+        let round = |timelines: &Row<GeneralizedDensity>, norm: Norm| {
             let curves: Vec<_> = timelines.iter().map(|(column, timeline)| (*column, &timeline.density)).collect();
             let impulses = || {
                 timelines
@@ -38,13 +44,14 @@ impl ExactKernel {
     }
 }
 
-/// The states of a cycle of the steps that `counts` accepts.
-fn cycle(kernels: &[ExactKernel], counts: impl Fn(&(usize, Timeline)) -> bool) -> Option<Vec<usize>> {
+/// The states of some cycle, among the entries of the global kernel that `counts` accepts.
+fn cycle(kernels: &[ExactKernel], counts: impl Fn(&(usize, GeneralizedDensity)) -> bool) -> Option<Vec<usize>> {
     let row = |kernel: &ExactKernel| kernel.next.iter().filter(|step| counts(step)).map(|step| (step.0, ())).collect();
     let rows: Vec<Row<()>> = kernels.iter().map(row).collect();
     components(&rows).into_iter().find(|states| states.len() > 1 || rows[states[0]].contains(&(states[0], ())))
 }
 
+/// Whether no regeneration state can recur.
 pub(crate) fn is_acyclic(kernels: &[ExactKernel]) -> bool {
     cycle(kernels, |_| true).is_none()
 }
@@ -71,50 +78,54 @@ pub(crate) fn instant_cycle(
 }
 
 /// Each of `count` rewards over time, as the sum over the number of regenerations so far. That must be finite within
-/// the horizon. `watch` is told the number of terms so far, and may end the work.
+/// the horizon. `watch` is told the number of terms so far, and ends the work by failing.
 pub(crate) fn closed_form(
     kernels: &[ExactKernel],
     start: &Row<Exact>,
     count: usize,
     horizon: &mut Horizon,
+    budget: &Budget,
     watch: impl Fn(usize) -> Result<()>,
-) -> Result<Vec<Timeline>> {
+) -> Result<Vec<GeneralizedDensity>> {
     let mut generation = sums(
         kernels.len(),
-        start.iter().map(|(state, weight)| (*state, Timeline::impulse(Rational::ZERO, weight.clone()))),
+        start.iter().map(|(state, weight)| (*state, GeneralizedDensity::impulse(Rational::ZERO, weight.clone()))),
     );
     let (mut all, mut terms) = (Vec::new(), 0);
     while generation.iter().any(|timeline| !timeline.is_zero()) {
-        terms += generation.iter().map(Timeline::len).sum::<usize>();
+        terms += generation.iter().map(GeneralizedDensity::len).sum::<usize>();
         watch(terms)?;
-        let next = pass(&generation, kernels, |kernel| &kernel.next, kernels.len(), horizon)?;
+        let next = convolve_with_kernel(&generation, kernels, |kernel| &kernel.next, kernels.len(), horizon, budget)?;
         all.extend(std::mem::replace(&mut generation, next).into_iter().enumerate());
     }
-    pass(&sums(kernels.len(), all), kernels, |kernel| &kernel.rewards, count, horizon)
+    convolve_with_kernel(&sums(kernels.len(), all), kernels, |kernel| &kernel.rewards, count, horizon, budget)
 }
 
 /// The vector of timelines times a matrix of them, under convolution.
-fn pass(
-    vector: &[Timeline],
+fn convolve_with_kernel(
+    vector: &[GeneralizedDensity],
     kernels: &[ExactKernel],
-    row: fn(&ExactKernel) -> &Row<Timeline>,
+    row: fn(&ExactKernel) -> &Row<GeneralizedDensity>,
     count: usize,
     horizon: &mut Horizon,
-) -> Result<Vec<Timeline>> {
+    budget: &Budget,
+) -> Result<Vec<GeneralizedDensity>> {
     let sources = vector.iter().zip(kernels).filter(|(source, _)| !source.is_zero());
     let pairs: Vec<_> =
         sources.flat_map(|(source, kernel)| row(kernel).iter().map(move |entry| (source, entry))).collect();
-    let convolve = |(source, (column, timeline)): (&Timeline, &(usize, Timeline))| {
-        let mut own = horizon.clone();
-        Ok((*column, source.convolved(timeline, &mut own)?, own))
+    let convolve = |(source, (column, timeline)): (&GeneralizedDensity, &(usize, GeneralizedDensity))| {
+        budget.poll()?;
+        let mut own_horizon = horizon.clone();
+        Ok((*column, source.convolved(timeline, &mut own_horizon)?, own_horizon))
     };
     let parts = pairs.into_par_iter().map(convolve).collect::<Result<Vec<_>>>()?;
     parts.iter().for_each(|part| horizon.join(&part.2));
     Ok(sums(count, parts.into_iter().map(|(column, timeline, _)| (column, timeline))))
 }
 
-fn sums(count: usize, parts: impl IntoIterator<Item = (usize, Timeline)>) -> Vec<Timeline> {
+/// The sum of the parts in each of `count` columns.
+fn sums(count: usize, parts: impl IntoIterator<Item = (usize, GeneralizedDensity)>) -> Vec<GeneralizedDensity> {
     let mut groups = vec![Vec::new(); count];
     parts.into_iter().for_each(|(column, part)| groups[column].push(part));
-    groups.par_iter().map(|group| Timeline::combination(group.iter().map(|part| (1.into(), part)))).collect()
+    groups.par_iter().map(|group| GeneralizedDensity::combination(group.iter().map(|part| (1.into(), part)))).collect()
 }

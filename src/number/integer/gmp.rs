@@ -1,4 +1,6 @@
-//! GMP and MPFR, through `rug`.
+//! Big integers and fractions from GMP, and the exponential function from MPFR, through `rug`.
+//!
+//! The types offer the same operators and methods as those of `dashu`, so the rest of the crate compiles with either.
 
 use std::cmp::Ordering;
 use std::fmt;
@@ -9,9 +11,10 @@ use rug::float::Round;
 use rug::integer::{MiniInteger, Order};
 use rug::ops::Pow;
 
-use super::{IntegerExt, RatioExt};
+use super::{IntegerExt, RatioExt, word_gcd};
 
-/// An integer of any size. GMP allocates even for 1, so one that fits a word is kept in it, and only then.
+/// An integer of any size. GMP allocates even for 1, so a value that fits a word is always a `Word`. Each value thus
+/// has one representation, and equality and hashing are structural.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Integer {
     Word(i64),
@@ -66,11 +69,12 @@ impl Integer {
         self.lend(|value| Self::of(value.root_ref(degree as u32)))
     }
 
-    /// From two's complement.
+    /// Reads little-endian bytes in two's complement.
     pub(crate) fn from_le_bytes(bytes: &[u8]) -> Self {
         Self::of(rug::Integer::from_digits(bytes, Order::Lsf).keep_signed_bits(8 * bytes.len() as u32))
     }
 
+    /// Writes little-endian bytes in two's complement.
     pub(crate) fn to_le_bytes(&self) -> Vec<u8> {
         let mut bytes = vec![0; self.bits() / 8 + 1];
         self.clone().into_big().keep_bits(8 * bytes.len() as u32).write_digits(&mut bytes, Order::Lsf);
@@ -83,9 +87,7 @@ impl IntegerExt for Integer {
     fn common_divisor(&self, other: &Self) -> Self {
         match (self, other) {
             (Self::Word(1), _) | (_, Self::Word(1)) => Self::ONE,
-            (Self::Word(a), Self::Word(b)) if *b != 0 => {
-                crate::number::rational::word_gcd(a.unsigned_abs(), b.unsigned_abs()).into()
-            }
+            (Self::Word(a), Self::Word(b)) if *b != 0 => word_gcd(a.unsigned_abs(), b.unsigned_abs()).into(),
             _ => self.lend(|a| other.lend(|b| Self::of(a.gcd_ref(b)))),
         }
     }
@@ -161,7 +163,7 @@ macro_rules! conversions {
 
 conversions!(i32, u32, i64, u64, isize, usize, i128, u128);
 
-/// The right side of an operator.
+/// What may stand on the right of an operator: an [`Integer`], a reference to one, or a primitive integer.
 pub(crate) trait Operand {
     fn with<T>(self, work: impl FnOnce(&Integer) -> T) -> T;
 }
@@ -240,7 +242,7 @@ macro_rules! unary_operators {
             }
         }
 
-        /// It rounds down.
+        /// The shift rounds towards minus infinity, as that of `dashu` does.
         impl Shr<usize> for $type {
             type Output = Integer;
             fn shr(self, shift: usize) -> Integer {
@@ -297,6 +299,7 @@ impl fmt::Display for Integer {
     }
 }
 
+/// A fraction of any size, in lowest terms.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(in crate::number) struct Ratio(rug::Rational);
 
@@ -321,6 +324,8 @@ impl Neg for &Ratio {
 }
 
 impl RatioExt for Ratio {
+    type Integer = Integer;
+
     fn of(numerator: Integer, denominator: Integer) -> Self {
         Self((numerator.into_big(), denominator.into_big()).into())
     }
@@ -364,7 +369,8 @@ impl RatioExt for Ratio {
     }
 }
 
-/// `exp(mantissa * 2^exponent)` rounded down to `precision` bits, in the same form, if MPFR has the range for it.
+/// `exp(mantissa * 2^exponent)` rounded down to `precision` bits, as a mantissa and an exponent. `None` if the argument
+/// is so large or so small that MPFR's range of exponents might not suffice.
 pub(in crate::number) fn quick_exp(mantissa: &Integer, exponent: &Integer, precision: usize) -> Option<(Integer, i32)> {
     let exponent = i32::try_from(exponent)
         .ok()

@@ -1,4 +1,4 @@
-//! `dashu`, which is pure Rust.
+//! Big integers and fractions from `dashu`, which is pure Rust. This is the default.
 
 use dashu_base::{BitTest, DivRem, Gcd, Sign};
 
@@ -48,6 +48,8 @@ impl IntegerExt for Integer {
 }
 
 impl RatioExt for Ratio {
+    type Integer = Integer;
+
     fn of(numerator: Integer, denominator: Integer) -> Self {
         Self::from_parts_signed(numerator, denominator)
     }
@@ -89,7 +91,8 @@ impl RatioExt for Ratio {
     }
 }
 
-/// There is none that is quicker than the series.
+/// The library's own exponential function. `dashu` has none that is quicker than the series in `elementary.rs`, so this
+/// always declines.
 pub(in crate::number) fn quick_exp(_: &Integer, _: &Integer, _: usize) -> Option<(Integer, i32)> {
     None
 }

@@ -1,34 +1,43 @@
-//! The greatest common divisor of polynomials in several variables, by the heuristic of Char, Geddes and Gonnet: put in a
-//! large integer for a variable, recur, read the result back as digits, and accept it only if it divides both.
+//! The greatest common divisor of integer polynomials in several variables, by the heuristic of Char, Geddes and
+//! Gonnet.
+//!
+//! A large integer is substituted for one variable after the other, until two integers are left. The digits of their
+//! gcd are then read back as coefficients, one variable at a time. A candidate is accepted only if it divides both
+//! polynomials, and otherwise a larger integer is tried.
 
 use std::collections::BTreeMap;
 
 use crate::number::{Integer, IntegerExt};
 
-/// The coefficient of each vector of powers. None is 0.
-pub(super) type Whole = BTreeMap<Vec<u32>, Integer>;
+/// The coefficient of each vector of powers, in lexicographic order. No coefficient is 0.
+pub(super) type DistributedPolynomial = BTreeMap<Vec<u32>, Integer>;
 
+/// How many integers are tried for each variable. The first nearly always serves.
 const ATTEMPTS: usize = 5;
-/// The longest integer that is worth a gcd.
+/// The search ends at integers of this length, whose gcd takes too long. A missed factor only makes a formula longer.
 const MAX_BITS: usize = 1 << 19;
 
-fn content(polynomial: &Whole) -> Integer {
+fn content(polynomial: &DistributedPolynomial) -> Integer {
     polynomial.values().fold(Integer::ZERO, |content, value| content.common_divisor(value))
 }
 
-fn primitive(polynomial: &Whole) -> Whole {
+fn primitive(polynomial: &DistributedPolynomial) -> DistributedPolynomial {
     let content = content(polynomial);
     polynomial.iter().map(|(powers, value)| (powers.clone(), value / &content)).collect()
 }
 
-fn add(sum: &mut Whole, powers: Vec<u32>, value: Integer) {
+fn add(sum: &mut DistributedPolynomial, powers: Vec<u32>, value: Integer) {
     let total = sum.remove(&powers).unwrap_or_default() + value;
     sum.extend((!total.is_zero()).then_some((powers, total)));
 }
 
-/// `None` if there is a remainder.
-pub(super) fn quotient(dividend: &Whole, divisor: &Whole) -> Option<Whole> {
-    let (mut rest, mut quotient, (lead, unit)) = (dividend.clone(), Whole::new(), divisor.last_key_value()?);
+/// The quotient by long division, or `None` if there is a remainder.
+pub(super) fn quotient(
+    dividend: &DistributedPolynomial,
+    divisor: &DistributedPolynomial,
+) -> Option<DistributedPolynomial> {
+    let (mut rest, mut quotient, (lead, unit)) =
+        (dividend.clone(), DistributedPolynomial::new(), divisor.last_key_value()?);
     let degrees: Vec<u32> =
         (0..lead.len()).map(|index| dividend.keys().map(|powers| powers[index]).max().unwrap_or(0)).collect();
     while let Some((powers, value)) = rest.last_key_value() {
@@ -45,44 +54,94 @@ pub(super) fn quotient(dividend: &Whole, divisor: &Whole) -> Option<Whole> {
     Some(quotient)
 }
 
-/// `None` if it is not found cheaply. The variables before `variable` do not occur.
-pub(super) fn gcd(a: &Whole, b: &Whole, variable: usize) -> Option<Whole> {
-    let (common, count) = (content(a).common_divisor(&content(b)), a.keys().next()?.len());
-    if variable == count {
-        return Some(Whole::from([(vec![0; count], common)]));
+/// The elimination of one variable from two primitive polynomials.
+struct Elimination {
+    variable: usize,
+    operands: [DistributedPolynomial; 2],
+    /// The gcd of the contents that were removed from the operands.
+    content: Integer,
+    /// The highest power of the variable.
+    degree: usize,
+    /// The integer that is substituted for the variable.
+    base: Integer,
+    attempts: usize,
+}
+
+impl Elimination {
+    fn new([a, b]: [&DistributedPolynomial; 2], content: Integer, variable: usize) -> Option<Self> {
+        let (a, b) = (primitive(a), primitive(b));
+        let height =
+            |polynomial: &DistributedPolynomial| polynomial.values().map(|value| value.clone().absolute()).max();
+        let degree = a.keys().chain(b.keys()).map(|powers| powers[variable] as usize).max()?;
+        // Above twice the smaller height, a candidate that divides both is the greatest divisor. The margin makes a
+        // chance common factor of the values less likely to spoil the digits.
+        let base = height(&a)?.min(height(&b)?) * 2 + 29;
+        Some(Self { variable, operands: [a, b], content, degree, base, attempts: 0 })
     }
-    let (a, b) = (primitive(a), primitive(b));
-    let height = |polynomial: &Whole| polynomial.values().map(|value| value.clone().absolute()).max();
-    let degree = a.keys().chain(b.keys()).map(|powers| powers[variable] as usize).max()?;
-    let mut base: Integer = height(&a)?.min(height(&b)?) * 2 + 29;
-    for _ in 0..ATTEMPTS {
-        (base.bits() * degree <= MAX_BITS).then_some(())?;
-        let at_base = |polynomial: &Whole| {
-            let mut sum = Whole::new();
-            for (powers, value) in polynomial {
-                let mut powers = powers.clone();
-                let power = std::mem::take(&mut powers[variable]);
-                add(&mut sum, powers, value * base.pow(power as usize));
+
+    /// The operands at the next base at which neither is 0, or `None` if the limits are reached.
+    fn next_images(&mut self) -> Option<[DistributedPolynomial; 2]> {
+        loop {
+            if self.attempts > 0 {
+                // The factor is about 1 + sqrt(3), so that successive bases have no simple ratio.
+                self.base = &self.base * 73_794 / 27_011 + 1;
             }
-            sum
-        };
-        let (images, mut candidate) = ([at_base(&a), at_base(&b)], Whole::new());
-        let found =
-            if images.iter().any(Whole::is_empty) { Whole::new() } else { gcd(&images[0], &images[1], variable + 1)? };
-        for (mut powers, mut value) in found {
+            self.attempts += 1;
+            if self.attempts > ATTEMPTS || self.base.bits() * self.degree > MAX_BITS {
+                return None;
+            }
+            let images = self.operands.each_ref().map(|polynomial| {
+                let mut sum = DistributedPolynomial::new();
+                for (powers, value) in polynomial {
+                    let mut powers = powers.clone();
+                    let power = std::mem::take(&mut powers[self.variable]);
+                    add(&mut sum, powers, value * self.base.pow(power as usize));
+                }
+                sum
+            });
+            if !images.iter().any(DistributedPolynomial::is_empty) {
+                return Some(images);
+            }
+        }
+    }
+
+    /// Reads the balanced digits of the gcd of the images as coefficients. `None` unless that divides both operands.
+    fn reconstruct(&self, image: DistributedPolynomial) -> Option<DistributedPolynomial> {
+        let (base, mut candidate) = (&self.base, DistributedPolynomial::new());
+        for (mut powers, mut value) in image {
             while !value.is_zero() {
-                let mut digit = (&value % &base + &base) % &base;
-                digit -= if &digit * 2 > base { base.clone() } else { Integer::ZERO };
-                value = (value - &digit) / &base;
+                let mut digit = (&value % base + base) % base;
+                digit -= if &digit * 2 > *base { base.clone() } else { Integer::ZERO };
+                value = (value - &digit) / base;
                 add(&mut candidate, powers.clone(), digit);
-                powers[variable] += 1;
+                powers[self.variable] += 1;
             }
         }
         let candidate = primitive(&candidate);
-        if quotient(&a, &candidate).is_some() && quotient(&b, &candidate).is_some() {
-            return Some(candidate.into_iter().map(|(powers, value)| (powers, value * &common)).collect());
-        }
-        base = base * 73_794 / 27_011 + 1;
+        let divides = self.operands.iter().all(|operand| quotient(operand, &candidate).is_some());
+        divides.then(|| candidate.into_iter().map(|(powers, value)| (powers, value * &self.content)).collect())
     }
-    None
+}
+
+/// The gcd of two polynomials other than 0, or `None` if it is not found within the limits.
+pub(super) fn gcd(mut operands: [DistributedPolynomial; 2]) -> Option<DistributedPolynomial> {
+    let variables = operands[0].keys().next()?.len();
+    // A formula may have thousands of variables, which is too many to recurse over.
+    let mut pending: Vec<Elimination> = Vec::new();
+    loop {
+        let common = content(&operands[0]).common_divisor(&content(&operands[1]));
+        if pending.len() < variables {
+            pending.push(Elimination::new(operands.each_ref(), common, pending.len())?);
+        } else {
+            // Restore the variables in reverse order. One whose candidate fails stays, and tries its next base.
+            let mut found = DistributedPolynomial::from([(vec![0; variables], common)]);
+            loop {
+                let Some(last) = pending.last() else { return Some(found) };
+                let Some(restored) = last.reconstruct(found) else { break };
+                found = restored;
+                pending.pop();
+            }
+        }
+        operands = pending.last_mut()?.next_images()?;
+    }
 }

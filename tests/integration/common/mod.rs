@@ -123,3 +123,15 @@ pub(crate) fn assert_near(estimate: &Quantity, truth: f64, context: &str) {
     assert_eq!(estimate.accuracy(), Accuracy::Statistical);
     assert!((estimate.value() - truth).abs() <= 2.5 * estimate.error(), "{estimate} and {truth}: {context}");
 }
+
+pub(crate) fn copy_folder(from: &Path, to: &Path) {
+    std::fs::create_dir_all(to).unwrap();
+    for entry in std::fs::read_dir(from).unwrap().map(Result::unwrap) {
+        let target = to.join(entry.file_name());
+        if entry.path().is_dir() {
+            copy_folder(&entry.path(), &target)
+        } else {
+            _ = std::fs::copy(entry.path(), target).unwrap()
+        }
+    }
+}

@@ -5,16 +5,16 @@ mod records;
 use rustc_hash::FxHashMap;
 
 use super::definitions::{self, Definition};
-use super::draft::{ArcKind, Draft};
+use super::foreign_expr::ForeignExpr;
+use super::model::{ArcKind, ImportedModel};
 use super::timing::Servers;
-use super::value::Value;
 use super::{Tool, coloured, require_one_net, unsupported};
 use crate::formats::ReadOptions;
 use crate::formats::text::plain;
 use crate::net::{Expr, Model};
 use crate::number::Rational;
 use crate::{Error, Result};
-use records::{Line, Records, TransitionRecord};
+use records::{RecordLine, Records, TransitionRecord};
 
 /// The value of a parameter that has none, and the rate that refers to the `.def`.
 const UNBOUND: i64 = -7134;
@@ -25,7 +25,7 @@ const GENERAL: i64 = 127;
 
 /// The content of a `.def`.
 #[derive(Default)]
-struct Definitions<'a> {
+struct DefFile<'a> {
     /// By the number of the transition.
     delays: FxHashMap<usize, &'a str>,
     measures: Vec<(&'a str, &'a str)>,
@@ -42,9 +42,9 @@ pub(in crate::formats) fn read(
     let records = Records::read(origin, text)?;
     let written = definitions.map(plain).or_else(|| Some(records.rest.clone()).filter(|rest| rest.starts_with('|')));
     let text = format!("\n{}", written.as_deref().unwrap_or_default());
-    let definitions = Definitions::read(&text)?;
+    let definitions = DefFile::read(&text)?;
     let parameter = |(line, is_whole): (_, bool)| {
-        let text = Some(Line::field(line, 1)?).filter(|text| !is_number(text, UNBOUND));
+        let text = Some(RecordLine::field(line, 1)?).filter(|text| !is_number(text, UNBOUND));
         Ok(Definition { name: line.name(), text, is_whole, span: line.span.clone() })
     };
     let lines = records.markings.iter().map(|line| (line, true)).chain(records.rates.iter().map(|line| (line, false)));
@@ -52,30 +52,30 @@ pub(in crate::formats) fn read(
     let places = records.places.iter().enumerate().map(|(index, line)| line.label(format!("p{index}"))).collect();
     let transitions =
         records.transitions.iter().enumerate().map(|(index, record)| record.line.label(format!("t{index}"))).collect();
-    let mut draft =
-        Draft::new(origin, Tool::GreatSpn, options, [places, transitions], &definitions::names(&constants))?;
+    let mut imported =
+        ImportedModel::new(origin, Tool::GreatSpn, options, [places, transitions], &definitions::names(&constants))?;
     if written.is_none() {
-        draft.note(format!("no .def lies beside {origin}, so any measures in it are missing"));
+        imported.note(format!("no .def lies beside {origin}, so any measures in it are missing"));
     }
-    let parameters = draft.define(&constants)?;
+    let parameters = imported.define(&constants)?;
     let (markings, rates) = parameters.split_at(records.markings.len());
-    let mut reader = Reader { draft, records: &records, definitions: &definitions, markings, rates };
+    let mut reader = NetReader { imported, records: &records, definitions: &definitions, markings, rates };
     for (index, line) in records.places.iter().enumerate() {
-        line.blame(reader.set_marking(index, line))?;
+        line.locate(reader.set_marking(index, line))?;
     }
     for (index, record) in records.transitions.iter().enumerate() {
-        record.line.blame(reader.connect(index, record).and_then(|()| reader.set_timing(index, record)))?;
+        record.line.locate(reader.connect(index, record).and_then(|()| reader.set_timing(index, record)))?;
     }
-    reader.draft.put_immediates_first();
-    definitions.measures.iter().try_for_each(|(name, text)| reader.draft.add_measure(name, text))?;
-    Ok(reader.draft.finish())
+    reader.imported.put_immediates_first();
+    definitions.measures.iter().try_for_each(|(name, text)| reader.imported.add_measure(name, text))?;
+    Ok(reader.imported.finish())
 }
 
 fn is_number(text: &str, value: i64) -> bool {
     text.parse::<f64>() == Ok(value as f64)
 }
 
-impl<'a> Definitions<'a> {
+impl<'a> DefFile<'a> {
     /// Each entry starts a line with `|`. Those after `|256` are measures, up to an empty one, and then come colours.
     fn read(text: &'a str) -> Result<Self> {
         if text.contains("(@c") {
@@ -108,21 +108,21 @@ impl<'a> Definitions<'a> {
     }
 }
 
-struct Reader<'a> {
-    draft: Draft<'a>,
+struct NetReader<'a> {
+    imported: ImportedModel<'a>,
     records: &'a Records,
-    definitions: &'a Definitions<'a>,
-    markings: &'a [Value],
-    rates: &'a [Value],
+    definitions: &'a DefFile<'a>,
+    markings: &'a [ForeignExpr],
+    rates: &'a [ForeignExpr],
 }
 
-fn numbered<'v>(parameters: &'v [Value], number: u64, kind: &str) -> Result<&'v Value> {
+fn numbered<'v>(parameters: &'v [ForeignExpr], number: u64, kind: &str) -> Result<&'v ForeignExpr> {
     let found = number.checked_sub(1).and_then(|index| parameters.get(index as usize));
     found.ok_or_else(|| Error::invalid(format!("there is no {kind} parameter number {number}")))
 }
 
-impl Reader<'_> {
-    fn set_marking(&mut self, index: usize, line: &Line) -> Result<()> {
+impl NetReader<'_> {
+    fn set_marking(&mut self, index: usize, line: &RecordLine) -> Result<()> {
         if let Some(domain) = line.trailer(6) {
             return Err(coloured(format!(
                 "the domain `{}` at `{}`",
@@ -130,7 +130,7 @@ impl Reader<'_> {
                 line.name().escape_debug()
             )));
         }
-        self.draft.model.places[index].1 = match line.integer(1)? {
+        self.imported.model.places[index].1 = match line.integer(1)? {
             count @ 0.. => Rational::from(count).into(),
             number => numbered(self.markings, number.unsigned_abs(), "marking")?.real.clone(),
         };
@@ -151,75 +151,78 @@ impl Reader<'_> {
         {
             let place =
                 usize::try_from(line.integer(1)?).ok().filter(|place| (1..=self.records.places.len()).contains(place));
-            let place = line.blame(place.ok_or_else(|| Error::invalid("this arc has the number of no place")))? - 1;
+            let place = line.locate(place.ok_or_else(|| Error::invalid("this arc has the number of no place")))? - 1;
             let count = match line.trailer(3) {
                 Some(text) => {
                     let bare = text.strip_prefix('<').and_then(|text| text.strip_suffix('>')).unwrap_or(&text);
-                    self.draft.property(index, "arc", bare)?.into_whole()
+                    self.imported.property(index, "arc", bare)?.into_whole()
                 }
-                None => line.blame(self.count(line.integer(0)?.unsigned_abs()))?,
+                None => line.locate(self.count(line.integer(0)?.unsigned_abs()))?,
             };
-            self.draft.add_arc((place, index, is_input), kind, count)?;
+            self.imported.add_arc((place, index, is_input), kind, count)?;
         }
         Ok(())
     }
 
     /// A rate, a weight or a fixed delay.
-    fn number(&mut self, index: usize, text: &str) -> Result<Value> {
+    fn number(&mut self, index: usize, text: &str) -> Result<ForeignExpr> {
         match text.parse::<f64>().ok().filter(|value| *value < 0.0) {
             Some(_) if is_number(text, MARKING_DEPENDENT) => {
-                self.draft.property(index, "rate", self.definitions.delay(index)?)
+                self.imported.property(index, "rate", self.definitions.delay(index)?)
             }
             Some(code) => numbered(self.rates, -code as u64, "rate").cloned(),
-            None => self.draft.property(index, "rate", text),
+            None => self.imported.property(index, "rate", text),
         }
     }
 
     fn set_timing(&mut self, index: usize, record: &TransitionRecord) -> Result<()> {
         let line = &record.line;
-        self.draft.set_guard(index, line.bracketed())?;
+        self.imported.set_guard(index, line.bracketed())?;
         let (text, servers, kind) = (line.field(1)?, line.integer(2)?, line.integer(3)?);
         if kind == GENERAL && is_number(text, MARKING_DEPENDENT) {
-            return self.draft.set_density(index, self.definitions.delay(index)?);
+            return self.imported.set_density(index, self.definitions.delay(index)?);
         }
         let number = self.number(index, text)?;
         match (kind, servers) {
-            (0, 0) => self.draft.set_greatspn_rate(index, number, Servers::Infinite),
+            (0, 0) => self.imported.set_greatspn_rate(index, number, Servers::Infinite),
             (0, 1..) => {
-                self.draft.set_greatspn_rate(index, number, Servers::Count(self.count(servers.unsigned_abs())?))
+                self.imported.set_greatspn_rate(index, number, Servers::Count(self.count(servers.unsigned_abs())?))
             }
             (0, _) => self.set_load_dependent(index, number, &record.loads, servers.unsigned_abs()),
             (GENERAL, _) => {
-                self.draft.model.transitions[index].delay = crate::Delay::det(number.real);
+                self.imported.model.transitions[index].delay = crate::Delay::det(number.real);
                 Ok(())
             }
             _ => {
                 let group = usize::try_from(kind).ok().and_then(|kind| self.records.groups.get(kind - 1));
                 let group = group
                     .ok_or_else(|| unsupported(format!("the transition kind {kind}, which is no priority group,")))?;
-                self.draft.set_tie(index, Some(group.field(3)?), None)?;
-                self.draft.model.transitions[index].weight = Some(number.real).filter(|weight| !weight.is(1));
+                self.imported.set_tie(index, Some(group.field(3)?), None)?;
+                self.imported.model.transitions[index].weight = Some(number.real).filter(|weight| !weight.is(1));
                 Ok(())
             }
         }
     }
 
     /// One rate for each enabling degree, of which the last also serves all higher ones.
-    fn set_load_dependent(&mut self, index: usize, first: Value, loads: &[Line], count: u64) -> Result<()> {
+    fn set_load_dependent(&mut self, index: usize, first: ForeignExpr, loads: &[RecordLine], count: u64) -> Result<()> {
         let mut rates = if loads.len() as u64 == count { Vec::new() } else { vec![first.real] };
         for line in loads {
             rates.push(self.number(index, line.field(0)?)?.real);
         }
-        let degree = self.draft.model.transitions[index].enabling_degree().filter(|_| rates.len() as u64 == count);
+        let degree = self.imported.model.transitions[index].enabling_degree().filter(|_| rates.len() as u64 == count);
         let degree = degree.ok_or_else(|| {
-            Error::invalid(format!("`{}` needs an input arc and {count} load-dependent rates", self.draft.name(index)))
+            Error::invalid(format!(
+                "`{}` needs an input arc and {count} load-dependent rates",
+                self.imported.name(index)
+            ))
         })?;
-        self.draft.spend(rates.len() * degree.to_string().len())?;
+        self.imported.spend(rates.len() * degree.to_string().len())?;
         let level = |(rate, level): (Expr, usize)| {
             let compare = if level as u64 == count { Expr::at_least } else { Expr::equals };
             rate * compare(degree.clone(), Rational::from(level))
         };
         let rate = rates.into_iter().zip(1..).map(level).reduce(|a, b| a + b).unwrap_or(0.into());
-        self.draft.set_rate(index, rate, Servers::Count(1.into()))
+        self.imported.set_rate(index, rate, Servers::Count(1.into()))
     }
 }

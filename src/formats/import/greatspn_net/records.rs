@@ -3,52 +3,52 @@
 use std::sync::Arc;
 
 use crate::error::{Source, Span};
-use crate::formats::import::draft::Label;
+use crate::formats::import::model::NodeLabel;
 use crate::formats::text::plain;
 use crate::{Error, Result};
 
 /// A line that is not blank.
-pub(super) struct Line {
+pub(super) struct RecordLine {
     text: String,
     pub(super) span: Span,
 }
 
 pub(super) struct TransitionRecord {
-    pub(super) line: Line,
-    pub(super) loads: Vec<Line>,
+    pub(super) line: RecordLine,
+    pub(super) loads: Vec<RecordLine>,
     /// Inputs, outputs and inhibitors.
-    pub(super) arcs: [Vec<Line>; 3],
+    pub(super) arcs: [Vec<RecordLine>; 3],
 }
 
 pub(super) struct Records {
-    pub(super) markings: Vec<Line>,
-    pub(super) places: Vec<Line>,
-    pub(super) rates: Vec<Line>,
-    pub(super) groups: Vec<Line>,
+    pub(super) markings: Vec<RecordLine>,
+    pub(super) places: Vec<RecordLine>,
+    pub(super) rates: Vec<RecordLine>,
+    pub(super) groups: Vec<RecordLine>,
     pub(super) transitions: Vec<TransitionRecord>,
     /// The lines after the last transition, from the first that starts with `|`.
     pub(super) rest: String,
 }
 
-impl Line {
-    pub(super) fn blame<T>(&self, result: Result<T>) -> Result<T> {
+impl RecordLine {
+    pub(super) fn locate<T>(&self, result: Result<T>) -> Result<T> {
         result.map_err(|error| error.at(&self.span))
     }
 
     pub(super) fn field(&self, index: usize) -> Result<&str> {
-        self.blame(self.text.split_whitespace().nth(index).ok_or_else(|| Error::invalid("this line is too short")))
+        self.locate(self.text.split_whitespace().nth(index).ok_or_else(|| Error::invalid("this line is too short")))
     }
 
     pub(super) fn integer(&self, index: usize) -> Result<i64> {
         let text = self.field(index)?;
-        self.blame(
+        self.locate(
             text.parse()
                 .map_err(|_| Error::invalid(format!("expected a whole number, but found `{}`", text.escape_debug()))),
         )
     }
 
     fn count(&self, index: usize) -> Result<usize> {
-        self.blame(usize::try_from(self.integer(index)?).map_err(|_| Error::invalid("a count cannot be negative")))
+        self.locate(usize::try_from(self.integer(index)?).map_err(|_| Error::invalid("a count cannot be negative")))
     }
 
     /// The first field, without its tags.
@@ -56,8 +56,8 @@ impl Line {
         self.text.split(|c: char| c.is_whitespace() || c == '|').next().unwrap_or_default()
     }
 
-    pub(super) fn label(&self, id: String) -> Label {
-        Label { id, name: self.name().to_owned(), span: self.span.clone() }
+    pub(super) fn label(&self, id: String) -> NodeLabel {
+        NodeLabel { id, name: self.name().to_owned(), span: self.span.clone() }
     }
 
     pub(super) fn bracketed(&self) -> Option<&str> {
@@ -75,20 +75,20 @@ impl Line {
 
 struct Lines<'a> {
     origin: &'a str,
-    lines: std::iter::Peekable<std::vec::IntoIter<Line>>,
+    lines: std::iter::Peekable<std::vec::IntoIter<RecordLine>>,
 }
 
 impl Lines<'_> {
-    fn next(&mut self) -> Result<Line> {
+    fn next(&mut self) -> Result<RecordLine> {
         self.lines.next().ok_or_else(|| Error::invalid(format!("{} ends before the net does", self.origin)))
     }
 
-    fn take(&mut self, count: usize) -> Result<Vec<Line>> {
+    fn take(&mut self, count: usize) -> Result<Vec<RecordLine>> {
         (0..count).map(|_| self.next()).collect()
     }
 
     /// Each arc is followed by its bends.
-    fn arcs(&mut self, count: usize) -> Result<Vec<Line>> {
+    fn arcs(&mut self, count: usize) -> Result<Vec<RecordLine>> {
         let arc = |_| {
             let line = self.next()?;
             self.take(line.count(2)?).map(|_| line)
@@ -114,15 +114,15 @@ impl Records {
         let line = |text: &str| {
             let span = Span::new(&source, position..position + text.len());
             position += text.len() + 1;
-            Some(Line { text: text.trim().to_owned(), span }).filter(|line| !line.text.is_empty())
+            Some(RecordLine { text: text.trim().to_owned(), span }).filter(|line| !line.text.is_empty())
         };
         // A comment runs up to a line with one `|`.
-        let lines: Vec<Line> =
+        let lines: Vec<RecordLine> =
             source.text.split('\n').filter_map(line).skip_while(|line| line.text != "|").skip(1).collect();
         let mut lines = Lines { origin, lines: lines.into_iter().peekable() };
         let header = lines.next()?;
         if header.field(0)? != "f" {
-            return header.blame(Err(Error::invalid("expected the line `f` with the sizes of the net")));
+            return header.locate(Err(Error::invalid("expected the line `f` with the sizes of the net")));
         }
         Ok(Self {
             markings: lines.take(header.count(1)?)?,

@@ -1,0 +1,6 @@
+//! The long run and the kernels as formulas in symbolic parameters.
+
+mod algebra;
+mod kernels;
+mod steady;
+mod terms;

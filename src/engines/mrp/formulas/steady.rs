@@ -1,0 +1,60 @@
+//! The long run as formulas in the parameters, from the embedded CTMC (equations 20 and 21 of German and Telek).
+
+use crate::Result;
+use crate::engines::mrp::process::Mrp;
+use crate::engines::mrp::subordinated::activity_cycles::{ActivityCycles, CycleStarts, EmbeddedKind};
+use crate::markov::Operations;
+use crate::net::{Fractions, Leaf, NetFormulas};
+use crate::number::Scalar;
+use crate::solution::{Options, SymbolicSteady};
+use crate::symbolic::{Expression, Fraction, outgrown};
+
+impl Mrp {
+    /// The formulas of the measures and the markings, together with the steady state at the parameters' own values.
+    pub(crate) fn symbolic_steady(&self, formulas: &NetFormulas, options: &Options) -> Result<SymbolicSteady> {
+        let (algebra, space) = (self.formula_algebra(formulas, None)?, &self.space);
+        let mut cycles = ActivityCycles::new(
+            space,
+            algebra.nesting,
+            &algebra,
+            CycleStarts::Sampled,
+            Operations::new(options.max_terms as u64).within(&options.budget),
+        )?
+        .ok_or_else(outgrown)?;
+        let occupancy = cycles.solve_embedded(EmbeddedKind::Ctmc)?.ok_or_else(outgrown)?.occupancy;
+        let (net, mut buffer) = (&space.net, Vec::new());
+        let mut rewards = vec![Fraction::zero(); net.rewards.len()];
+        for (state, time) in occupancy.times.iter().enumerate().filter(|entry| !entry.1.is_zero()) {
+            for reward in (0..rewards.len()).filter(|reward| net.rewards[*reward].transition.is_none()) {
+                rewards[reward] =
+                    rewards[reward].plus(&time.times(&formulas.reward(reward, space.tokens(state, &mut buffer))?));
+            }
+            for (label, form) in space
+                .edges(state)
+                .iter()
+                .map(|edge| space.label(edge))
+                .filter_map(|label| Some((label, label.form.as_ref()?)))
+            {
+                let flow = if label.expiring == 0 { time } else { &occupancy.expiries[state] };
+                form.counts.iter().for_each(|(reward, count)| {
+                    rewards[*reward] = rewards[*reward].plus(&flow.times(&form.weight.times(count)))
+                });
+            }
+        }
+        if rewards.iter().any(Fraction::is_outgrown) {
+            return Err(outgrown());
+        }
+        let steady = self.steady(self.nested("formula")?, options)?;
+        let mut measures: Vec<Result<Expression>> = Vec::new();
+        for (_, term) in formulas.measures.iter() {
+            let leaf = |leaf: Leaf| match leaf {
+                Leaf::Reward(index) => formulas.require_defined(&net.rewards, index).map(|()| rewards[index].clone()),
+                Leaf::Measure(index) => measures[index].clone().map(|measure| measure.0),
+                other => formulas.symbol(other),
+            };
+            measures.push(term.evaluate(&Fractions, &leaf).and_then(Expression::new));
+        }
+        let assumptions = algebra.assumptions();
+        Ok(SymbolicSteady { steady, measures, markings: self.by_marking(occupancy.times)?, assumptions })
+    }
+}

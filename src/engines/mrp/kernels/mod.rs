@@ -1,0 +1,10 @@
+//! The local kernel E and the global kernel K of the Markov regenerative process (section 4 of German and Telek): as
+//! functions of time, as Laplace transforms, and as the matrices that are their limits.
+
+mod closed_transforms;
+mod exact;
+mod matrices;
+mod numeric;
+pub(super) mod numeric_transforms;
+mod renewal_graph;
+pub(super) mod renewal_process;

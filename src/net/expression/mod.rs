@@ -1,0 +1,22 @@
+//! The expressions of the model language.
+//!
+//! An [`Expr`] is what was written. A [`NameScope`] resolves its names, which gives a [`Term`]. One evaluator computes
+//! a term in any [`NumberSystem`]: rationals for markings, reals for measures, fractions for formulas in parameters,
+//! and expolynomials for densities.
+
+mod expolynomials;
+mod expr;
+mod fractions;
+mod number_system;
+mod reward;
+mod scope;
+mod term;
+
+pub(crate) use expolynomials::{expolynomial_of, expolynomial_of_term};
+pub use expr::Expr;
+pub(crate) use expr::{ExprNode, Name, Operator};
+pub(crate) use fractions::{Fractions, no_formula};
+pub(crate) use number_system::{DigitLimit, Floats, NumberSystem, Reals};
+pub(crate) use reward::{Reward, Tokens, TransitionId};
+pub(crate) use scope::{NameScope, Position};
+pub(crate) use term::{Function, Leaf, Link, Term};

@@ -1,0 +1,200 @@
+//! From declarations to a checked net.
+
+use indexmap::{IndexMap, IndexSet};
+
+use super::{Model, Multiplicity, Net, Shock, Transition, TransitionRule, token_count};
+use crate::net::delay::DelayRule;
+use crate::net::expression::{Expr, ExprNode, Name, NameScope, Operator, Position, Term};
+use crate::number::Rational;
+use crate::{Error, Result};
+
+/// The most results that a measure may multiply together. It keeps measures that square each other from filling the
+/// memory.
+const MAX_DEGREE: u32 = 1024;
+
+impl Model {
+    /// Resolves the names and checks everything that does not depend on the marking. A model without measures gets
+    /// the mean number of tokens in each place and the throughput of each transition.
+    ///
+    /// # Errors
+    /// For the first declaration that is wrong.
+    pub fn build(&self) -> Result<Net> {
+        compile(self)
+    }
+}
+
+fn compile(model: &Model) -> Result<Net> {
+    let mut scope = declare(model)?;
+    let step = model.step.as_ref().map_or(Ok(Rational::ONE), |step| {
+        let value = Some(scope.constant(step)?).filter(Rational::is_positive);
+        value.ok_or_else(|| Error::invalid("the step must be positive").at(&step.span))
+    })?;
+    let initial = model.places.iter().map(|(place, tokens)| {
+        let count = token_count(&scope.constant(tokens)?);
+        count.map_err(|error| error.with_context(format_args!("for place `{}`", place.text)).at(&tokens.span))
+    });
+    let initial = initial.collect::<Result<_>>()?;
+    let mut notes = model.notes.clone();
+    let is_empty = model.places.is_empty() && model.transitions.is_empty() && model.measures.is_empty();
+    notes.extend(is_empty.then(|| "the model is empty: it has no place and no transition".to_owned()));
+    let rules = model
+        .transitions
+        .iter()
+        .map(|transition| rule(transition, &mut scope, &step, &mut notes))
+        .collect::<Result<_>>()?;
+    let measures = measures(model, &mut scope)?.into();
+    let (places, rewards) = (scope.places.iter().cloned().collect(), std::mem::take(&mut scope.rewards).into());
+    let (semantics, notes) = (model.semantics, notes.into());
+    Ok(Net {
+        places,
+        initial,
+        rules,
+        rewards,
+        measures,
+        step,
+        semantics,
+        notes,
+        warnings: [].into(),
+        stop: None,
+        scope: scope.into(),
+        formulas: None,
+    })
+}
+
+impl Net {
+    /// The same net, in which the markings that satisfy the condition are absorbing.
+    pub(crate) fn stopped_at(&self, condition: &Expr) -> Result<Self> {
+        Ok(Self { stop: Some(NameScope::clone(&self.scope).resolve(condition, Position::Marking)?), ..self.clone() })
+    }
+
+    pub(crate) fn resolve_shock(&self, assignments: &[(Name, Expr)]) -> Result<Shock> {
+        updates(assignments, &mut NameScope::clone(&self.scope)).map(Shock)
+    }
+}
+
+/// The names of a model, and the values of its parameters.
+fn declare(model: &Model) -> Result<NameScope> {
+    let parameters = distinct("parameter", model.parameters.iter().map(|(name, _)| name))?;
+    if let Some((place, _)) = model.places.iter().find(|(place, _)| parameters.contains(&place.text)) {
+        return Err(Error::invalid(format!("`{}` is both a parameter and a place", place.text)).at(&place.span));
+    }
+    let mut scope = NameScope {
+        parameters: parameters.into_iter().map(|name| (name, None)).collect(),
+        places: distinct("place", model.places.iter().map(|(name, _)| name))?,
+        transitions: distinct("transition", model.transitions.iter().map(|transition| &transition.name))?,
+        digit_limit: model.digit_limit,
+        ..NameScope::default()
+    };
+    for (index, (name, value)) in model.parameters.iter().enumerate() {
+        if matches!(value.node, ExprNode::Unset) {
+            let error = Error::invalid(format!("the file gives parameter `{}` no value", name.text));
+            return Err(error.with_help("give it one with `Model::set_parameter`").at(&name.span));
+        }
+        scope.parameters[index] = Some(scope.constant(value)?);
+    }
+    Ok(scope)
+}
+
+fn distinct<'a>(kind: &str, names: impl Iterator<Item = &'a Name>) -> Result<IndexSet<String>> {
+    let mut seen = IndexSet::new();
+    for name in names {
+        if !seen.insert(name.text.clone()) {
+            return Err(Error::invalid(format!("{kind} `{}` appears twice", name.text)).at(&name.span));
+        }
+    }
+    Ok(seen)
+}
+
+/// The declared measures or, if there are none, the mean of each place and the throughput of each transition.
+pub(super) fn measures(model: &Model, scope: &mut NameScope) -> Result<Vec<(String, Term)>> {
+    let standard =
+        |kind: &str, name: &String| (Name::from(format!("{kind}({name})").as_str()), Expr::call(kind, [name.as_str()]));
+    let mut declared = model.measures.clone();
+    if declared.is_empty() {
+        declared.extend(scope.places.iter().map(|place| standard("E", place)));
+        declared.extend(scope.transitions.iter().map(|transition| standard("X", transition)));
+    }
+    let names = distinct("measure", declared.iter().map(|(name, _)| name))?;
+    let mut degrees = Vec::new();
+    let resolve = |(name, (_, value)): (String, &(Name, Expr))| {
+        let term = scope.resolve(value, Position::Measure)?;
+        degrees.push(term.degree(&degrees));
+        if degrees[degrees.len() - 1] > MAX_DEGREE {
+            let message = format!("multiplied out, measure `{name}` is a product of more than {MAX_DEGREE} results");
+            return Err(Error::limit(message).with_help("write a high power as one `^`").at(&value.span));
+        }
+        scope.measures.insert(name.clone());
+        Ok((name, term))
+    };
+    names.into_iter().zip(&declared).map(resolve).collect()
+}
+
+fn rule(
+    transition: &Transition,
+    scope: &mut NameScope,
+    step: &Rational,
+    notes: &mut Vec<String>,
+) -> Result<TransitionRule> {
+    let name = &transition.name;
+    let inputs = arcs(&transition.inputs, scope)?;
+    let outputs = arcs(&transition.outputs, scope)?;
+    let delay = DelayRule::new(&transition.delay, scope)?;
+    let law = delay.places.is_empty().then(|| delay.law(&[], step)).transpose()?;
+    notes.extend(law.iter().filter_map(|(_, note)| Some(format!("the density of `{}` {}", name.text, note.as_ref()?))));
+    let priority = transition.priority.as_ref().map_or(Ok(0), |priority| {
+        scope
+            .constant(priority)?
+            .to_i64()
+            .ok_or_else(|| Error::invalid("a priority must be a whole number").at(&priority.span))
+    })?;
+    let weight = transition.weight.clone().unwrap_or_else(|| 1.into());
+    let weight = (scope.resolve(&weight, Position::Marking)?, weight.span);
+    if matches!(&weight.0, Term::Constant(value) if value.is_negative()) {
+        return Err(Error::invalid(format!("the weight of `{}` is negative", name.text)).at(&weight.1));
+    }
+    Ok(TransitionRule {
+        name: name.text.clone(),
+        span: name.span.clone(),
+        inputs,
+        outputs,
+        guard: transition.guard.as_ref().map(|guard| scope.resolve(guard, Position::Marking)).transpose()?,
+        delay,
+        law: law.map(|(law, _)| law),
+        policy: transition.policy,
+        priority,
+        weight,
+        has_own_weight: transition.weight.is_some(),
+        resets: transition.resets.iter().map(|other| scope.transition(other)).collect::<Result<_>>()?,
+        updates: updates(&transition.updates, scope)?,
+    })
+}
+
+fn updates(assignments: &[(Name, Expr)], scope: &mut NameScope) -> Result<Vec<(usize, Multiplicity)>> {
+    distinct("the update of place", assignments.iter().map(|(place, _)| place))?;
+    let update = |(place, value): &(Name, Expr)| {
+        Ok((scope.place(place)?, Multiplicity::Varying(scope.resolve(value, Position::Marking)?, value.span.clone())))
+    };
+    assignments.iter().map(update).collect()
+}
+
+/// Adds up the arcs of each place.
+fn arcs(declared: &[(Name, Expr)], scope: &mut NameScope) -> Result<Vec<(usize, Multiplicity)>> {
+    let mut totals: IndexMap<usize, (Term, &Expr)> = IndexMap::new();
+    for (place, multiplicity) in declared {
+        let (place, term) = (scope.place(place)?, scope.resolve(multiplicity, Position::Marking)?);
+        let total = match totals.swap_remove(&place) {
+            Some((earlier, _)) => scope.combine(earlier, Operator::Add, term, &multiplicity.span),
+            None => term,
+        };
+        totals.insert(place, (total, multiplicity));
+    }
+    // A constant that is no token count stays a term, so that the error names the transition and the marking.
+    let arc = |(place, (term, written)): (usize, (Term, &Expr))| {
+        match &term {
+            Term::Constant(value) => token_count(value).ok().map(|count| (place, Multiplicity::Fixed(count))),
+            _ => None,
+        }
+        .unwrap_or((place, Multiplicity::Varying(term, written.span.clone())))
+    };
+    Ok(totals.into_iter().map(arc).collect())
+}

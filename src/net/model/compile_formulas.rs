@@ -1,0 +1,86 @@
+//! From declarations to a net that also knows its rates, weights, delays and measures as formulas.
+
+use super::compile::measures;
+use super::{Model, Net, NetFormulas};
+use crate::net::delay::{Argument, DelayRule, changes_state_space};
+use crate::net::expression::{Expr, Leaf, NameScope, Position, Term, no_formula};
+use crate::symbolic::Fraction;
+use crate::{Error, Result};
+
+fn has_symbols(term: &Term) -> bool {
+    let mut found = false;
+    term.visit_leaves(&mut |leaf| found |= matches!(leaf, Leaf::Argument(1..)));
+    found
+}
+
+impl Model {
+    /// As [`Model::build`], for [`Net::symbolic_steady`] and [`Net::symbolic_kernels`] in these parameters.
+    ///
+    /// # Errors
+    /// Also if one is unknown, or changes the state space.
+    pub fn build_symbolic(&self, parameters: &[&str]) -> Result<Net> {
+        let net = self.build()?;
+        let mut scope = NameScope { measures: Default::default(), ..NameScope::clone(&net.scope) };
+        let value = |name: &&str| {
+            let unknown = || {
+                Error::invalid(format!("unknown parameter `{name}`"))
+                    .suggesting(name, scope.parameters.keys().map(String::as_str))
+            };
+            Ok(((*name).to_owned(), net.parameter(name).ok_or_else(unknown)?))
+        };
+        let point = parameters.iter().map(value).collect::<Result<_>>()?;
+        let mut formulas = NetFormulas { point, ..NetFormulas::default() };
+        for (name, value) in &self.parameters {
+            let formula = if parameters.contains(&name.text.as_str()) {
+                Fraction::parameter(&name.text)
+            } else {
+                formulas.formula(&scope.resolve(value, Position::Constant)?, &[])?
+            };
+            if formula.to_rational().is_none() {
+                scope.symbols.push(name.text.clone());
+                formulas.symbols.push(formula);
+            }
+        }
+        self.require_numeric_structure(&mut scope)?;
+        for (index, (transition, rule)) in self.transitions.iter().zip(net.rules.iter()).enumerate() {
+            let delay = DelayRule::new(&transition.delay, &mut scope)
+                .map_err(|_| changes_state_space("a number of stages or steps", &rule.delay.span))?;
+            let is_symbolic = Argument::flattened(&delay.arguments).into_iter().any(has_symbols);
+            if is_symbolic {
+                delay.require_formulas()?;
+            }
+            formulas.delays.push(is_symbolic.then_some(delay));
+            // A delay that is 0 in the model is enabled in no tangible state, so its arguments are checked here.
+            if rule.law.is_some() {
+                formulas.arguments(index, &[])?;
+            }
+            let weight = transition.weight.clone().unwrap_or_else(|| 1.into());
+            formulas.weights.push(scope.resolve(&weight, Position::Marking)?);
+        }
+        formulas.measures = measures(self, &mut scope)?.into();
+        formulas.rewards = scope.rewards;
+        if formulas.rewards.iter().any(|reward| reward.transition.is_some() && has_symbols(&reward.value)) {
+            return Err(no_formula());
+        }
+        Ok(Net { formulas: Some(formulas.into()), ..net })
+    }
+
+    /// Fails if a symbol stands where its value decides which markings there are.
+    fn require_numeric_structure(&self, scope: &mut NameScope) -> Result<()> {
+        let mut forbid = |what: &str, exprs: &mut dyn Iterator<Item = &Expr>| {
+            for expr in exprs {
+                if has_symbols(&scope.resolve(expr, Position::Marking)?) {
+                    return Err(changes_state_space(what, &expr.span));
+                }
+            }
+            Ok(())
+        };
+        forbid("the initial marking or the step", &mut self.places.iter().map(|place| &place.1).chain(&self.step))?;
+        for transition in &self.transitions {
+            let arcs = transition.inputs.iter().chain(&transition.outputs).chain(&transition.updates);
+            forbid("an arc or an update", &mut arcs.map(|arc| &arc.1))?;
+            forbid("a guard or a priority", &mut transition.guard.iter().chain(&transition.priority))?;
+        }
+        Ok(())
+    }
+}

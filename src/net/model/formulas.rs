@@ -1,0 +1,112 @@
+//! The rates, weights, delays and measures of a net as formulas in some of its parameters.
+//!
+//! States are found with the numbers that the model gives its parameters. The formulas hold wherever the same rates and
+//! weights are 0, so none may vanish at those numbers alone.
+
+use std::sync::Arc;
+
+use crate::net::delay::{Argument, DelayRule, PhaseStep};
+use crate::net::expression::{Fractions, Leaf, Reward, Term, TransitionId, no_formula};
+use crate::number::{Rational, Scalar};
+use crate::symbolic::Fraction;
+use crate::{Error, ErrorKind, Refusal, Result};
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct NetFormulas {
+    /// The symbolic parameters with their values in the model.
+    pub(crate) point: Vec<(String, Rational)>,
+    /// The formulas of those parameters and of all that depend on them. The leaf `Argument(k + 1)` stands for entry `k`.
+    pub(super) symbols: Vec<Fraction>,
+    /// By transition, and `None` for a delay without symbols.
+    pub(super) delays: Vec<Option<DelayRule>>,
+    pub(super) weights: Vec<Term>,
+    pub(super) rewards: Vec<Reward>,
+    pub(crate) measures: Arc<[(String, Term)]>,
+}
+
+impl NetFormulas {
+    pub(super) fn formula(&self, term: &Term, tokens: &[u32]) -> Result<Fraction> {
+        term.evaluate(&Fractions, &|leaf| match leaf {
+            Leaf::Place(place) => Ok(Rational::from(tokens[place]).into()),
+            other => self.symbol(other),
+        })
+    }
+
+    pub(crate) fn symbol(&self, leaf: Leaf) -> Result<Fraction> {
+        if let Leaf::Argument(index @ 1..) = leaf {
+            Ok(self.symbols[index as usize - 1].clone())
+        } else {
+            Err(no_formula())
+        }
+    }
+
+    /// The value at the parameters of the model.
+    pub(crate) fn at_point(&self, formula: &Fraction) -> Option<Fraction> {
+        formula.substituted(&|name| self.point.iter().find(|entry| entry.0 == name).map(|entry| entry.1.clone().into()))
+    }
+
+    /// The states are found at the values of the model, so nothing may vanish only there.
+    fn require_generic(&self, formula: &Fraction) -> Result<()> {
+        if formula.is_zero() || self.at_point(formula).is_some_and(|value| !value.is_zero()) {
+            return Ok(());
+        }
+        let message = format!(
+            "{} is 0 at the values of the model, where the state space is not the general one",
+            crate::symbolic::Expression(formula.clone())
+        );
+        Err(Error::not_applicable(Refusal::NoClosedForm, message)
+            .with_help("give other values with `Model::set_parameter`"))
+    }
+
+    pub(crate) fn recording_faults(&self) -> Self {
+        Self { rewards: self.rewards.iter().map(Reward::recording_faults).collect(), ..self.clone() }
+    }
+
+    /// The formula of a reward in a marking. A fault is recorded, but a misplaced symbol ends the analysis.
+    pub(crate) fn reward(&self, reward: usize, tokens: &[u32]) -> Result<Fraction> {
+        let reward = &self.rewards[reward];
+        self.formula(&reward.value, tokens).or_else(|error| match error.kind() {
+            ErrorKind::NotApplicable => Err(error),
+            _ => reward.record_fault(tokens, error).map(|()| Fraction::zero()),
+        })
+    }
+
+    /// Fails if a reward had no formula in some marking. The fault of the `numeric` reward is preferred, because it names the marking.
+    pub(crate) fn require_defined(&self, numeric: &[Reward], reward: usize) -> Result<()> {
+        let values = numeric[reward].require_defined();
+        match numeric[reward].transition {
+            Some(_) => values,
+            None => self.rewards[reward].require_defined().or_else(|error| values.and(Err(error))),
+        }
+    }
+
+    pub(crate) fn weight(&self, transition: TransitionId, tokens: &[u32]) -> Result<Fraction> {
+        let weight = self.formula(&self.weights[transition], tokens)?;
+        self.require_generic(&weight).map(|()| weight)
+    }
+
+    /// The arguments of a delay as one flat list, if it has symbols.
+    pub(crate) fn arguments(&self, transition: TransitionId, tokens: &[u32]) -> Result<Option<Vec<Fraction>>> {
+        let Some(delay) = &self.delays[transition] else { return Ok(None) };
+        let terms = Argument::flattened(&delay.arguments);
+        let arguments = terms.into_iter().map(|term| self.formula(term, tokens)).collect::<Result<Vec<_>>>()?;
+        delay.structural_formulas(&arguments).iter().try_for_each(|formula| self.require_generic(formula))?;
+        Ok(Some(arguments))
+    }
+
+    /// The rate or the probability of a step of a timer. `delay` is that of the net, for which an Erlang delay may stand
+    /// in, and `value` is the number that the model gives the step.
+    pub(crate) fn step(
+        &self,
+        delay: &DelayRule,
+        transition: TransitionId,
+        tokens: &[u32],
+        step: PhaseStep,
+        value: &Rational,
+    ) -> Result<Fraction> {
+        match self.arguments(transition, tokens)? {
+            Some(arguments) => delay.step_formula(&arguments, step),
+            None => Ok(value.clone().into()),
+        }
+    }
+}

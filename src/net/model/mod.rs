@@ -1,0 +1,19 @@
+//! A [`Model`] holds the declarations of a net as they were written. Compiling it resolves the names, checks all that
+//! does not depend on the marking, and gives a [`Net`].
+
+mod compile;
+mod compile_formulas;
+mod declaration;
+mod formulas;
+mod marking;
+mod matrices;
+mod net;
+mod rewards;
+mod stand_ins;
+
+pub use declaration::{Model, Policy, Semantics, Transition};
+pub(crate) use formulas::NetFormulas;
+pub use marking::Marking;
+pub use matrices::MatrixModel;
+pub use net::Net;
+pub(crate) use net::{Multiplicity, Shock, TransitionRule, token_count};

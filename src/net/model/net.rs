@@ -1,0 +1,171 @@
+//! A checked net: the data that the firing rule works on.
+
+use std::sync::Arc;
+
+use super::{Marking, NetFormulas, Policy, Semantics};
+use crate::error::Span;
+use crate::net::delay::{DelayRule, Law};
+use crate::net::expression::{NameScope, Reward, Term, Tokens, TransitionId};
+use crate::number::Rational;
+use crate::{Error, Result};
+
+/// The number of tokens that an arc moves.
+#[derive(Clone, Debug)]
+pub(crate) enum Multiplicity {
+    Fixed(u32),
+    Varying(Term, Span),
+}
+
+/// Simultaneous assignments to places.
+#[derive(Debug, Default, Clone)]
+pub(crate) struct Shock(pub(crate) Vec<(usize, Multiplicity)>);
+
+/// The value as a number of tokens. The message of the error is to be followed by where the value arose.
+pub(crate) fn token_count(value: &Rational) -> Result<u32> {
+    match value.to_i64().map(u32::try_from) {
+        Some(Ok(count)) => Ok(count),
+        _ if value.is_negative() => Err(Error::invalid(format!("a negative token count, {value},"))),
+        _ if value.is_integer() => Err(Error::limit(format!("a token count above {}, {value},", u32::MAX))),
+        _ => Err(Error::invalid(format!("a fractional token count, {value},"))),
+    }
+}
+
+/// All that a net knows of one transition. No place has two input arcs or two output arcs.
+#[derive(Clone, Debug)]
+pub(crate) struct TransitionRule {
+    pub(crate) name: String,
+    pub(crate) span: Span,
+    pub(crate) inputs: Vec<(usize, Multiplicity)>,
+    pub(crate) outputs: Vec<(usize, Multiplicity)>,
+    pub(crate) guard: Option<Term>,
+    pub(crate) delay: DelayRule,
+    /// The law, if it does not depend on the marking.
+    pub(crate) law: Option<Law>,
+    pub(crate) policy: Policy,
+    pub(crate) priority: i64,
+    pub(crate) weight: (Term, Span),
+    pub(crate) has_own_weight: bool,
+    pub(crate) resets: Vec<TransitionId>,
+    pub(crate) updates: Vec<(usize, Multiplicity)>,
+}
+
+impl TransitionRule {
+    pub(crate) fn is_immediate(&self) -> bool {
+        self.law.as_ref().is_some_and(Law::is_immediate)
+    }
+
+    /// Whether its delay surely has a density, so that it ties with nothing.
+    pub(crate) fn is_continuous(&self) -> bool {
+        self.delay.is_exponential() || self.law.as_ref().is_some_and(Law::is_continuous)
+    }
+
+    /// Whether losing its timer makes a difference.
+    pub(crate) fn has_memory(&self) -> bool {
+        !self.delay.is_exponential() && !self.is_immediate() && !matches!(self.law, Some(Law::Exponential(_)))
+    }
+
+    /// The places that decide whether the transition is enabled.
+    pub(crate) fn enabling_places(&self) -> Vec<usize> {
+        let mut places: Vec<usize> = self.inputs.iter().map(|arc| arc.0).collect();
+        let varying = self
+            .inputs
+            .iter()
+            .filter_map(|(_, arc)| if let Multiplicity::Varying(term, _) = arc { Some(term) } else { None });
+        varying.chain(&self.guard).for_each(|term| term.collect_places(&mut places));
+        places
+    }
+}
+
+/// A stochastic Petri net whose names and constants have been checked. A [`Model`](super::Model) builds it.
+///
+/// It is cheap to clone.
+#[derive(Clone, Debug)]
+pub struct Net {
+    pub(crate) places: Arc<[String]>,
+    pub(crate) initial: Tokens,
+    pub(crate) rules: Arc<[TransitionRule]>,
+    pub(crate) rewards: Arc<[Reward]>,
+    pub(crate) measures: Arc<[(String, Term)]>,
+    pub(crate) step: Rational,
+    pub(crate) semantics: Semantics,
+    pub(crate) notes: Arc<[String]>,
+    pub(crate) warnings: Arc<[String]>,
+    /// The markings that satisfy this condition are absorbing.
+    pub(crate) stop: Option<Term>,
+    pub(crate) scope: Arc<NameScope>,
+    /// Present if the net was built with symbolic parameters.
+    pub(crate) formulas: Option<Arc<NetFormulas>>,
+}
+
+impl Net {
+    /// Fails unless the net was built with symbolic parameters.
+    pub(crate) fn symbolic_parameters(&self) -> Result<&NetFormulas> {
+        self.formulas.as_deref().ok_or_else(|| Error::invalid("the net was built without symbolic parameters"))
+    }
+
+    /// The position of a measure.
+    pub(crate) fn measure_index(&self, name: &str) -> Result<usize> {
+        let unknown = || Error::invalid(format!("the model has no measure `{name}`")).suggesting(name, self.measures());
+        self.measures().position(|own| own == name).ok_or_else(unknown)
+    }
+
+    /// The value of a parameter.
+    pub fn parameter(&self, name: &str) -> Option<Rational> {
+        self.scope.parameters.get(name).cloned().flatten()
+    }
+
+    /// The names of the places, in the order of their declaration.
+    pub fn places(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.places.iter().map(String::as_str)
+    }
+
+    /// The names of the transitions, in the order of their declaration.
+    pub fn transitions(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.rules.iter().map(|rule| rule.name.as_str())
+    }
+
+    /// The names of the measures, in the order of their declaration.
+    pub fn measures(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.measures.iter().map(|(name, _)| name.as_str())
+    }
+
+    /// The marking at time 0.
+    pub fn initial_marking(&self) -> Marking {
+        self.marking(&self.initial)
+    }
+
+    /// What the author of the model should know, such as that a density was scaled to mass 1.
+    pub fn notes(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.notes.iter().map(String::as_str)
+    }
+
+    /// Doubts about every result of this net, as when it only approximates the model. Results repeat them.
+    pub fn warnings(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.warnings.iter().map(String::as_str)
+    }
+
+    /// The same net, for work that needs no rewards.
+    pub(crate) fn without_measures(&self) -> Self {
+        Self { rewards: Arc::default(), measures: Arc::default(), ..self.clone() }
+    }
+
+    pub(crate) fn marking(&self, tokens: &[u32]) -> Marking {
+        Marking { places: Arc::clone(&self.places), tokens: tokens.into() }
+    }
+
+    pub(crate) fn name(&self, transition: TransitionId) -> &str {
+        &self.rules[transition].name
+    }
+
+    /// The names in backticks, for a message.
+    pub(crate) fn names(&self, transitions: impl IntoIterator<Item = TransitionId>) -> String {
+        transitions.into_iter().map(|transition| format!("`{}`", self.name(transition))).collect::<Vec<_>>().join(", ")
+    }
+
+    pub(crate) fn transition(&self, name: &str) -> Result<TransitionId> {
+        let found = self.transitions().position(|own| own == name);
+        found.ok_or_else(|| {
+            Error::invalid(format!("the model has no transition `{name}`")).suggesting(name, self.transitions())
+        })
+    }
+}
