@@ -14,6 +14,7 @@ mod import;
 mod language;
 mod library;
 mod manual;
+mod normal;
 mod phases;
 mod plan;
 mod precision;

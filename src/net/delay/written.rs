@@ -67,6 +67,8 @@ impl Delay {
         lognormal = Family::Analytic(AnalyticFamily::Lognormal), (mu, sigma);
         /// A density proportional to `x^(shape - 1) * exp(-rate * x)`.
         gamma = Family::Analytic(AnalyticFamily::Gamma), (shape, rate);
+        /// A normal time with the mean `mu` and the deviation `sigma`, given that it is positive.
+        normal = Family::Analytic(AnalyticFamily::Normal), (mu, sigma);
     }
 
     /// A piecewise expolynomial density in `x`, as `(density, from, to)`.

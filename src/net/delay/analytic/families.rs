@@ -94,6 +94,7 @@ analytic_families! {
     Pareto(super::pareto::Pareto),
     Lognormal(super::lognormal::Lognormal),
     Gamma(super::gamma::Gamma),
+    Normal(super::normal::Normal),
 }
 
 impl AnalyticSampler {

@@ -7,6 +7,7 @@ mod density;
 mod families;
 mod gamma;
 mod lognormal;
+mod normal;
 mod pareto;
 mod weibull;
 
