@@ -59,3 +59,8 @@ pub use solution::{
 };
 
 pub use study::{Analysis, Axis, Derivative, Goal, Optimum, Sensitivity, Sweep, SweepPoint, SweepResult, SweepValue};
+
+/// The programs in the manual are tested like those here.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct Manual;
