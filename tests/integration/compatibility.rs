@@ -10,6 +10,8 @@ use crate::common::{copy_folder, run, run_in};
 
 #[path = "../compatibility/918343b/programs/build_net.rs"]
 mod build_net;
+// It spells out every signature and every trait, even one that another implies.
+#[allow(clippy::type_complexity, clippy::implied_bounds_in_impls)]
 #[path = "../compatibility/918343b/programs/interface.rs"]
 mod interface;
 #[path = "../compatibility/918343b/programs/latex.rs"]
