@@ -10,6 +10,7 @@ const FLAGS: &[(&str, &str)] = &[
     ("Embedding::Auto", "--embedding auto"),
     ("Method::Auto", "--method auto"),
     ("Method::Classes", "--method classes"),
+    ("Method::Galerkin", "--method galerkin"),
     ("Method::Laplace", "--method laplace"),
     ("Method::Pdpn", "--method pdpn"),
     ("Method::Phases", "--method phases"),

@@ -66,6 +66,7 @@ enum MethodName {
     Laplace,
     Phases,
     Pdpn,
+    Galerkin,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -106,6 +107,7 @@ impl AnalysisArguments {
             MethodName::Laplace => Method::Laplace,
             MethodName::Phases => Method::Phases,
             MethodName::Pdpn => Method::Pdpn,
+            MethodName::Galerkin => Method::Galerkin,
         };
         let arithmetic = match (self.exact, self.numeric) {
             (true, _) => Arithmetic::Exact,

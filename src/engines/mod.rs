@@ -3,6 +3,7 @@
 
 pub(crate) mod classes;
 pub(crate) mod engine;
+pub(crate) mod galerkin;
 pub(crate) mod laplace;
 pub(crate) mod measures;
 pub(crate) mod mrp;

@@ -1,5 +1,6 @@
 //! Taking expressions and models apart, and putting other things in the place of their names.
 
+use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
 use super::names::{Alphabet, Namer};
@@ -98,6 +99,38 @@ impl Expr {
 }
 
 impl Transition {
+    /// The least of `servers` and how many times over the inputs suffice. `None` stands for infinitely many.
+    pub(super) fn busy_servers(&self, servers: Option<Expr>) -> Option<Expr> {
+        let arcs = Self::totals(&self.inputs);
+        let has_other_bound =
+            servers.is_some() || arcs.values().any(|count| count.number().is_some_and(Rational::is_positive));
+        let times = |(place, count): (&&str, &Expr)| {
+            let quotient = Expr::call("floor", [Expr::from(*place) / count.clone()]);
+            match count.number() {
+                _ if count.is(1) => Expr::from(*place),
+                // A multiplicity of 0 sets no bound, so any that the other bound undercuts will do.
+                None if has_other_bound => {
+                    Expr::call("ite", [count.clone().greater_than(0), quotient, Rational::from(u32::MAX).into()])
+                }
+                _ => quotient,
+            }
+        };
+        let mut bounds: Vec<Expr> =
+            servers.into_iter().chain(arcs.iter().filter(|arc| !arc.1.is(0)).map(times)).collect();
+        if bounds.len() > 1 { Some(Expr::call("min", bounds)) } else { bounds.pop() }
+    }
+
+    /// The total multiplicity of each place among these arcs.
+    pub(super) fn totals(arcs: &[(Name, Expr)]) -> IndexMap<&str, Expr> {
+        let mut totals = IndexMap::<&str, Expr>::new();
+        for (place, count) in arcs {
+            let total =
+                totals.swap_remove(place.text.as_str()).map_or(count.clone(), |earlier| earlier + count.clone());
+            totals.insert(&place.text, total);
+        }
+        totals
+    }
+
     /// Adds a condition to the guard.
     pub(super) fn require(&mut self, condition: Expr) {
         self.guard = Some(match self.guard.take() {
@@ -164,9 +197,11 @@ impl Model {
             .chain(&mut self.step)
             .for_each(replace);
         self.measures.iter_mut().for_each(|(_, expr)| *expr = expr.substituted(NameRole::Measure, value));
-        for Transition { delay, inputs, outputs, guard, priority, weight, updates, .. } in &mut self.transitions {
+        for Transition { delay, inputs, outputs, guard, priority, weight, updates, servers, speed, .. } in
+            &mut self.transitions
+        {
             let arcs = inputs.iter_mut().chain(outputs).chain(updates).map(|entry| &mut entry.1);
-            arcs.chain(guard).chain(priority).chain(weight).for_each(replace);
+            arcs.chain(guard).chain(priority).chain(weight).chain(servers).chain(speed).for_each(replace);
             delay.arguments.iter_mut().for_each(|argument| substitute_in(argument, value));
         }
     }

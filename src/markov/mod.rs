@@ -27,6 +27,7 @@ pub(crate) use laplace::delayed::Delayed;
 pub(crate) use laplace::{euler, inversion};
 pub(crate) use linear::dense::Dense;
 pub(crate) use linear::extrapolation::Extrapolation;
+pub(crate) use linear::gmres::Gmres;
 pub(crate) use linear::graph::{Partition, closed_classes, components, path_back};
 pub(crate) use linear::krylov::{OperatorCost, Patience};
 pub(crate) use linear::putzer::{Triangular, relax};

@@ -14,8 +14,8 @@ pub use delay::Delay;
 pub(crate) use delay::{AnalyticSampler, Argument, Family, Law, PhaseStep, Phases, TrapezoidalRule};
 pub use expression::Expr;
 pub(crate) use expression::{
-    DigitLimit, ExprNode, Floats, Fractions, Leaf, Name, NumberSystem, Operator, Reals, Reward, Tokens, TransitionId,
-    expolynomial_of,
+    DigitLimit, ExprNode, Floats, Fractions, Leaf, Link, Name, NumberSystem, Operator, Reals, Reward, Term, Tokens,
+    TransitionId, expolynomial_of,
 };
 pub use model::{Marking, MatrixModel, Model, Net, Policy, Semantics, Transition};
 pub(crate) use model::{Multiplicity, NetFormulas, Shock, TransitionRule};

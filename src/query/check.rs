@@ -1,6 +1,7 @@
 //! Which kind of process a net defines, and which methods apply to it.
 
 use super::limits::{Limits, ROUNDS};
+use super::parts::Decomposition;
 use super::solve::pose;
 use super::survey::Survey;
 use super::walk::is_obstacle;
@@ -74,7 +75,7 @@ fn check(mut problem: Problem<'_>) -> Result<Check> {
     // The method `laplace` has no long run, so it is asked about transients instead.
     let (mut survey, mut over_time) =
         (Survey::new(|method| method != Method::Laplace), Survey::new(|method| method == Method::Laplace));
-    let mut reached = Limits::NONE;
+    let (mut reached, parts) = (Limits::NONE, Decomposition::of(&problem));
     for limits in rounds(&problem) {
         survey.extend(&problem, limits);
         reached = limits;
@@ -84,7 +85,9 @@ fn check(mut problem: Problem<'_>) -> Result<Check> {
         {
             return Err(fault.clone());
         }
-        if survey.has_analytic_method() || !survey.has_undecided() {
+        // The Galerkin method applies to most nets, and must not hide that a closed form is within reach.
+        let has_better = survey.applying().any(|(method, _)| !matches!(method, Method::Galerkin | Method::Simulation));
+        if has_better || parts.as_ref().is_some_and(Decomposition::is_large) || !survey.has_undecided() {
             break;
         }
     }
@@ -107,6 +110,7 @@ fn check(mut problem: Problem<'_>) -> Result<Check> {
     };
     let has_discrete_delays = problem.net().rules.iter().any(|rule| rule.delay.is_discrete());
     Ok(Check {
+        parts: parts.map_or(1, |parts| parts.count()),
         process,
         markings,
         synchrony: synchrony.filter(|_| has_discrete_delays),

@@ -7,6 +7,7 @@ mod formulas;
 mod kernels;
 mod limits;
 mod marginal;
+mod parts;
 mod plan;
 mod solve;
 mod steady;

@@ -55,9 +55,10 @@ fn is_undecided(verdict: &Result<Assessment>) -> bool {
     verdict.as_ref().is_err_and(|error| error.refusal() == Some(Refusal::Undecided))
 }
 
-/// The assessment by the engine that would solve: the first that admits the net, or else the last.
+/// The assessment by the engine that would solve: the first that admits the net, or else the last that serves the query.
 fn assess(engines: Engines, problem: &Problem<'_>, options: &Options) -> Result<Assessment> {
-    let (last, earlier) = engines.split_last().ok_or_else(|| Error::invalid("no engine stands for this method"))?;
+    let served = engines.iter().rposition(|engine| engine.serves(problem).is_ok()).unwrap_or(0);
+    let (last, earlier) = (&engines[served], &engines[..served]);
     let admits = |engine: &&&dyn Engine| engine.serves(problem).and_then(|()| engine.admit(problem, options)).is_ok();
     let engine = earlier.iter().find(admits).unwrap_or(last);
     engine.serves(problem)?;
@@ -67,7 +68,7 @@ fn assess(engines: Engines, problem: &Problem<'_>, options: &Options) -> Result<
 /// Tells a limit that only the survey has set from one that an analysis would meet too.
 fn meets_only_these_limits(error: &Error, method: Method, tried: &Options, caller: &Options) -> bool {
     let is_lowered = match method {
-        Method::Classes | Method::Simulation => tried.max_states < caller.max_states,
+        Method::Classes | Method::Galerkin | Method::Simulation => tried.max_states < caller.max_states,
         _ => tried.max_chain_states < caller.max_chain_states,
     };
     tried.work_limit.is_spent() || is_lowered && is_about_size(error)

@@ -1,7 +1,10 @@
 //! Following the plan until an engine has solved the problem, and noting why the others did not.
 
 use super::limits::{FEW_CLASSES, FEW_PRECISE_STATES, FEW_STATES, Limits, ROUNDS};
-use super::plan::{AUTO, CLASSES, CLOCK, Candidate, LAST_CLASSES, LATTICE, Step, has_long_phases, has_phases};
+use super::parts::Decomposition;
+use super::plan::{
+    AUTO, CLASSES, CLOCK, Candidate, GALERKIN, LAST_CLASSES, LATTICE, Step, has_long_phases, has_phases,
+};
 use crate::engines::engine::{Engine, Solution, unserved};
 use crate::engines::problem::{Problem, is_about_size};
 use crate::net::Family;
@@ -79,6 +82,13 @@ impl Attempts<'_> {
             Step::Turns { rival, first_round, are_classes_growing } => {
                 self.turns(rival, first_round, are_classes_growing)
             }
+            Step::Parts => match Decomposition::of(self.problem)?.solve(self.problem, walk) {
+                Ok(solution) => solution,
+                Err(failures) => {
+                    (self.failures, self.has_ended) = (failures, true);
+                    None
+                }
+            },
             Step::EndAfter(candidate) => {
                 self.has_ended = self.failure(candidate).is_some_and(|failure| self.is_decisive(failure));
                 // Long Erlang delays are left to the chain that has been built for them.
@@ -139,8 +149,10 @@ impl Attempts<'_> {
             }
         }
         let error = error.unwrap_or_else(|| unserved(options.method, problem.query));
-        // State classes with cuts meet only true faults of the model, which no other method avoids.
-        self.has_ended |= error.kind() == ErrorKind::Interrupted || candidate == CLASSES && !is_obstacle(&error);
+        // These follow only what timing allows, so a fault that they meet is one of the model, which no method avoids.
+        let is_fault = candidate == CLASSES && !is_obstacle(&error)
+            || candidate == GALERKIN && matches!(error.kind(), ErrorKind::Invalid | ErrorKind::Timeless);
+        self.has_ended |= error.kind() == ErrorKind::Interrupted || is_fault;
         self.failures.retain(|failure| failure.candidate != candidate);
         self.failures.push(Failure { candidate, solver, error, options, limits });
         None
@@ -174,14 +186,15 @@ impl Attempts<'_> {
         };
         let has_discrete_delays = self.problem.net().rules.iter().any(is_discrete);
         let rank = |failure: &Failure| match failure.candidate {
-            _ if failure.error.refusal() == Some(Refusal::Query) && failure.solver.is_none() => 7,
+            _ if failure.error.refusal() == Some(Refusal::Query) && failure.solver.is_none() => 8,
             Candidate::Chain if self.is_decisive(failure) => 0,
             CLOCK if has_discrete_delays => 1,
             CLASSES if !is_obstacle(&failure.error) => 2,
-            LATTICE if failure.solver.is_some() => 3,
-            CLASSES => 4,
-            Candidate::Chain => 5,
-            _ => 6,
+            GALERKIN if failure.solver.is_some() => 3,
+            LATTICE if failure.solver.is_some() => 4,
+            CLASSES => 5,
+            Candidate::Chain => 6,
+            _ => 7,
         };
         let mut failures = self.failures.clone();
         failures.sort_by_key(rank);

@@ -24,8 +24,14 @@ impl Presentation for Check {
             table.push([method.to_string(), accuracy, verdict.map_or_else(no, yes)]);
         }
         let synchrony = self.synchrony().map(|class| format!("Discrete delays: {class}\n")).unwrap_or_default();
+        let parts = match self.parts() {
+            1 => String::new(),
+            count => {
+                format!("Independent parts: {count}, which `auto` can solve apart. The table is for the whole net.\n")
+            }
+        };
         let warnings: String = self.warnings().map(|warning| format!("\nWarning of {warning}\n")).collect();
-        format!("Process: {}\n{markings}{synchrony}\n{table}{warnings}", self.process())
+        format!("Process: {}\n{markings}{parts}{synchrony}\n{table}{warnings}", self.process())
     }
 
     fn json(&self, _: Style) -> Value {
@@ -46,7 +52,7 @@ impl Presentation for Check {
         document["methods"] = self.methods().map(entry).collect::<Map<_, _>>().into();
         document["synchrony"] = json!(self.synchrony().map(|class| class.to_string()));
         document["warnings"] = self.warnings().collect();
-        document["stats"] = json!({ "markings": self.markings() });
+        document["stats"] = json!({ "markings": self.markings(), "parts": self.parts() });
         document
     }
 }

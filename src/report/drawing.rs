@@ -37,6 +37,8 @@ fn drawing(model: &Model) -> String {
                 .map(|priority| format!("priority {priority}"))
                 .filter(|text| text != "priority 0"),
             transition.weight.as_ref().map(|weight| format!("weight {weight}")),
+            transition.servers.as_ref().map(|servers| format!("servers {servers}")),
+            transition.speed.as_ref().map(|speed| format!("speed {speed}")),
         ];
         let resets = transition.resets.iter().map(|other| format!("resets {}", other.text));
         let head = [transition.name.text.clone(), transition.delay.to_string()];

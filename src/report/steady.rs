@@ -22,7 +22,7 @@ impl SteadyReport {
         if self.steady.method() == Method::Simulation {
             count > 0
         } else {
-            style.shows_all_markings || count <= FEW_MARKINGS
+            (style.shows_all_markings || count <= FEW_MARKINGS) && self.steady.markings().next().is_some()
         }
     }
 

@@ -58,6 +58,7 @@ impl fmt::Display for Synchrony {
 #[derive(Clone, Debug)]
 pub struct Check {
     pub(crate) process: Process,
+    pub(crate) parts: usize,
     pub(crate) markings: Option<usize>,
     pub(crate) methods: Vec<(Method, Result<Verdict>)>,
     pub(crate) synchrony: Option<Synchrony>,
@@ -75,6 +76,11 @@ impl Check {
     /// The best accuracy that a method is likely to give without further options, if it applies.
     pub fn accuracy(&self, method: Method) -> Option<Accuracy> {
         self.methods.iter().find(|row| row.0 == method)?.1.as_ref().ok().map(|verdict| verdict.accuracy)
+    }
+
+    /// The number of independent parts. [`Method::Auto`] can solve them apart, even if no method applies to the whole net.
+    pub fn parts(&self) -> usize {
+        self.parts
     }
 
     /// The family of the marking process.

@@ -23,10 +23,12 @@ pub enum Method {
     Pdpn,
     /// Discrete-event simulation, which is never chosen unasked.
     Simulation,
+    /// The Galerkin method for any number of general timers at once, with any continuous or fixed delays.
+    Galerkin,
 }
 
 impl Method {
-    const ALL: [Self; 8] = [
+    const ALL: [Self; 9] = [
         Self::Auto,
         Self::Classes,
         Self::Renewal,
@@ -35,6 +37,7 @@ impl Method {
         Self::Phases,
         Self::Pdpn,
         Self::Simulation,
+        Self::Galerkin,
     ];
 
     /// The method that displays as this name.
@@ -54,6 +57,7 @@ impl fmt::Display for Method {
             Self::Phases => "phases",
             Self::Pdpn => "pdpn",
             Self::Simulation => "simulation",
+            Self::Galerkin => "galerkin",
         })
     }
 }

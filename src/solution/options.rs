@@ -46,6 +46,8 @@ pub struct Options {
     pub(crate) embedding: Embedding,
     /// An embedding keeps the time in each marking only up to this many.
     pub(crate) marking_limit: usize,
+    /// Whether measures will be computed from the probabilities of the markings, which must then be as accurate.
+    pub(crate) are_markings_measured: bool,
     pub(crate) seeks_confusion: bool,
     pub(crate) seed: u64,
     pub(crate) runs: Option<u64>,
@@ -68,6 +70,7 @@ impl Default for Options {
             work_limit: WorkLimit::default(),
             embedding: Embedding::Auto,
             marking_limit: usize::MAX,
+            are_markings_measured: false,
             seeks_confusion: false,
             max_classes: 50_000,
             max_terms: 5_000_000,
@@ -119,7 +122,8 @@ impl Options {
         Self { max_classes, ..self }
     }
 
-    /// Sets the most terms that the densities or closed forms of an analysis may have.
+    /// Sets the most terms that the densities or closed forms of an analysis may have. The work of a transient at high
+    /// precision, and that of [`Method::Galerkin`], is limited in proportion.
     pub fn max_terms(self, max_terms: usize) -> Self {
         Self { max_terms, ..self }
     }

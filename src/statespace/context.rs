@@ -5,6 +5,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
+use super::counted::CountedSlot;
 use super::label::{Label, TimerLimit};
 use super::slots::TimerSlot;
 use super::token_moves::{TokenMove, token_moves};
@@ -20,6 +21,10 @@ pub(super) struct SearchContext<'a> {
     pub(super) budget: &'a Budget,
     pub(super) seeks_confusion: bool,
     pub(super) slots: Vec<TimerSlot>,
+    /// Their fields follow those of `slots`.
+    pub(super) counted: Vec<CountedSlot>,
+    /// Whether every firing must go through the firing rule of `net`, as formulas, clocks, several timers and speeds need.
+    pub(super) needs_instants: bool,
     /// The slot of each transition, if its timer can have memory.
     pub(super) slot_of: Vec<Option<TimerSlot>>,
     /// The transitions that are immediate, or whose delay depends on the marking and so may be 0.
@@ -51,7 +56,7 @@ impl<'a> SearchContext<'a> {
                 law => law.is_none() && rule.delay.has_random_first_phase(),
             };
             let field = net.places.len() + 2 * slots.len();
-            slot_of.push(rule.has_memory().then_some(TimerSlot {
+            slot_of.push((rule.has_memory() && rule.servers == 1).then_some(TimerSlot {
                 transition,
                 is_general,
                 is_discrete,
@@ -67,6 +72,10 @@ impl<'a> SearchContext<'a> {
             timer_limit,
             max_states: options.max_chain_states,
             budget: &options.budget,
+            counted: CountedSlot::all(net, net.places.len() + 2 * slots.len()),
+            needs_instants: timer_limit == TimerLimit::Clock
+                || net.formulas.is_some()
+                || net.rules.iter().any(|rule| rule.has_several_timers() || rule.has_general_speed()),
             slots,
             slot_of,
             maybe_immediate,
@@ -85,7 +94,8 @@ impl<'a> SearchContext<'a> {
         let stages = |slot: &TimerSlot| {
             if let Some(Law::Erlang { stages, .. }) = self.net.rules[slot.transition].law { stages - 1 } else { 0 }
         };
-        self.slots.iter().flat_map(move |slot| [slot.has_law.into(), stages(slot)])
+        let counts = self.counted.iter().flat_map(|slot| std::iter::repeat_n(1, slot.phases));
+        self.slots.iter().flat_map(move |slot| [slot.has_law.into(), stages(slot)]).chain(counts)
     }
 
     /// The slots, the labels and the laws, once the search has ended.

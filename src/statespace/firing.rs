@@ -8,6 +8,7 @@ use smallvec::SmallVec;
 
 use super::clock::{DUE, first_phases};
 use super::context::SearchContext;
+use super::counted::with_new_timer;
 use super::edge_buffer::SourceState;
 use super::generator::{PhaseChoices, SuccessorGenerator};
 use super::label::{General, Label, TimerLimit};
@@ -22,6 +23,8 @@ use crate::{Error, Refusal, Result};
 pub(super) enum EdgeCause {
     /// An exponential transition fires, or a phase-type one leaves its last phase.
     Exponential(TransitionId),
+    /// One of the counted timers of a transition leaves this phase, which is its last.
+    LastPhase(TransitionId, usize),
     /// This set of general timers runs out.
     Expiry(u8),
 }
@@ -35,12 +38,18 @@ impl SuccessorGenerator<'_> {
         let (alone, expiring) = match cause {
             _ if weight.is_zero() => return Ok(()),
             EdgeCause::Exponential(transition) => (Some(transition), 0),
+            EdgeCause::LastPhase(transition, phase) => {
+                let mut timers = self.timers_of(source, 0);
+                let ended =
+                    timers.iter().position(|timer| (timer.transition, timer.tag as usize) == (transition, phase + 1));
+                ended.into_iter().for_each(|index| _ = timers.remove(index));
+                return self.follow_instant(source, timers, Some(transition), weight, 0);
+            }
             EdgeCause::Expiry(set) => {
                 (set.is_power_of_two().then(|| source.generals[set.ilog2() as usize].transition), set)
             }
         };
-        if let Some(transition) =
-            alone.filter(|_| self.shared.timer_limit != TimerLimit::Clock && self.shared.net.formulas.is_none())
+        if let Some(transition) = alone.filter(|_| !self.shared.needs_instants)
             && self.fire_to_tangible(source, transition, weight, expiring)?
         {
             return Ok(());
@@ -57,8 +66,14 @@ impl SuccessorGenerator<'_> {
         weight: &Rational,
         expiring: u8,
     ) -> Result<()> {
-        self.shared.budget.poll()?;
-        let mut timers = Vec::new();
+        let timers = self.timers_of(source, expiring);
+        self.follow_instant(source, timers, exponential, weight, expiring)
+    }
+
+    /// The timers with memory in a state. The tag of a counted one is its phase plus one.
+    fn timers_of(&mut self, source: &SourceState<'_>, expiring: u8) -> Vec<Timer> {
+        // Within an instant, only the law of a timer that is sampled then matters.
+        let (law, mut timers) = (self.graph.number_of(&Law::Fixed(Rational::ONE)), Vec::new());
         for slot in self.shared.slots.iter().filter(|slot| slot.has_memory(source.fields)) {
             let position = source.generals.iter().position(|timer| timer.transition == slot.transition);
             let is_due = if slot.is_discrete {
@@ -67,18 +82,37 @@ impl SuccessorGenerator<'_> {
                 position.is_some_and(|bit| expiring >> bit & 1 == 1)
             };
             let stage = if is_due { TimerStatus::Due } else { TimerStatus::Running };
-            // Within an instant, only the law of a timer that is sampled then matters.
-            timers.push(Timer {
-                transition: slot.transition,
-                law: self.graph.number_of(&Law::Fixed(Rational::ONE)),
-                stage,
-            });
+            timers.push(Timer { transition: slot.transition, law, stage, tag: 0 });
         }
+        for slot in &self.shared.counted {
+            for (phase, count) in slot.occupied(source.fields) {
+                let timer =
+                    Timer { transition: slot.transition, law, stage: TimerStatus::Running, tag: phase as u32 + 1 };
+                timers.extend(std::iter::repeat_n(timer, count as usize));
+            }
+        }
+        timers.sort_unstable();
+        timers
+    }
+
+    fn follow_instant(
+        &mut self,
+        source: &mut SourceState<'_>,
+        timers: Vec<Timer>,
+        exponential: Option<TransitionId>,
+        weight: &Rational,
+        expiring: u8,
+    ) -> Result<()> {
+        self.shared.budget.poll()?;
         let instant_state = InstantState { marking: self.graph.intern(source.tokens)?, timers };
 
-        // The state after the first firing, which only the formulas and the search for confusion need.
+        // The state after the first firing, which only the formulas and the search for confusion need. Where timers
+        // are lost at random there are no formulas, and all cases have the same ties.
         let first = |graph: &mut Reachability| {
-            exponential.map_or_else(|| Ok(instant_state.clone()), |transition| graph.step(&instant_state, transition))
+            exponential.map_or_else(
+                || Ok(instant_state.clone()),
+                |transition| Ok(graph.step(&instant_state, transition)?.remove(0).0),
+            )
         };
         let advanced = match &self.shared.net.formulas {
             Some(formulas) => {
@@ -179,8 +213,13 @@ impl SuccessorGenerator<'_> {
             for (timer, slot) in
                 outcome.instant_state.timers.iter().filter_map(|timer| Some((timer, slot_of[timer.transition]?)))
             {
-                let is_paused = self.graph.law_in(marking, timer.transition).is_none();
+                let is_paused = self.graph.speed(marking, timer.transition).is_zero();
                 match timer.stage {
+                    // A timer that is held at the speed 0 may as well be sampled once it runs, if its law is always the same.
+                    TimerStatus::Fresh
+                        if is_paused
+                            && net.rules[timer.transition].has_general_speed()
+                            && net.rules[timer.transition].law.is_some() => {}
                     TimerStatus::Fresh if !(is_paused && slot.is_general) => fresh.push((slot, timer.law)),
                     // A discrete timer that has run out, and was paused by a tie, fires once it is enabled again.
                     TimerStatus::Due if slot.is_discrete => slot.set_phase(&mut self.timers, net.places.len(), DUE),
@@ -197,7 +236,7 @@ impl SuccessorGenerator<'_> {
                             "pauses at the very start or end of its delay"
                         };
                         let message = format!(
-                            "this method cannot treat `{}`: its `prs` timer {what} in marking {}",
+                            "this method cannot treat `{}`: its timer {what} in marking {}",
                             net.name(timer.transition),
                             self.graph.marking(marking)
                         );
@@ -211,20 +250,33 @@ impl SuccessorGenerator<'_> {
                 (TimerLimit::Clock, None) => 0,
                 _ => self.retained(source),
             };
-            let label = Label {
-                weight: weight * outcome.chance,
-                expiring,
-                retained,
-                counts: counts.clone(),
-                ..Label::default()
-            };
             let tokens = self.graph.tokens(marking).clone();
-            self.with_factor(self.formulas.outcomes.get(index).cloned(), |generator| {
-                generator.sample_timers(source, &tokens, &fresh, net.rules.len(), label)
-            })?;
+            for (timers, share) in self.with_counted_timers(&outcome.instant_state.timers) {
+                self.timers = timers;
+                let weight = weight * &outcome.chance * share;
+                let label = Label { weight, expiring, retained, counts: counts.clone(), ..Label::default() };
+                self.with_factor(self.formulas.outcomes.get(index).cloned(), |generator| {
+                    generator.sample_timers(source, &tokens, &fresh, net.rules.len(), label)
+                })?;
+            }
         }
         self.formulas.counts.clear();
         Ok(())
+    }
+
+    /// `self.timers` with the counts of these timers, for each way in which the new ones may start.
+    fn with_counted_timers(&mut self, timers: &[Timer]) -> Vec<(Vec<u32>, Rational)> {
+        let mut cases = vec![(std::mem::take(&mut self.timers), Rational::ONE)];
+        for slot in &self.shared.counted {
+            let field = slot.field - self.shared.net.places.len();
+            for timer in timers.iter().filter(|timer| timer.transition == slot.transition) {
+                match (timer.tag as usize).checked_sub(1) {
+                    Some(phase) => cases.iter_mut().for_each(|(fields, _)| fields[field + phase] += 1),
+                    None => cases = with_new_timer(cases, field, self.graph.law(timer.law)),
+                }
+            }
+        }
+        cases
     }
 
     /// The set of the source's general timers that `self.timers` still has. Call it before new timers are sampled.

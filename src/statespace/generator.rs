@@ -100,7 +100,7 @@ impl<'a> SuccessorGenerator<'a> {
             longest_instant: 1,
             enabling: EnabledSet::new(shared.net),
             change: MarkingChange::default(),
-            timers: vec![0; 2 * shared.slots.len()],
+            timers: vec![0; shared.first_extents().count()],
             numbers: NumberCache::new(shared.net.rules.len()),
         }
     }
@@ -189,7 +189,10 @@ impl<'a> SuccessorGenerator<'a> {
         value: &Rational,
     ) -> Result<Option<Fraction>> {
         let Some(formulas) = &self.shared.net.formulas else { return Ok(None) };
-        let form = formulas.step(&self.shared.net.rules[transition].delay, transition, tokens, step, value)?;
+        let (net, rule) = (self.shared.net, &self.shared.net.rules[transition]);
+        let is_scaled = rule.has_servers_or_speed() && matches!(step, PhaseStep::Move(..));
+        let factor = if is_scaled { net.total_speed(transition, tokens)? } else { Rational::ONE };
+        let form = formulas.step(&rule.delay, transition, tokens, step, &(value / &factor))?.times(&factor.into());
         if formulas.at_point(&form) != Some(value.clone().into()) {
             let message = format!(
                 "`{}` reads its symbolic arguments in a marking that takes no time",

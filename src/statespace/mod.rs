@@ -7,6 +7,7 @@
 
 mod clock;
 mod context;
+mod counted;
 mod edge_buffer;
 mod enabling;
 mod firing;

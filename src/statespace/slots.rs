@@ -1,7 +1,7 @@
 //! Where a state stores the memory of each timer.
 //!
 //! A state is a vector of fields: first the tokens of each place, then two fields for each transition whose timer can
-//! have memory.
+//! have memory. The counts of timers with several servers follow.
 
 use super::label::{General, Generals};
 use crate::Result;
@@ -59,7 +59,12 @@ pub(super) fn generals(net: &Net, slots: &[TimerSlot], fields: &[u32]) -> Result
     let held =
         slots.iter().filter(|slot| slot.is_general).filter_map(|slot| Some((slot.transition, slot.law(fields)?)));
     held.map(|(transition, law)| {
-        Ok(General { transition, law, is_running: net.is_enabled(transition, &fields[..net.places.len()])? })
+        let tokens = &fields[..net.places.len()];
+        Ok(General {
+            transition,
+            law,
+            is_running: net.is_enabled(transition, tokens)? && !net.speed(transition, tokens)?.is_zero(),
+        })
     })
     .collect()
 }

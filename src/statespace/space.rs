@@ -5,12 +5,14 @@ use std::sync::Arc;
 use fixedbitset::FixedBitSet;
 
 use super::context::SearchContext;
+use super::counted::require_countable;
 use super::label::{Edge, Generals, Label, TimerLimit};
 use super::search::{BreadthFirstSearch, PartialGraph};
 use super::slots::{self, TimerSlot};
 use super::store::StateStore;
 use crate::markov::Partition;
 use crate::net::{Law, Marking, Net, Tokens, TransitionId};
+use crate::number::Rational;
 use crate::solution::{Arithmetic, Options};
 use crate::{Error, Refusal, Result};
 
@@ -41,6 +43,7 @@ pub(crate) struct StateSpace {
 impl StateSpace {
     /// Explores the net. Fails if a state has more general timers than `timer_limit` allows.
     pub(crate) fn new(net: &Net, timer_limit: TimerLimit, options: &Options) -> Result<Self> {
+        require_countable(net, timer_limit)?;
         let shared = SearchContext::new(net, timer_limit, options);
         let mut search = BreadthFirstSearch::new(&shared);
         let initial = search.run()?;
@@ -131,6 +134,16 @@ impl StateSpace {
         self.store.unpack(state, buffer);
         // The search has evaluated the same guards without an error.
         slots::generals(&self.net, &self.timers, buffer).unwrap_or_default()
+    }
+
+    /// Whether some general timer has a speed.
+    pub(crate) fn has_speeds(&self) -> bool {
+        self.net.rules.iter().any(|rule| rule.has_general_speed())
+    }
+
+    /// The speed of a transition that is enabled in a state. The search has evaluated it without an error.
+    pub(crate) fn speed(&self, state: usize, transition: TransitionId) -> Rational {
+        self.net.speed(transition, self.tokens(state, &mut Vec::new())).unwrap_or(Rational::ONE)
     }
 
     /// The law and the phase of a transition in a state. `None` unless it is enabled, and exponential or continuous

@@ -4,6 +4,7 @@
 use smallvec::SmallVec;
 
 use super::context::SearchContext;
+use super::counted::CountedSlot;
 use super::edge_buffer::{EdgeBuffer, SourceState};
 use super::firing::EdgeCause;
 use super::generator::{MAX_CACHED_MARKINGS, SuccessorGenerator};
@@ -11,7 +12,7 @@ use super::label::{General, Label, TimerLimit, overlap};
 use super::packing::Packing;
 use super::slots::{TimerSlot, generals};
 use crate::net::advance::{StepLength, start};
-use crate::net::{Law, PhaseStep, TransitionId};
+use crate::net::{Law, LawId, PhaseStep, TransitionId};
 use crate::number::Rational;
 use crate::{Error, Refusal, Result};
 
@@ -100,7 +101,9 @@ impl SuccessorGenerator<'_> {
             if slot.is_some_and(|slot| slot.is_general || slot.is_discrete) {
                 continue;
             }
-            if let Some(Law::Exponential(rate)) = &rule.law {
+            if let Some(Law::Exponential(rate)) = &rule.law
+                && !rule.has_servers_or_speed()
+            {
                 self.with_factor(
                     self.step_formula(transition, source.tokens, PhaseStep::Move(0, None), rate)?,
                     |generator| generator.fire(source, EdgeCause::Exponential(transition), rate),
@@ -108,8 +111,20 @@ impl SuccessorGenerator<'_> {
                 continue;
             }
             let law = self.current_law(transition, *slot, source)?;
+            // An exponential law already includes the speed.
+            let is_exponential = matches!(self.graph.law(law), Law::Exponential(_));
+            let speed = if is_exponential { Rational::ONE } else { net.speed(transition, source.tokens)? };
+            if speed.is_zero() {
+                continue;
+            }
+            if let Some(slot) = self.shared.counted.iter().find(|slot| slot.transition == transition && !is_exponential)
+            {
+                self.move_counted(source, *slot, law, &speed)?;
+                continue;
+            }
             let phase = slot.map_or(0, |slot| slot.phase(source.fields));
             for (next, rate) in self.graph.law(law).phase_moves(phase) {
+                let rate = if rule.speed.is_some() { rate * &speed } else { rate };
                 self.with_factor(
                     self.step_formula(transition, source.tokens, PhaseStep::Move(phase, next), &rate)?,
                     |generator| {
@@ -155,8 +170,38 @@ impl SuccessorGenerator<'_> {
         let places = source.tokens.len();
         self.timers.copy_from_slice(&source.fields[places..]);
         slot.set_phase(&mut self.timers, places, next);
+        self.emit_move(source, slot.transition, weight);
+    }
+
+    /// Adds the edges along which one of the counted timers of a transition leaves its phase.
+    fn move_counted(
+        &mut self,
+        source: &mut SourceState<'_>,
+        slot: CountedSlot,
+        law: LawId,
+        speed: &Rational,
+    ) -> Result<()> {
+        let places = source.tokens.len();
+        for (phase, count) in slot.occupied(source.fields) {
+            for (next, rate) in self.graph.law(law).phase_moves(phase) {
+                let weight = rate * speed * Rational::from(count);
+                let Some(next) = next else {
+                    self.fire(source, EdgeCause::LastPhase(slot.transition, phase), &weight)?;
+                    continue;
+                };
+                self.timers.copy_from_slice(&source.fields[places..]);
+                self.timers[slot.field - places + phase] -= 1;
+                self.timers[slot.field - places + next] += 1;
+                self.emit_move(source, slot.transition, weight);
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds the edge to the same marking with the phases in `self.timers`.
+    fn emit_move(&mut self, source: &mut SourceState<'_>, transition: TransitionId, weight: Rational) {
         let label = self.label_number(
-            slot.transition,
+            transition,
             Label { weight, expiring: 0, retained: (1 << source.generals.len()) - 1, ..Label::default() },
         );
         source.emit([source.tokens, &self.timers], label);

@@ -35,7 +35,12 @@ pub(super) fn token_moves(
         && net.rules.iter().all(|rule| !rule.has_memory() || rule.policy != Policy::Resample);
     let token_move = |(rule, rewards): (&TransitionRule, &Vec<usize>)| {
         let Some(Law::Exponential(rate)) = &rule.law else { return None };
-        (is_possible && rate.is_positive() && rule.updates.is_empty() && rule.resets.is_empty()).then_some(())?;
+        (is_possible
+            && !rule.has_servers_or_speed()
+            && rate.is_positive()
+            && rule.updates.is_empty()
+            && rule.resets.is_empty())
+        .then_some(())?;
         let mut changes = IndexMap::<usize, i64>::new();
         for ((place, arc), sign) in
             rule.inputs.iter().map(|arc| (arc, -1)).chain(rule.outputs.iter().map(|arc| (arc, 1)))

@@ -28,7 +28,10 @@ fn coarse(options: Options) -> Options {
 }
 
 const SIMULATION: Engine = engine("simulation", Method::Simulation, 76, |options| options.firings(40_000));
+const GALERKIN: Engine = engine("galerkin", Method::Galerkin, 55, |options| options.epsilon(1e-3).max_terms(5_000));
+
 const STEADY: &[Engine] = &[
+    GALERKIN,
     engine("classes", Method::Classes, 50, coarse),
     engine("renewal", Method::Renewal, 57, coarse),
     engine("supplementary", Method::Supplementary, 57, |options| coarse(numeric(options))),
@@ -42,6 +45,7 @@ const STEADY: &[Engine] = &[
     SIMULATION,
 ];
 const TRANSIENT: &[Engine] = &[
+    GALERKIN,
     engine("classes", Method::Classes, 51, |options| options.epsilon(1e-6)),
     engine("renewal", Method::Renewal, 45, |options| options.epsilon(1e-6)),
     engine("supplementary", Method::Supplementary, 45, coarse),
@@ -50,6 +54,15 @@ const TRANSIENT: &[Engine] = &[
     engine("pdpn", Method::Pdpn, 35, |options| options),
     engine("closed form", Method::Auto, 40, |options| options.arithmetic(Arithmetic::Exact).max_terms(2_000)),
     SIMULATION,
+];
+
+/// For the nets with servers and speeds, in the long run and over time.
+const WITH_SERVERS: &[Engine] = &[
+    Engine { floor: 50, ..GALERKIN },
+    engine("classes", Method::Classes, 15, coarse),
+    engine("renewal", Method::Renewal, 25, |options| options.epsilon(1e-3).max_terms(5_000)),
+    engine("phases", Method::Phases, 10, |options| options),
+    Engine { floor: 70, ..SIMULATION },
 ];
 
 /// What is asked of a net: its long run, or one of the kinds of transient.
@@ -109,12 +122,12 @@ fn difference(first: &Values, second: &Values, scale: &Rational) -> Option<Strin
     })
 }
 
-fn examine(seed: u64, question: Question) -> Tally {
-    let (net, mut tally) = (RandomNet::new(seed), Tally::default());
+fn examine(net: &RandomNet, seed: u64, question: Question, engines: &[Engine]) -> Tally {
+    let mut tally = Tally::default();
     let (text, (disguised, unit)) = (net.text(), net.disguised(seed));
     let mut faults = Vec::new();
     let mut fault = |what: String| faults.push(format!("seed {seed}, {question:?}, {what}"));
-    let (engines, kind) = if question == Question::Steady { (STEADY, "steady") } else { (TRANSIENT, "transient") };
+    let kind = if question == Question::Steady { "steady" } else { "transient" };
     let (mut answers, mut is_faulty, mut refusals) = (Vec::new(), false, Vec::new());
     // Inversion takes as long as all the others together, and so does quadrature to many digits.
     let needs_quadrature = ["weibull", "pareto", "lognormal", "gamma(5"].iter().any(|family| text.contains(family));
@@ -174,9 +187,22 @@ fn examine(seed: u64, question: Question) -> Tally {
     tally
 }
 
+/// The long run, and one kind of transient.
+fn examine_both(net: &RandomNet, seed: u64, [steady, transient]: [&[Engine]; 2]) -> Tally {
+    let question = [Question::Values, Question::Cumulative, Question::Stopped, Question::Shocked][seed as usize % 4];
+    examine(net, seed, Question::Steady, steady).merge(examine(net, seed, question, transient))
+}
+
 #[test]
 fn all_engines_agree_on_random_nets() {
-    let transients = [Question::Values, Question::Cumulative, Question::Stopped, Question::Shocked];
-    let both = |seed: u64| examine(seed, Question::Steady).merge(examine(seed, transients[seed as usize % 4]));
-    examine_all("REGENET_NETS", USUAL_NETS, &TELLING_SEEDS, both);
+    examine_all("REGENET_NETS", USUAL_NETS, &TELLING_SEEDS, |seed| {
+        examine_both(&RandomNet::new(seed), seed, [STEADY, TRANSIENT])
+    });
+}
+
+#[test]
+fn they_agree_with_servers_and_speeds() {
+    examine_all("REGENET_NETS", USUAL_NETS / 3, &[], |seed| {
+        examine_both(&RandomNet::with_servers(seed), seed, [WITH_SERVERS; 2])
+    });
 }

@@ -25,8 +25,11 @@ const AUTO: Engine = engine("auto", Method::Auto, 90, |options| options.max_term
 const LOOSE: Engine = engine("loose", Method::Auto, 95, |options| numeric(options).epsilon(1e-5));
 const SIMULATION: Engine = engine("simulation", Method::Simulation, 90, |options| options.firings(40_000));
 
+const GALERKIN: Engine = engine("galerkin", Method::Galerkin, 60, |options| options.epsilon(1e-5).max_terms(20_000));
+
 const STEADY: &[Engine] = &[
     AUTO,
+    GALERKIN,
     LOOSE,
     engine("classes", Method::Classes, 50, |options| options.epsilon(1e-6).max_states(400).max_terms(20_000)),
     engine("supplementary", Method::Supplementary, 95, numeric),
@@ -37,12 +40,21 @@ const STEADY: &[Engine] = &[
 
 const TRANSIENT: &[Engine] = &[
     AUTO,
+    Engine { tune: |options| options.epsilon(1e-3).max_terms(20_000), ..GALERKIN },
     LOOSE,
     engine("classes", Method::Classes, 35, |options| options.epsilon(1e-7).max_terms(5_000)),
     engine("renewal", Method::Renewal, 85, |options| options.max_states(1_000)),
     engine("supplementary", Method::Supplementary, 25, |options| options.epsilon(1e-4)),
     engine("laplace", Method::Laplace, 50, |options| options.epsilon(1e-4)),
     engine("epsilon 1e-18", Method::Auto, 70, |options| options.epsilon(1e-18).max_terms(50_000)),
+    SIMULATION,
+];
+
+/// For the nets with several general timers at once. The loosest epsilon stops at the lowest order, where the estimate of
+/// the error has the least to go by.
+const CONCURRENT: &[Engine] = &[
+    engine("galerkin 1e-2", Method::Galerkin, 85, |options| options.epsilon(1e-2).max_terms(20_000)),
+    engine("galerkin 1e-4", Method::Galerkin, 30, |options| options.epsilon(1e-4).max_terms(20_000)),
     SIMULATION,
 ];
 
@@ -73,6 +85,7 @@ fn is_due(engine: &Engine, net: &HardNet, scenario: Option<&Scenario>, seed: u64
         "simulation" | "classes" | "supplementary" | "laplace" if is_timed && net.family.starts_with("stiff") => false,
         // Where there is a general timer, `auto` has taken this method already.
         "renewal" => ["stiff", "tiny delay"].contains(&net.family) && turn % 4 == 1,
+        "galerkin" if is_timed => net.family != "periodic" || turn % 4 == 0,
         "laplace" => turn % 64 == 34 || net.family == "periodic" && turn % 4 == 2,
         "25 digits" => turn % 256 == 35 || net.family == "stiff",
         "epsilon 1e-18" => turn % 4 == 1 || net.family == "stiff",
@@ -84,6 +97,7 @@ fn is_due(engine: &Engine, net: &HardNet, scenario: Option<&Scenario>, seed: u64
 
 fn examine(seed: u64, net: &HardNet, scenario: Option<&Scenario>, known: Option<&[f64]>) -> Tally {
     let (engines, kind) = if scenario.is_none() { (STEADY, "steady") } else { (TRANSIENT, "transient") };
+    let engines = if net.is_concurrent { CONCURRENT } else { engines };
     let (mut tally, mut answers, mut faults) = (Tally::default(), Vec::new(), Vec::new());
     if let Some(driver) = &net.driver {
         answers.push(("the driver alone", solve(driver, scenario, &AUTO, seed).unwrap().0));
@@ -126,16 +140,22 @@ fn examine(seed: u64, net: &HardNet, scenario: Option<&Scenario>, known: Option<
     tally
 }
 
+fn examine_both(seed: u64, net: &HardNet) -> Tally {
+    let steady = examine(seed, net, None, net.steady.as_ref().map(std::slice::from_ref));
+    let scenario = Scenario::at(net.times.iter().map(|time| q(time)));
+    match (net.times.is_empty(), net.transient.as_deref()) {
+        (true, _) => steady,
+        (_, None) if (seed / 8) % 4 == 3 => steady.merge(examine(seed, net, Some(&scenario.cumulative()), None)),
+        (_, known) => steady.merge(examine(seed, net, Some(&scenario), known)),
+    }
+}
+
 #[test]
 fn stated_errors_hold_on_hard_nets() {
-    examine_all("REGENET_HARD_NETS", USUAL_NETS, &TELLING_SEEDS, |seed| {
-        let net = HardNet::new(seed);
-        let steady = examine(seed, &net, None, net.steady.as_ref().map(std::slice::from_ref));
-        let scenario = Scenario::at(net.times.iter().map(|time| q(time)));
-        match (net.times.is_empty(), net.transient.as_deref()) {
-            (true, _) => steady,
-            (_, None) if (seed / 8) % 4 == 3 => steady.merge(examine(seed, &net, Some(&scenario.cumulative()), None)),
-            (_, known) => steady.merge(examine(seed, &net, Some(&scenario), known)),
-        }
-    });
+    examine_all("REGENET_HARD_NETS", USUAL_NETS, &TELLING_SEEDS, |seed| examine_both(seed, &HardNet::new(seed)));
+}
+
+#[test]
+fn stated_errors_hold_with_several_timers() {
+    examine_all("REGENET_HARD_NETS", USUAL_NETS, &[], |seed| examine_both(seed, &crate::common::concurrent::net(seed)));
 }

@@ -112,11 +112,11 @@ fn a_large_chain_is_within_its_error() {
     };
     let text = "abcd".chars().map(queue).collect::<String>()
         + "measure empty = P(a + b + c + d == 0) measure first = P(a == 0)";
-    let steady = net(&text).steady(&Options::new()).unwrap();
-    assert_eq!((steady.method(), steady.statistics().states()), (Method::Phases, 65_536));
+    let steady = net(&text).steady(&by(Method::Phases)).unwrap();
+    assert_eq!(steady.statistics().states(), 65_536);
     assert_covers(steady.measure("empty").unwrap(), (0.5 / (1.0 - 0.5f64.powi(16))).powi(4), "empty");
     let alone = net(&(queue('a') + "measure first = P(a == 0)")).transient(&times("3"), &by(Method::Renewal)).unwrap();
-    let transient = net(&text).transient(&times("3"), &Options::new()).unwrap();
+    let transient = net(&text).transient(&times("3"), &by(Method::Phases)).unwrap();
     assert_covers(transient.measure("empty").unwrap()[0], alone.measure("first").unwrap()[0].value().powi(4), "at 3");
 }
 

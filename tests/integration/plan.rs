@@ -5,13 +5,14 @@ use regenet::{Accuracy, Arithmetic, Error, ErrorKind, Method, Net, Options, Proc
 use crate::common::generator::RandomNet;
 use crate::common::{exactly, net, refusal, run_on};
 
-const METHODS: [Method; 7] = [
+const METHODS: [Method; 8] = [
     Method::Classes,
     Method::Renewal,
     Method::Supplementary,
     Method::Laplace,
     Method::Phases,
     Method::Pdpn,
+    Method::Galerkin,
     Method::Simulation,
 ];
 
@@ -78,13 +79,20 @@ fn a_refusal_has_a_typed_reason() {
 fn a_refusal_names_the_methods_that_apply() {
     let weibull = unit("weibull(2, 1)", "exp(1)");
     let by_classes = refusal(&weibull, &Options::new().method(Method::Classes));
-    assert_eq!(advised(&by_classes), [Method::Renewal, Method::Supplementary, Method::Simulation], "{by_classes}");
+    assert_eq!(
+        advised(&by_classes),
+        [Method::Renewal, Method::Supplementary, Method::Galerkin, Method::Simulation],
+        "{by_classes}"
+    );
 
     let by_phases = refusal(&weibull, &Options::new().method(Method::Phases));
     assert!(by_phases.help().unwrap().contains("`Net::with_erlang_delays`"), "{by_phases}");
 
     let shown = run_on(&weibull, "steady --method classes").stderr;
-    assert!(shown.contains("--method renewal, --method supplementary and `simulate` apply"), "{shown}");
+    assert!(
+        shown.contains("--method renewal, --method supplementary, --method galerkin and `simulate` apply"),
+        "{shown}"
+    );
 }
 
 #[test]
@@ -151,17 +159,17 @@ fn check_tells_the_best_accuracy() {
     assert_eq!(document["methods"]["classes"]["refusal"], "delay");
 }
 
-/// Five Weibull timers at once would need a lattice of five dimensions.
+/// Ten Weibull timers at once would need a density in ten dimensions.
 #[test]
 fn check_says_no_to_a_method_that_would_not_finish() {
-    let timers = (0..5).map(|index| {
+    let timers = (0..10).map(|index| {
         format!(
-            "place up{index} = 1, down{index}
-            transition fail{index}: up{index} -> down{index} ~ weibull(2, {index} + 1)
-            transition mend{index}: down{index} -> up{index} ~ exp(1)\n"
+            "place up{index} = 1
+            transition fail{index}: up{index} -> down ~ weibull(2, {index} + 1)
+            transition mend{index}: down -> up{index} ~ exp(1) if up{index} == 0\n"
         )
     });
-    let net = net(&timers.collect::<String>());
+    let net = net(&(timers.collect::<String>() + "place down"));
     let check = net.check(&Options::new()).unwrap();
     assert!(check.methods().all(|(method, verdict)| verdict.is_ok() == (method == Method::Simulation)), "{check:?}");
     assert_eq!(advised(&net.steady(&Options::new()).unwrap_err()), [Method::Simulation]);

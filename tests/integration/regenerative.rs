@@ -184,7 +184,7 @@ fn iteration_agrees_with_elimination() {
         measure joint = P(n == 0 and a == 0 and b == 0)";
     let alone = queue(12, "4/5", "det(1)");
     let idle = net(&alone).steady(&Options::new()).unwrap().measure("idle").unwrap().value();
-    let steady = net(&format!("{alone}{others}")).steady(&Options::new()).unwrap();
+    let steady = net(&format!("{alone}{others}")).steady(&Options::new().method(Method::Renewal)).unwrap();
     assert!(steady.notes().any(|note| note.contains("Krylov")));
     assert_covers(steady.measure("idle").unwrap(), idle, "idle");
     assert_covers(steady.measure("joint").unwrap(), idle * 0.5 / (1.0 - 0.5f64.powi(25)) / 25.0, "joint");
@@ -249,8 +249,9 @@ fn overlapping_timers_are_named() {
     let text = "place up = 1\n transition left: -> ~ weibull(2, 1)\n transition right: -> ~ uniform(0, 1)";
     let check = run_on(text, "check").text();
     assert!(check.contains("`left` and `right` have memory together in marking {up}"), "{check}");
-    let auto = run_on(text, "steady");
-    assert!(auto.status == 3 && auto.stderr.contains("simulat"), "{}", auto.stderr);
+    assert!(check.contains("Independent parts: 2"), "{check}");
+    let refused = run_on(text, "steady --method phases");
+    assert!(refused.status == 3 && refused.stderr.contains("--method galerkin"), "{}", refused.stderr);
     let irrational = queue(2, "1", "weibull(2, 1)");
     assert_eq!(refusal(&irrational, &exactly()).kind(), ErrorKind::NotApplicable);
     assert_eq!(refusal(&irrational, &Options::new().method(Method::Laplace)).kind(), ErrorKind::NotApplicable);

@@ -183,7 +183,9 @@ fn check_builds_no_state_for_each_tick_or_phase() {
     .check(&options)
     .unwrap();
     assert_eq!((check.synchrony(), states()), (Some(Synchrony::Isochronous), 122));
-    assert!(check.methods().all(|(method, verdict)| verdict.is_ok() == (method != Method::Phases)));
+    assert!(
+        check.methods().all(|(method, verdict)| verdict.is_ok() != [Method::Phases, Method::Classes].contains(&method))
+    );
 
     let check = net(&fork(6, 1, |index| format!("erlang(16, {})", index + 1))).check(&options).unwrap();
     assert_eq!(check.process(), Process::BoundedMemory);

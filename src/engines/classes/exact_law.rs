@@ -143,6 +143,7 @@ fn running_law(graph: &Reachability, marking: MarkingId, timer: &Timer) -> Resul
     let refusal = |what: &str| Err(refusal(graph, marking, timer, what));
     match graph.law_in(marking, timer.transition) {
         None => refusal("its `prs` timer pauses"),
+        Some(_) if !graph.speed(marking, timer.transition).is_one() => refusal("its timer has a speed other than 1"),
         Some(current) if current == timer.law || !rule.delay.follows_marking() => Ok(timer.law),
         Some(current) if timer.stage == TimerStatus::Fresh && graph.law(current).starts_like(graph.law(timer.law)) => {
             Ok(current)

@@ -65,7 +65,7 @@ impl GraphClass {
         let name = |transition: TransitionId| graph.net().name(transition).to_owned();
         Self {
             marking: graph.marking(own.marking),
-            timers: timers.iter().map(|timer| name(timer.0)).collect(),
+            timers: graph.net().timer_names(&Vec::from_iter(timers.iter().map(|timer| timer.0))),
             zone,
             is_regeneration: own.is_regeneration(),
             successors: edges.iter().map(|edge| (name(edge.transition), edge.target)).collect(),

@@ -29,8 +29,10 @@ pub(crate) fn marginal(net: &Net, transition: TransitionId, options: &Options) -
         let mut rates: BTreeMap<Rational, Vec<Exact>> = BTreeMap::new();
         for (state, share) in &period.stays {
             let state = periods.space.state(*state);
-            if let Some(index) = state.transitions.iter().position(|other| *other == transition) {
-                *clocks.entry((share.value, index)).or_default() += &share.factor;
+            if state.transitions.contains(&transition) {
+                for index in (0..state.transitions.len()).filter(|index| state.transitions[*index] == transition) {
+                    *clocks.entry((share.value, index)).or_default() += &share.factor;
+                }
             } else if let Some((_, rate)) =
                 exponentials(&periods.space.graph, state.marking).into_iter().find(|entry| entry.0 == transition)
             {

@@ -35,7 +35,9 @@ impl RegenerationKey {
                 .then(|| (slot.transition, graph.law(slot.law.id).clone(), left))
         };
         (vertex.takes_time && vertex.is_regeneration()).then_some(())?;
-        let timers = vertex.timers.iter().zip(vertex.zone.slots().skip(1)).map(timer).collect::<Option<_>>()?;
+        let mut timers =
+            vertex.timers.iter().zip(vertex.zone.slots().skip(1)).map(timer).collect::<Option<Vec<_>>>()?;
+        timers.sort_by_key(|timer| (timer.0, timer.2.clone()));
         Some(Self { tokens: graph.tokens(vertex.marking).clone(), timers })
     }
 
@@ -49,7 +51,7 @@ impl RegenerationKey {
         };
         let mut timers: Vec<_> =
             periods.space.pattern_of(root).clocks.iter().zip(&state.transitions).map(timer).collect();
-        timers.sort_by_key(|timer| timer.0);
+        timers.sort_by_key(|timer| (timer.0, timer.2.clone()));
         Self { tokens: graph.tokens(state.marking).clone(), timers }
     }
 }

@@ -62,7 +62,8 @@ impl TimersAtInstant<'_> {
 
         let age =
             (age == Age::Included).then(|| (age_name(self.net), from_now(TimePoint::at(rename(Variable::ORIGIN)))));
-        let timers = remaining.into_iter().map(|(transition, point)| (self.net.name(transition).to_owned(), point));
+        let names = self.net.timer_names(&Vec::from_iter(remaining.iter().map(|timer| timer.0)));
+        let timers = names.into_iter().zip(remaining).map(|(name, (_, point))| (name, point));
         Density::of_points(age.into_iter().chain(timers).collect(), function, mass)
     }
 }

@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 use super::calculus::{Clock, FiringMap, Instants, TimerPattern, Winner};
 use super::exact_law::ExactLaws;
 use crate::Result;
-use crate::net::advance::{Outcome, StepLength, Successors, advance, exponentials, start, start_from};
+use crate::net::advance::{Outcome, StepLength, Successors, advance, exponentials, start, start_after};
 use crate::net::{InstantState, MarkingId, Reachability, Shock, Timer, TimerStatus, TransitionId};
 use crate::number::Rational;
 use crate::solution::Regeneration;
@@ -127,15 +127,14 @@ impl ClassSpace {
         instants: &Instants,
         shock: &Shock,
     ) -> Result<RaceResult> {
-        let running = |(clock, &transition): (&Clock, &TransitionId)| Timer {
+        let running = |(index, (clock, &transition)): (usize, (&Clock, &TransitionId))| Timer {
             transition,
             law: clock.law.id,
             stage: TimerStatus::Running,
+            tag: index as u32 + 1,
         };
-        let timers: Vec<Timer> = instants.clocks.iter().zip(transitions).map(running).collect();
-        let firing = self.graph.apply(self.graph.net().shock(shock, tokens)?)?;
-        let instant_state = self.graph.after(&timers, &firing);
-        let beginning = start_from(&mut self.graph, instant_state, self.step_length)?;
+        let timers: Vec<Timer> = instants.clocks.iter().zip(transitions).enumerate().map(running).collect();
+        let beginning = start_after(&mut self.graph, shock, tokens, &timers, self.step_length)?;
         self.result_of(beginning, transitions, instants, &Winner::Now)
     }
 
@@ -158,10 +157,15 @@ impl ClassSpace {
                 _ if clock.start == instants.now => TimerStatus::Fresh,
                 _ => TimerStatus::Running,
             };
-            Timer { transition, law: clock.law.id, stage }
+            Timer {
+                transition,
+                law: clock.law.id,
+                stage,
+                tag: if stage == TimerStatus::Fresh { 0 } else { index as u32 + 1 },
+            }
         };
         let mut timers: Vec<Timer> = instants.clocks.iter().zip(&transitions).enumerate().map(timer).collect();
-        timers.sort_by_key(|timer| timer.transition);
+        timers.sort_unstable();
         let exponential = if let Trigger::Exponential(transition) = trigger { Some(*transition) } else { None };
         let advanced = advance(&mut self.graph, &InstantState { marking, timers }, exponential, self.step_length)?;
         let result = Arc::new(self.result_of(advanced, &transitions, &instants, winner)?);
@@ -203,7 +207,7 @@ impl ClassSpace {
         let mut clocks = Vec::new();
         for (timer, law) in self.laws.of(&self.graph, &outcome.instant_state)? {
             let is_new = timer.stage == TimerStatus::Fresh || self.graph.law(timer.law).is_immediate();
-            let old = transitions.iter().position(|transition| *transition == timer.transition).filter(|_| !is_new);
+            let old = (timer.tag as usize).checked_sub(1).filter(|_| !is_new);
             old.into_iter().for_each(|index| _ = keep_running(index));
             let start = old.map_or(instant, |index| &instants.clocks[index].start).clone();
             clocks.push((Clock { start, law }, timer.transition));

@@ -233,7 +233,8 @@ impl ZoneGraph {
                 _ if slot.is_fresh && !source.takes_time => TimerStatus::Fresh,
                 _ => TimerStatus::Running,
             };
-            Timer { transition: slot.transition, law: slot.law.id, stage }
+            let tag = if stage == TimerStatus::Fresh { 0 } else { variable.slot() as u32 };
+            Timer { transition: slot.transition, law: slot.law.id, stage, tag }
         };
         let timers = source.timers.iter().zip(zone.slots().skip(1)).map(timer).collect();
         let anchor = match elapsed.slot().checked_sub(1) {
@@ -276,7 +277,7 @@ impl ZoneGraph {
         let (mut timers, mut sources) = (Vec::new(), vec![Some(elapsed)]);
         for (timer, law) in self.laws.of(&self.graph, instant_state)? {
             let is_fresh = timer.stage == TimerStatus::Fresh || self.graph.law(timer.law).is_immediate();
-            let source = old.iter().position(|slot| slot.transition == timer.transition).filter(|_| !is_fresh);
+            let source = (timer.tag as usize).checked_sub(1).filter(|_| !is_fresh);
             let former = source.map_or(anchor, |index| Some(old[index].anchor));
             if !anchors.contains(&former) {
                 anchors.push(former);

@@ -28,7 +28,7 @@ pub(crate) use rewards::columns::{KernelColumns, RewardStructure};
 pub(crate) use rewards::rates::expiry_counts;
 pub(crate) use steady::direct::{FEW_STATES, elimination_limit};
 pub(crate) use steady::embedded_chain::{EmbeddedChain, RegenerationRates, ScaledValue};
-pub(crate) use steady::time_left::{WeightedIntensities, time_left};
+pub(crate) use steady::time_left::{FittedIntensity, WeightedIntensities, time_left};
 pub(crate) use subordinated::activity_cycles::{ASSERTED_ERROR, EmbeddedKind};
 pub(crate) use subordinated::chain::uniform_rate;
 pub(crate) use subordinated::floating::{FloatAlgebra, is_deep_enough};

@@ -13,12 +13,32 @@ use crate::{Error, Refusal, Result};
 
 /// The states know nothing of the ages that timers have in equilibrium.
 pub(crate) fn require_initial_start(problem: &Problem<'_>) -> Result<()> {
-    let refusal = || Error::not_applicable(Refusal::Query, "only state classes can start from equilibrium");
+    let refusal = || Error::not_applicable(Refusal::Query, "this method cannot start from equilibrium");
     problem.request.shock.is_none().then_some(()).ok_or_else(refusal)
+}
+
+/// Only the activity cycles of the long run allow for the speed of a general timer.
+pub(crate) fn require_no_speeds(problem: &Problem<'_>) -> Result<()> {
+    problem.net().rules.iter().find(|rule| rule.has_general_speed()).map_or(Ok(()), |rule| {
+        let message = format!(
+            "`{}` has a speed, with which this method gives only the steady state of one timer at a time",
+            rule.name
+        );
+        Err(Error::not_applicable(Refusal::InterruptedTimer, message).at(&rule.span))
+    })
 }
 
 /// The nesting of the timers, or why the query cannot be answered without one.
 pub(crate) fn nesting_for<'a>(mrp: &'a Mrp, problem: &Problem<'_>) -> Result<&'a Nesting> {
+    if problem.query != Query::Steady {
+        require_no_speeds(problem)?;
+    }
+    if let Query::Marginal(transition) = problem.query
+        && problem.net().rules[transition].has_servers_or_speed()
+    {
+        let message = "this method gives the time left only on a transition with one server and no speed";
+        return Err(Error::not_applicable(Refusal::ConcurrentTimers, message));
+    }
     mrp.nested(match problem.query {
         Query::Kernels => "kernels",
         Query::Marginal(_) => "age densities",

@@ -4,7 +4,7 @@
 
 use indexmap::IndexMap;
 
-use super::marking_cache::{Examined, MarkingCache};
+use super::marking_cache::{Examined, MarkingCache, needs_servers};
 use super::tail::DelayRange;
 use super::timer::SampledTimer;
 use crate::net::{Law, MarkingId, TransitionId};
@@ -85,12 +85,21 @@ impl FiringLog {
                 activity.scale = activity.scale.max(range.scale);
             }
         }
+        // The supports of the delays tell nothing of timers with servers or a speed, so those may win whenever they run.
+        let is_plain = |transition: TransitionId| !needs_servers(&cache.graph.net().rules[transition]);
+        for &(transition, _) in node.timed.iter().filter(|timer| !is_plain(timer.0)) {
+            self.activities[transition].could_win |= timers[transition].remaining.is_finite();
+        }
         let mut examined = Examined::Fully;
         for &(transition, _) in &node.timed {
-            if self.activities[transition].could_win {
+            if self.activities[transition].could_win || !is_plain(transition) {
                 continue;
             }
-            let others = node.timed.iter().filter(|other| other.0 != transition).map(|other| &timers[other.0]);
+            let others = node
+                .timed
+                .iter()
+                .filter(|other| other.0 != transition && is_plain(other.0))
+                .map(|other| &timers[other.0]);
             let latest =
                 others.map(|timer| cache.ranges_by_law[timer.law].high - timer.age()).fold(time_left, f64::min);
             let timer = &timers[transition];

@@ -7,10 +7,13 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::servers::{ServerStep, Speed};
 use super::tail::DelayRange;
 use super::variates::DelaySampler;
 use crate::Result;
-use crate::net::{CachedFiring, Law, LawId, MarkingId, Net, Policy, Reachability, Tokens, TransitionId};
+use crate::net::{
+    CachedFiring, Law, LawId, MarkingId, Net, Policy, Reachability, Tokens, TransitionId, TransitionRule,
+};
 
 /// The markings whose probabilities are estimated, by their columns after those of the rewards.
 pub(super) type MarkingColumns = FxHashMap<Tokens, usize>;
@@ -58,6 +61,8 @@ pub(super) enum TimerAction {
 pub(super) struct CachedStep {
     pub(super) target: MarkingId,
     pub(super) actions: Vec<(TransitionId, TimerAction)>,
+    /// One for each transition whose timers have servers or a speed.
+    pub(super) server_steps: Vec<ServerStep>,
     /// The rewards that count this firing.
     pub(super) counted: Vec<usize>,
     /// Whether the transition is exponential.
@@ -76,6 +81,11 @@ pub(super) struct MarkingCache {
     has_varying_rates: bool,
     /// The rewards that count each transition.
     counters: Vec<Vec<usize>>,
+}
+
+/// Whether the timers of a transition are kept in [`Servers`](super::servers::Servers).
+pub(super) fn needs_servers(rule: &TransitionRule) -> bool {
+    rule.has_servers_or_speed() && rule.has_memory()
 }
 
 impl MarkingCache {
@@ -181,7 +191,9 @@ impl MarkingCache {
         let transition = if has_rate { node.exponentials[slot - node.timed.len()].0 } else { node.timed[slot].0 };
         let (running, counted) = (node.timed.clone(), self.counting(marking, transition)?);
         let firing = self.graph.apply(self.graph.net().fire(transition, self.graph.tokens(marking))?)?;
-        self.nodes[marking].edges[slot] = Some(CachedStep { counted, has_rate, ..self.edge(&running, &firing)? });
+        let mut step = CachedStep { counted, has_rate, ..self.edge(&running, &firing)? };
+        step.server_steps.iter_mut().for_each(|own| own.has_fired = own.transition == transition && !has_rate);
+        self.nodes[marking].edges[slot] = Some(step);
         Ok(())
     }
 
@@ -191,11 +203,23 @@ impl MarkingCache {
         let law_among = |timers: &[(TransitionId, LawId)], transition| {
             timers.iter().find(|timer| timer.0 == transition).map(|timer| timer.1)
         };
-        let mut actions = Vec::new();
+        let (mut actions, mut server_steps) = (Vec::new(), Vec::new());
         for (transition, rule) in self.graph.net().rules.iter().enumerate() {
             let (before, after) =
                 (law_among(running, transition), law_among(&self.nodes[firing.target].timed, transition));
             let is_kept = firing.kept[transition];
+            if needs_servers(rule) {
+                let most = firing.survivors.iter().find(|own| own.0 == transition).map_or(1, |own| own.1);
+                server_steps.push(ServerStep {
+                    transition,
+                    has_fired: false,
+                    survivors: if is_kept { most } else { 0 },
+                    busy: after.map(|law| (law, self.graph.busy_servers(firing.target, transition))),
+                    speed: Speed::new(self.graph.speed(firing.target, transition)),
+                    follows_marking: rule.delay.follows_marking(),
+                });
+                continue;
+            }
             let runs_on = is_kept && before.is_some() && after.is_some() && !firing.interrupted[transition];
             let first = match before {
                 _ if !is_kept => (rule.policy == Policy::Prs).then_some(TimerAction::Clear),
@@ -209,6 +233,6 @@ impl MarkingCache {
             };
             actions.extend(first.into_iter().chain(second).map(|action| (transition, action)));
         }
-        Ok(CachedStep { target: firing.target, actions, counted: Vec::new(), has_rate: false })
+        Ok(CachedStep { target: firing.target, actions, server_steps, counted: Vec::new(), has_rate: false })
     }
 }

@@ -14,6 +14,7 @@ mod marking_cache;
 mod random;
 mod rate_window;
 mod replication;
+mod servers;
 mod settling;
 mod start;
 mod tail;

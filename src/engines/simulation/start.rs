@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 use rand::RngExt;
 use rustc_hash::FxHashMap;
 
+use super::marking_cache::needs_servers;
 use super::timer::{ExactInstant, SampledTimer};
 use super::trajectory::Trajectory;
 use crate::Result;
@@ -72,15 +73,20 @@ impl EquilibriumStart<'_> {
         let sampler = self.samplers[&snapshot.density]
             .get_or_init(|| Sampler::new(self.state.density(snapshot.density)?.reflected()));
         let ages = sampler.as_ref().map_err(Clone::clone)?.sample(|| trajectory.random.random());
-        let tags: Vec<u64> = ages.iter().map(|_| trajectory.random.random()).collect();
+        let tags: Vec<u64> = ages.iter().map(|_| ExactInstant::random(&mut trajectory.random).tag).collect();
         let mut running = Vec::with_capacity(snapshot.timers.len());
         for (transition, law, start) in &snapshot.timers {
             let (law, slot) = (trajectory.cache.graph.number_of(law), start.variable.slot());
             trajectory.cache.prepare(law)?;
             let started = ExactInstant { tag: tags[slot], offset: start.offset.clone() };
             for draw in trajectory.cache.samplers[law].iter() {
-                trajectory.timers[*transition] =
+                let timer =
                     SampledTimer::aged(law, draw, &started, ages[slot] - start.offset.to_f64(), &mut trajectory.random);
+                if needs_servers(&trajectory.cache.graph.net().rules[*transition]) {
+                    trajectory.servers[*transition].others.push(timer);
+                } else {
+                    trajectory.timers[*transition] = timer;
+                }
             }
             running.push((*transition, law));
         }

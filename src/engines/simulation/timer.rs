@@ -1,7 +1,7 @@
 //! Timers whose ties are exact.
 //!
 //! An instant is a sum of random delays plus a rational. The random part is known by a tag: each random delay has a
-//! random tag, and tags add as the delays do. Instants with equal tags are compared by their rationals, and all others
+//! random tag, and tags add and scale as the delays do, modulo a prime. Instants with equal tags are compared by their rationals, and all others
 //! differ with probability 1, so floating point may decide between them.
 
 use rand::RngExt;
@@ -13,6 +13,8 @@ use crate::number::Rational;
 
 /// How often a delay is drawn again to find one that exceeds an age. Only rounding at the end of a support reaches it.
 const MAX_REDRAWS: usize = 50_000_000;
+/// Tags are residues modulo this Mersenne prime.
+const PRIME: u64 = (1 << 61) - 1;
 
 /// An instant as the tag of its random part and its rational part. Tag 0 means that it has no random part.
 #[derive(Clone, Debug, Default)]
@@ -23,7 +25,42 @@ pub(super) struct ExactInstant {
 
 impl ExactInstant {
     pub(super) fn random(random: &mut Random) -> Self {
-        Self { tag: random.random(), offset: Rational::ZERO }
+        Self { tag: random.random::<u64>() % PRIME, offset: Rational::ZERO }
+    }
+
+    fn plus(&self, other: &Self) -> Self {
+        Self { tag: (self.tag + other.tag) % PRIME, offset: &self.offset + &other.offset }
+    }
+
+    fn minus(&self, other: &Self) -> Self {
+        Self { tag: (self.tag + PRIME - other.tag) % PRIME, offset: &self.offset - &other.offset }
+    }
+}
+
+/// A positive rational factor on times, in the three forms in which a timer holds them.
+#[derive(Clone, PartialEq)]
+pub(super) struct TimeFactor {
+    exact: Rational,
+    rounded: f64,
+    residue: u64,
+}
+
+fn product(a: u64, b: u64) -> u64 {
+    (u128::from(a) * u128::from(b) % u128::from(PRIME)) as u64
+}
+
+impl TimeFactor {
+    pub(super) fn new(exact: Rational) -> Self {
+        let prime = Rational::from(PRIME);
+        let [numerator, denominator] = [exact.numerator(), exact.denominator()].map(|whole| {
+            let whole = Rational::from_integer(whole);
+            (&whole - (&whole / &prime).floor() * &prime).to_i64().unwrap_or(1) as u64
+        });
+        // By Fermat's little theorem, the inverse is the power `PRIME - 2`.
+        let step = |power: u64, bit: u32| {
+            product(product(power, power), if (PRIME - 2) >> bit & 1 == 1 { denominator } else { 1 })
+        };
+        Self { rounded: exact.to_f64(), residue: product(numerator, (0..u64::BITS).rev().fold(1, step)), exact }
     }
 }
 
@@ -46,8 +83,8 @@ impl SampledTimer {
     /// Samples the timer, or lets it run on if it is paused.
     #[inline]
     pub(super) fn start(&mut self, law: LawId, sampler: &DelaySampler, now: &ExactInstant, random: &mut Random) {
-        if std::mem::take(&mut self.is_paused) {
-            self.due = ExactInstant { tag: self.due.tag.wrapping_add(now.tag), offset: &self.due.offset + &now.offset };
+        if self.is_paused {
+            self.resume(now);
             return self.follow(law, sampler, now, random);
         }
         (self.law, self.length) = (law, 0.0);
@@ -99,10 +136,29 @@ impl SampledTimer {
         }
     }
 
+    /// Multiplies the time that a running timer has left.
+    pub(super) fn stretch(&mut self, now: &ExactInstant, factor: &TimeFactor) {
+        let left = self.due.minus(now);
+        self.due =
+            now.plus(&ExactInstant { tag: product(left.tag, factor.residue), offset: left.offset * &factor.exact });
+        self.remaining *= factor.rounded;
+    }
+
+    /// Lets a paused timer run on.
+    pub(super) fn resume(&mut self, now: &ExactInstant) {
+        (self.is_paused, self.due) = (false, self.due.plus(now));
+    }
+
+    /// A stand-in for timers that are all held. No instant has its tag.
+    pub(super) fn never(law: LawId) -> Self {
+        let due = ExactInstant { tag: u64::MAX, offset: Rational::ZERO };
+        Self { remaining: f64::INFINITY, length: f64::INFINITY, due, law, ..Self::default() }
+    }
+
     /// With a `step`, the delay is discrete and the step in progress is lost.
     pub(super) fn pause(&mut self, now: &ExactInstant, step: Option<&Rational>) {
         self.is_paused = true;
-        self.due = ExactInstant { tag: self.due.tag.wrapping_sub(now.tag), offset: &self.due.offset - &now.offset };
+        self.due = self.due.minus(now);
         let left = if self.due.tag == 0 {
             Some(self.due.offset.clone())
         } else {

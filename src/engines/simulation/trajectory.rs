@@ -7,8 +7,9 @@ use rand_distr::Exp1;
 use rustc_hash::FxHashMap;
 
 use super::firing_counts::FiringLog;
-use super::marking_cache::{CachedStep, Examined, MarkingCache, MarkingColumns, TimerAction};
+use super::marking_cache::{CachedStep, Examined, MarkingCache, MarkingColumns, TimerAction, needs_servers};
 use super::random::Random;
+use super::servers::Servers;
 use super::timer::{ExactInstant, SampledTimer};
 use crate::Result;
 use crate::budget::Budget;
@@ -48,6 +49,8 @@ pub(super) struct Trajectory {
     pub(super) marking: MarkingId,
     /// By transition.
     pub(super) timers: Vec<SampledTimer>,
+    /// By transition, or empty if no transition needs them.
+    pub(super) servers: Vec<Servers>,
     pub(super) now: ExactInstant,
     pub(super) random: Random,
     pub(super) log: FiringLog,
@@ -73,6 +76,7 @@ impl Trajectory {
             cache: MarkingCache::new(net, marking_columns),
             marking: 0,
             timers: vec![SampledTimer::default(); net.rules.len()],
+            servers: vec![Servers::default(); if net.rules.iter().any(needs_servers) { net.rules.len() } else { 0 }],
             now,
             random,
             log: FiringLog::new(net.rules.len()),
@@ -88,6 +92,7 @@ impl Trajectory {
 
     pub(super) fn reset(&mut self, random: Random) {
         self.timers.iter_mut().for_each(|timer| timer.is_paused = false);
+        self.servers.fill(Servers::default());
         (self.now, self.random, self.instant_events) = (ExactInstant::default(), random, 0);
         self.is_observed = false;
     }
@@ -174,6 +179,7 @@ impl Trajectory {
         debug_assert!(event.delay >= 0.0, "time must not run backwards");
         let node = &self.cache.nodes[self.marking];
         node.timed.iter().for_each(|(transition, _)| self.timers[*transition].remaining -= event.delay);
+        self.servers.iter_mut().for_each(|servers| servers.let_pass(event.delay));
         self.instant_events = if event.delay > 0.0 { 0 } else { self.instant_events + 1 };
         let slot = match event.cause {
             Cause::None => return Ok(()),
@@ -206,7 +212,7 @@ impl Trajectory {
         }
         if let Some(edge) = self.cache.known_edge(self.marking, slot) {
             count(edge);
-            apply_to_timers(edge, &self.cache, &mut self.timers, &self.now, &mut self.random);
+            apply_to_timers(edge, &self.cache, &mut self.timers, &mut self.servers, &self.now, &mut self.random);
             self.marking = edge.target;
         }
         Ok(())
@@ -227,7 +233,7 @@ impl Trajectory {
 
     /// Takes the step by which a run begins.
     pub(super) fn enter(&mut self, edge: &CachedStep) {
-        apply_to_timers(edge, &self.cache, &mut self.timers, &self.now, &mut self.random);
+        apply_to_timers(edge, &self.cache, &mut self.timers, &mut self.servers, &self.now, &mut self.random);
         self.marking = edge.target;
     }
 
@@ -249,6 +255,9 @@ impl Trajectory {
             let timer = &mut self.timers[timed[*slot].0];
             if let (true, Some(sampler)) = (timer.is_in_phases, &self.cache.samplers[timer.law]) {
                 timer.end_phase(sampler, &self.now, &mut self.random);
+                if needs_servers(&self.cache.graph.net().rules[timed[*slot].0]) {
+                    self.servers[timed[*slot].0].after_phase(timer, &self.now);
+                }
                 fires = false;
             }
         }
@@ -287,7 +296,7 @@ impl Trajectory {
     fn require_time_to_pass(&self) -> Result<()> {
         let timer = |(slot, (transition, _)): (usize, &(usize, _))| {
             let stage = if self.tied.contains(&slot) { TimerStatus::Due } else { TimerStatus::Running };
-            net::Timer { transition: *transition, law: self.timers[*transition].law, stage }
+            net::Timer { transition: *transition, law: self.timers[*transition].law, stage, tag: 0 }
         };
         let timers = self.cache.nodes[self.marking].timed.iter().enumerate().map(timer).collect();
         let mut graph = self.cache.graph.restarted(self.cache.graph.net()).limited(MAX_CACHED_MARKINGS);
@@ -301,9 +310,13 @@ fn apply_to_timers(
     edge: &CachedStep,
     cache: &MarkingCache,
     timers: &mut [SampledTimer],
+    servers: &mut [Servers],
     now: &ExactInstant,
     random: &mut Random,
 ) {
+    for step in &edge.server_steps {
+        servers[step.transition].take_step(step, &mut timers[step.transition], &cache.samplers, now, random);
+    }
     for &(transition, action) in &edge.actions {
         let timer = &mut timers[transition];
         match action {

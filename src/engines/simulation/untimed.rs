@@ -83,6 +83,9 @@ pub(super) fn explore_untimed(request: &Request<'_>, limit: usize) -> Result<Opt
 /// Whether each transition that the untimed net fires in a marking has a positive chance there, whatever the ages.
 fn leaves_all_ways_open(graph: &Reachability, marking: MarkingId, ranges_by_law: &[DelayRange]) -> bool {
     let timed = || graph.enabled(marking).iter().filter(|entry| ranges_by_law[entry.1].high > 0.0);
+    if timed().any(|entry| graph.net().rules[entry.0].speed.is_some()) {
+        return false;
+    }
     if timed().count() < graph.enabled(marking).len() {
         return timed().all(|entry| graph.net().rules[entry.0].is_continuous());
     }

@@ -3,7 +3,7 @@
 use crate::Result;
 use crate::engines::engine::{Assessment, Engine, Solution, unserved};
 use crate::engines::mrp::Mrp;
-use crate::engines::mrp::queries::{self, nesting_for, require_initial_start};
+use crate::engines::mrp::queries::{self, nesting_for, require_initial_start, require_no_speeds};
 use crate::engines::problem::{Problem, Query};
 use crate::number::Accuracy;
 use crate::solution::{Method, Options};
@@ -25,7 +25,7 @@ impl Engine for SupplementaryEngine {
 
     fn admit(&self, problem: &Problem<'_>, options: &Options) -> Result<()> {
         let mrp = explore(problem, options)?;
-        if needs_lattice(&mrp, problem) { Ok(()) } else { nesting_for(&mrp, problem).map(drop) }
+        if needs_lattice(&mrp, problem) { require_no_speeds(problem) } else { nesting_for(&mrp, problem).map(drop) }
     }
 
     fn assess(&self, problem: &Problem<'_>, options: &Options) -> Result<Assessment> {
@@ -33,6 +33,7 @@ impl Engine for SupplementaryEngine {
         if !needs_lattice(&mrp, problem) {
             return queries::assess(&mrp, problem, LATTICE);
         }
+        require_no_speeds(problem)?;
         mrp.require_small_lattices(problem.request.horizon().filter(|_| problem.query == Query::Transient), options)?;
         let remark = |error: &crate::Error| format!("on a lattice, with an estimated error, since {}", error.message());
         Ok(Assessment {

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 
 use crate::formats::rewriting::NameRole;
-use crate::net::{Expr, Name, Net, Reachability, Transition, TransitionId};
+use crate::net::{Expr, Net, Reachability, Transition, TransitionId};
 use crate::{Error, Refusal, Result};
 
 /// The most markings that are searched where the structure of the net leaves a doubt.
@@ -68,17 +68,6 @@ pub(super) fn require_same_timers(
 }
 
 impl Transition {
-    /// The total multiplicity of each place among these arcs.
-    pub(super) fn totals(arcs: &[(Name, Expr)]) -> IndexMap<&str, Expr> {
-        let mut totals = IndexMap::<&str, Expr>::new();
-        for (place, count) in arcs {
-            let total =
-                totals.swap_remove(place.text.as_str()).map_or(count.clone(), |earlier| earlier + count.clone());
-            totals.insert(&place.text, total);
-        }
-        totals
-    }
-
     /// For each place that the firing changes, its tokens afterwards in terms of the marking before.
     pub(super) fn net_effect(&self) -> IndexMap<&str, Expr> {
         let mut after = IndexMap::<&str, Expr>::new();

@@ -3,6 +3,7 @@
 mod equivalence;
 mod oris;
 mod pnpro;
+mod servers;
 mod xml;
 
 use super::names::Alphabet;

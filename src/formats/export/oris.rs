@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::equivalence::{inexpressible, require_same_timers};
+use super::servers::fold_into_rates;
 use super::xml::{Xml, layout};
 use crate::Result;
 use crate::formats::import::MEASURES_NOTE;
@@ -26,6 +27,8 @@ const LABEL_DROP: usize = 35;
 type Attributes = Vec<(&'static str, String)>;
 
 pub(super) fn write(mut model: Model, notes: &mut Vec<String>) -> Result<String> {
+    let whole = model.build()?;
+    fold_into_rates("ORIS", &mut model, &whole, |_| false)?;
     let net = model.build()?;
     if !model.parameters.is_empty() {
         notes.push("ORIS has no parameters, so their values are written".to_owned());

@@ -4,12 +4,13 @@ use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::equivalence::{first_enabled_pair, inexpressible, require_same_timers};
+use super::servers::fold_into_rates;
 use super::xml::{Xml, layout};
 use crate::formats::names::Alphabet;
 use crate::formats::notation::TargetLanguage;
 use crate::formats::rewriting::NameRole;
 use crate::formats::split_guard;
-use crate::net::{Argument, Expr, Family, Law, Model, Net, Policy, Semantics, Transition, TransitionRule};
+use crate::net::{Argument, Expr, ExprNode, Family, Law, Model, Net, Policy, Semantics, Transition, TransitionRule};
 use crate::{Error, Refusal, Result};
 
 pub(super) const ALPHABET: Alphabet = Alphabet {
@@ -63,7 +64,9 @@ const SPACING: usize = 5;
 /// The most nodes of a measure with the earlier ones written out.
 const MAX_MEASURE_SIZE: usize = 100_000;
 
-pub(super) fn write(model: Model, notes: &mut Vec<String>) -> Result<String> {
+pub(super) fn write(mut model: Model, notes: &mut Vec<String>) -> Result<String> {
+    let whole = model.build()?;
+    fold_into_rates(TOOL, &mut model, &whole, |transition| counts_servers(transition, &whole))?;
     let net = model.build()?;
     let model = rewrite(model, &net)?;
     require_no_ties(&net)?;
@@ -140,6 +143,18 @@ pub(super) fn write(model: Model, notes: &mut Vec<String>) -> Result<String> {
     Ok(xml.finish())
 }
 
+/// GreatSPN counts servers only beside a rate that is a decimal number or a real constant. An update would add input
+/// arcs, and so change the enabling degree.
+fn counts_servers(transition: &Transition, net: &Net) -> bool {
+    let is_simple = |rate: &Expr| match &rate.node {
+        ExprNode::Number(value) => value.to_literal().is_some(),
+        ExprNode::Name(name) => net.parameter(name).is_some_and(|value| !value.is_integer()),
+        _ => false,
+    };
+    transition.updates.is_empty()
+        && matches!(&transition.delay.arguments[..], [Argument::Value(rate)] if is_simple(rate))
+}
+
 fn rewrite(model: Model, net: &Net) -> Result<Model> {
     let mut transitions = Vec::new();
     for (index, (own, rule)) in model.transitions.iter().zip(net.rules.iter()).enumerate() {
@@ -197,8 +212,13 @@ fn timing(
         .filter_map(|own| if let Argument::Value(value) = own { Some(value) } else { None });
     let texts = || values.clone().map(|value| Ok(notation.number(value)?.text)).collect::<Result<Vec<_>>>();
     let number = |value: &crate::Rational| notation.number(&value.clone().into()).map(|written| written.text);
+    let servers = match &transition.servers {
+        Some(count) if rule.servers < u32::MAX => notation.number(count)?.text,
+        Some(_) => "Infinite".to_owned(),
+        None => "1".to_owned(),
+    };
     let exponential =
-        |rate: String| Ok(vec![("type", "EXP".to_owned()), ("delay", rate), ("nservers", "1".to_owned())]);
+        |rate: String| Ok(vec![("type", "EXP".to_owned()), ("delay", rate), ("nservers", servers.clone())]);
     let density = match (rule.delay.family.greatspn_form(), &rule.law) {
         _ if rule.delay.is_exponential() => return exponential(texts()?.remove(0)),
         (_, Some(Law::Exponential(rate))) => return exponential(number(rate)?),

@@ -71,7 +71,7 @@ fn set_timing(imported: &mut ImportedModel<'_>, index: usize, node: Element<'_>)
     }
     let servers = match node.get("serverType").unwrap_or("ExclusiveServer") {
         "ExclusiveServer" => Servers::Count(1.into()),
-        "InfiniteServer" if node.tag() == "exponentialTransition" => Servers::Infinite,
+        "InfiniteServer" => Servers::Infinite,
         other => return refuse(imported, "server type", other),
     };
     let policy = match node.get("preemptionPolicy").unwrap_or("PRD") {
@@ -86,6 +86,7 @@ fn set_timing(imported: &mut ImportedModel<'_>, index: usize, node: Element<'_>)
         return imported.set_rate(index, Expr { span, ..rate }, servers);
     }
     imported.model.transitions[index].policy = policy;
+    imported.set_servers(index, servers)?;
     imported.set_tie(index, node.get("priority").or(Some("0")), node.get("weight"))?;
     if node.tag() == "generalTransition" {
         return imported.set_density(index, node.get("delay").unwrap_or("UNIFORM(0.0,1.0);"));

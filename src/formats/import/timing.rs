@@ -1,8 +1,8 @@
-//! Translates other tools' servers, priorities and weights into the model language, where a transition has one timer.
+//! Translates other tools' servers, priorities and weights into the model language.
 
 use super::foreign_expr::ForeignExpr;
 use super::model::ImportedModel;
-use crate::net::{Delay, Expr, ExprNode, Family, Name, Transition};
+use crate::net::{Delay, Expr, ExprNode, Family, Transition};
 use crate::number::Rational;
 use crate::{Error, Result};
 
@@ -25,44 +25,36 @@ impl Transition {
         let arcs = self.inputs.iter().map(|(place, count)| Expr::from(place.clone()).at_least(count.clone()));
         self.guard.iter().cloned().chain(arcs).reduce(Expr::and).unwrap_or(1.into())
     }
-
-    /// How many times over the inputs suffice, unless they never run out.
-    pub(super) fn enabling_degree(&self) -> Option<Expr> {
-        let has_fixed = self.inputs.iter().any(|arc| arc.1.number().is_some_and(Rational::is_positive));
-        let times = |(place, count): &(Name, Expr)| {
-            let quotient = Expr::call("floor", [Expr::from(place.clone()) / count.clone()]);
-            match count.number() {
-                _ if count.is(1) => place.clone().into(),
-                // A multiplicity of 0 sets no bound, so any that a fixed arc undercuts will do.
-                None if has_fixed => {
-                    Expr::call("ite", [count.clone().greater_than(0), quotient, Rational::from(u32::MAX).into()])
-                }
-                _ => quotient,
-            }
-        };
-        let mut bounds: Vec<Expr> = self.inputs.iter().filter(|arc| !arc.1.is(0)).map(times).collect();
-        if bounds.len() > 1 { Some(Expr::call("min", bounds)) } else { bounds.pop() }
-    }
 }
 
 impl ImportedModel<'_> {
     /// An exponential delay whose rate counts for each busy server. The arcs must be in place.
     pub(super) fn set_rate(&mut self, index: usize, rate: Expr, servers: Servers) -> Result<()> {
+        let span = rate.span.clone();
+        let rate = match servers {
+            // The clause `servers` takes no formula that may read the marking, or be 0.
+            Servers::Count(count) if !count.number().is_some_and(Rational::is_positive) => {
+                rate.times(self.model.transitions[index].busy_servers(Some(count)).unwrap_or(1.into()))
+            }
+            servers => self.set_servers(index, servers).map(|()| rate)?,
+        };
+        self.model.transitions[index].delay = Delay { span, ..Delay::exp(rate) };
+        Ok(())
+    }
+
+    /// The arcs must be in place.
+    pub(super) fn set_servers(&mut self, index: usize, servers: Servers) -> Result<()> {
         let transition = &mut self.model.transitions[index];
-        let busy = match (servers, transition.enabling_degree()) {
-            (Servers::Count(count), Some(degree)) if !count.is(1) => Expr::call("min", [count, degree]),
-            (Servers::Count(count), _) => count,
-            (Servers::Infinite, Some(degree)) => degree,
-            (Servers::Infinite, None) => {
+        transition.servers = match servers {
+            Servers::Count(count) => Some(count).filter(|count| !count.is(1)),
+            Servers::Infinite if transition.busy_servers(None).is_some() => Some(Expr::infinity()),
+            Servers::Infinite => {
                 let name = &transition.name;
-                let error = Error::invalid(format!(
-                    "`{}` has infinitely many servers and no input arc, so its rate is infinite",
-                    name.text
-                ));
-                return Err(error.with_help("give it one server").at(&name.span));
+                let message =
+                    format!("`{}` has infinitely many servers and no input arc, so its rate is infinite", name.text);
+                return Err(Error::invalid(message).with_help("give it one server").at(&name.span));
             }
         };
-        transition.delay = Delay { span: rate.span.clone(), ..Delay::exp(rate.times(busy)) };
         Ok(())
     }
 

@@ -6,7 +6,7 @@ use crate::net::{Argument, Delay, Expr, ExprNode, Model, Name, Policy, Semantics
 use crate::{Error, Result};
 
 const STATEMENTS: [&str; 6] = ["param", "place", "transition", "measure", "step", "semantics"];
-const CLAUSES: [&str; 6] = ["if", "policy", "priority", "weight", "resets", "update"];
+const CLAUSES: [&str; 8] = ["if", "policy", "priority", "weight", "resets", "update", "servers", "speed"];
 
 pub(super) const POLICIES: [(&str, Policy); 5] = [
     ("prd", Policy::Prd),
@@ -104,6 +104,8 @@ impl Cursor {
                 "policy" => transition.policy = self.one_of("policy", &POLICIES)?,
                 "priority" => transition.priority = Some(self.expression()?),
                 "weight" => transition.weight = Some(self.expression()?),
+                "servers" => transition.servers = Some(self.expression()?),
+                "speed" => transition.speed = Some(self.expression()?),
                 "resets" => {
                     transition.resets.extend(self.separated(",", |cursor| cursor.name("the name of a transition"))?)
                 }

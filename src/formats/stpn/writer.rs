@@ -46,7 +46,8 @@ fn arcs(arcs: &[(Name, Expr)]) -> String {
 }
 
 fn transition(transition: &Transition) -> String {
-    let Transition { name, delay, inputs, outputs, guard, policy, priority, weight, resets, updates } = transition;
+    let Transition { name, delay, inputs, outputs, guard, policy, priority, weight, resets, updates, servers, speed } =
+        transition;
     let list =
         |keyword: &str, items: Vec<String>| (!items.is_empty()).then(|| format!("{keyword} {}", items.join(", ")));
     let clauses = [
@@ -57,6 +58,8 @@ fn transition(transition: &Transition) -> String {
             .map(|entry| format!("policy {}", entry.0)),
         priority.as_ref().filter(|priority| !priority.is(0)).map(|priority| format!("priority {priority}")),
         weight.as_ref().map(|weight| format!("weight {weight}")),
+        servers.as_ref().map(|servers| format!("servers {servers}")),
+        speed.as_ref().map(|speed| format!("speed {speed}")),
         list("resets", resets.iter().map(|other| other.text.clone()).collect()),
         list("update", updates.iter().map(|(place, tokens)| format!("{} = {tokens}", place.text)).collect()),
     ];

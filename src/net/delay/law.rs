@@ -138,6 +138,12 @@ impl Law {
         !matches!((self, other), (Self::Phases(a), Self::Phases(b)) if a.initial != b.initial)
     }
 
+    /// The phases in which a continuous phase-type timer may start, with their positive probabilities.
+    pub(crate) fn first_phases(&self) -> Vec<(usize, Rational)> {
+        let Self::Phases(phases) = self else { return vec![(0, Rational::ONE)] };
+        phases.initial.iter().cloned().enumerate().filter(|(_, chance)| chance.is_positive()).collect()
+    }
+
     /// The moves of a continuous phase-type timer out of a phase, with their positive rates. A move to `None` is
     /// absorption.
     pub(crate) fn phase_moves(&self, phase: usize) -> SmallVec<[(Option<usize>, Rational); 2]> {

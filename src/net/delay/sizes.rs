@@ -12,7 +12,7 @@ const HEIGHT_SAMPLES: u32 = 64;
 impl Law {
     /// The mean, rounded to an `f64` if it is irrational. `None` if it is infinite, or if a continuous phase-type delay
     /// has no expolynomial density.
-    fn mean(&self) -> Option<Rational> {
+    pub(crate) fn mean(&self) -> Option<Rational> {
         match self {
             Self::Fixed(duration) => Some(duration.clone()),
             Self::DiscreteUniform { low, high, step } => Some(step * Rational::from(low + high) / Rational::from(2)),

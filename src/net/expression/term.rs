@@ -30,6 +30,13 @@ pub(crate) enum Function {
     Exp,
 }
 
+impl Function {
+    /// Whether it can be applied to its arguments two at a time.
+    pub(crate) fn is_associative(self) -> bool {
+        matches!(self, Self::Min | Self::Max)
+    }
+}
+
 /// An expression whose names are resolved, and whose constant parts are computed.
 #[derive(Clone, Debug)]
 pub(crate) enum Term {

@@ -2,7 +2,8 @@
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::{Model, Multiplicity, Net, Shock, Transition, TransitionRule, token_count};
+use super::{Model, Multiplicity, Net, Policy, Shock, Transition, TransitionRule, token_count};
+use crate::error::Span;
 use crate::net::delay::DelayRule;
 use crate::net::expression::{Expr, ExprNode, Name, NameScope, Operator, Position, Term};
 use crate::number::Rational;
@@ -152,7 +153,11 @@ fn rule(
     if matches!(&weight.0, Term::Constant(value) if value.is_negative()) {
         return Err(Error::invalid(format!("the weight of `{}` is negative", name.text)).at(&weight.1));
     }
+    let is_immediate = law.as_ref().is_some_and(|(law, _)| law.is_immediate());
+    let (servers, speed) = (servers(transition, &inputs, scope)?, speed(transition, &delay, scope)?);
     Ok(TransitionRule {
+        servers: if is_immediate { 1 } else { servers },
+        speed: speed.filter(|_| !is_immediate),
         name: name.text.clone(),
         span: name.span.clone(),
         inputs,
@@ -167,6 +172,39 @@ fn rule(
         resets: transition.resets.iter().map(|other| scope.transition(other)).collect::<Result<_>>()?,
         updates: updates(&transition.updates, scope)?,
     })
+}
+
+fn servers(transition: &Transition, inputs: &[(usize, Multiplicity)], scope: &mut NameScope) -> Result<u32> {
+    let Some(written) = &transition.servers else { return Ok(1) };
+    let invalid = |what: &str| Error::invalid(format!("`{}` {what}", transition.name.text)).at(&written.span);
+    let count = match written.node {
+        ExprNode::Infinity if inputs.iter().all(|arc| matches!(arc.1, Multiplicity::Fixed(0))) => {
+            return Err(invalid("has no input arc, so it would run infinitely many timers")
+                .with_help("give a number of servers"));
+        }
+        ExprNode::Infinity => u32::MAX,
+        _ => {
+            let count = scope.constant(written)?.to_i64().and_then(|count| u32::try_from(count).ok());
+            count
+                .filter(|count| *count > 0)
+                .ok_or_else(|| invalid("needs a positive whole number of servers, or `inf`"))?
+        }
+    };
+    if count > 1 && transition.policy == Policy::Prs {
+        return Err(invalid("has the policy `prs`, so it can have only one server"));
+    }
+    Ok(count)
+}
+
+fn speed(transition: &Transition, delay: &DelayRule, scope: &mut NameScope) -> Result<Option<(Term, Span)>> {
+    let Some(written) = &transition.speed else { return Ok(None) };
+    let invalid = |what: &str| Error::invalid(format!("`{}` {what}", transition.name.text)).at(&written.span);
+    match scope.resolve(written, Position::Marking)? {
+        _ if delay.is_discrete() => Err(invalid("has a discrete delay, so it can have no speed")),
+        Term::Constant(value) if value.is_negative() => Err(invalid("has a negative speed")),
+        Term::Constant(value) if value.is_one() => Ok(None),
+        term => Ok(Some((term, written.span.clone()))),
+    }
 }
 
 fn updates(assignments: &[(Name, Expr)], scope: &mut NameScope) -> Result<Vec<(usize, Multiplicity)>> {

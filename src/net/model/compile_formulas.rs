@@ -3,7 +3,7 @@
 use super::compile::measures;
 use super::{Model, Net, NetFormulas};
 use crate::net::delay::{Argument, DelayRule, changes_state_space};
-use crate::net::expression::{Expr, Leaf, NameScope, Position, Term, no_formula};
+use crate::net::expression::{Expr, ExprNode, Leaf, NameScope, Position, Term, no_formula};
 use crate::symbolic::Fraction;
 use crate::{Error, Result};
 
@@ -80,6 +80,8 @@ impl Model {
             let arcs = transition.inputs.iter().chain(&transition.outputs).chain(&transition.updates);
             forbid("an arc or an update", &mut arcs.map(|arc| &arc.1))?;
             forbid("a guard or a priority", &mut transition.guard.iter().chain(&transition.priority))?;
+            let servers = transition.servers.iter().filter(|count| !matches!(count.node, ExprNode::Infinity));
+            forbid("a number of servers or a speed", &mut servers.chain(&transition.speed))?;
         }
         Ok(())
     }

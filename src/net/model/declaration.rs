@@ -44,6 +44,8 @@ pub struct Transition {
     pub(crate) weight: Option<Expr>,
     pub(crate) resets: Vec<Name>,
     pub(crate) updates: Vec<(Name, Expr)>,
+    pub(crate) servers: Option<Expr>,
+    pub(crate) speed: Option<Expr>,
 }
 
 impl Transition {
@@ -60,6 +62,8 @@ impl Transition {
             weight: None,
             resets: Vec::new(),
             updates: Vec::new(),
+            servers: None,
+            speed: None,
         }
     }
 
@@ -93,6 +97,21 @@ impl Transition {
     /// Sets the weight in ties of equal priority. The default is 1.
     pub fn weight(self, weight: impl Into<Expr>) -> Self {
         Self { weight: Some(weight.into()), ..self }
+    }
+
+    /// Lets it run up to this many timers, one for each time that its input arcs could be served. The default is 1.
+    pub fn servers(self, count: impl Into<Expr>) -> Self {
+        Self { servers: Some(count.into()), ..self }
+    }
+
+    /// Lets it run a timer for each time that its input arcs could be served, however many that are.
+    pub fn infinite_servers(self) -> Self {
+        self.servers(Expr::infinity())
+    }
+
+    /// Sets the rate at which its timers run down, which may depend on the marking. The default is 1, and 0 holds them.
+    pub fn speed(self, speed: impl Into<Expr>) -> Self {
+        Self { speed: Some(speed.into()), ..self }
     }
 
     /// Has the timer of another transition sampled anew when this one fires.

@@ -47,6 +47,10 @@ pub(crate) struct TransitionRule {
     pub(crate) has_own_weight: bool,
     pub(crate) resets: Vec<TransitionId>,
     pub(crate) updates: Vec<(usize, Multiplicity)>,
+    /// The most timers that it runs at once. `u32::MAX` stands for infinitely many.
+    pub(crate) servers: u32,
+    /// `None` if its timers always run down at the rate 1.
+    pub(crate) speed: Option<(Term, Span)>,
 }
 
 impl TransitionRule {
@@ -64,14 +68,32 @@ impl TransitionRule {
         !self.delay.is_exponential() && !self.is_immediate() && !matches!(self.law, Some(Law::Exponential(_)))
     }
 
-    /// The places that decide whether the transition is enabled.
+    /// Whether it has more than one server, or a speed.
+    pub(crate) fn has_servers_or_speed(&self) -> bool {
+        self.servers > 1 || self.speed.is_some()
+    }
+
+    /// Whether it can have several timers with memory. The servers of an exponential delay only multiply its rate.
+    pub(crate) fn has_several_timers(&self) -> bool {
+        self.servers > 1 && self.has_memory()
+    }
+
+    /// Whether it has a speed, and a delay that is not continuous phase-type.
+    pub(crate) fn has_general_speed(&self) -> bool {
+        self.speed.is_some() && !self.delay.has_continuous_phases()
+    }
+
+    /// The places that decide whether the transition is enabled, how many timers it has, and how fast they run.
     pub(crate) fn enabling_places(&self) -> Vec<usize> {
         let mut places: Vec<usize> = self.inputs.iter().map(|arc| arc.0).collect();
         let varying = self
             .inputs
             .iter()
             .filter_map(|(_, arc)| if let Multiplicity::Varying(term, _) = arc { Some(term) } else { None });
-        varying.chain(&self.guard).for_each(|term| term.collect_places(&mut places));
+        varying
+            .chain(&self.guard)
+            .chain(self.speed.iter().map(|speed| &speed.0))
+            .for_each(|term| term.collect_places(&mut places));
         places
     }
 }
@@ -155,6 +177,23 @@ impl Net {
 
     pub(crate) fn name(&self, transition: TransitionId) -> &str {
         &self.rules[transition].name
+    }
+
+    /// A name for each of some timers, which are sorted by their transitions. Where a transition has several, they are
+    /// numbered, as `serve_1` and `serve_2`.
+    pub(crate) fn timer_names(&self, transitions: &[TransitionId]) -> Vec<String> {
+        let numbered = |transition: TransitionId, number: usize| {
+            let mut name = format!("{}_{number}", self.name(transition));
+            while self.transitions().any(|taken| taken == name) {
+                name.push('_');
+            }
+            name
+        };
+        let names = |own: &[TransitionId]| match own {
+            [alone] => vec![self.name(*alone).to_owned()],
+            _ => (1..=own.len()).map(|number| numbered(own[0], number)).collect(),
+        };
+        transitions.chunk_by(|a, b| a == b).flat_map(names).collect()
     }
 
     /// The names in backticks, for a message.

@@ -1,8 +1,8 @@
 //! One step of a net, as far as it concerns the marking and which timers there are.
 
-use super::{InstantState, MarkingId, Reachability};
+use super::{InstantState, MarkingId, Reachability, Timer};
 use crate::Result;
-use crate::net::{Law, TransitionId};
+use crate::net::{Law, Shock, TransitionId};
 use crate::number::Rational;
 
 /// How far one step goes.
@@ -29,6 +29,13 @@ pub(crate) struct Successors {
     pub(crate) firings: Vec<(MarkingId, TransitionId, Rational)>,
 }
 
+impl Successors {
+    /// The step in which nothing happens.
+    pub(crate) fn without_firing(instant_state: InstantState) -> Self {
+        Self { outcomes: vec![Outcome { fired: None, instant_state, chance: Rational::ONE }], firings: Vec::new() }
+    }
+}
+
 /// The enabled exponential transitions that can fire, with their rates.
 pub(crate) fn exponentials(graph: &Reachability, marking: MarkingId) -> Vec<(TransitionId, Rational)> {
     let rate = |&(transition, law): &(TransitionId, _)| match graph.law(law) {
@@ -48,10 +55,11 @@ pub(crate) fn advance(
     let firsts = exponential.map_or_else(|| graph.choices(from), |transition| Ok(vec![(transition, Rational::ONE)]))?;
     let mut result = Successors::default();
     for (transition, chance) in firsts {
-        let next = graph.step(from, transition)?;
         let fired = (length == StepLength::OneFiring).then_some(transition);
         result.firings.push((from.marking, transition, chance.clone()));
-        arrive(graph, next, length, &mut result, fired, &chance)?;
+        for (next, share) in graph.step(from, transition)? {
+            arrive(graph, next, length, &mut result, fired, &(share * &chance))?;
+        }
     }
     Ok(result)
 }
@@ -59,12 +67,23 @@ pub(crate) fn advance(
 /// Where the net is at time 0.
 pub(crate) fn start(graph: &mut Reachability, length: StepLength) -> Result<Successors> {
     let initial = graph.initial()?;
-    start_from(graph, initial, length)
-}
-
-pub(crate) fn start_from(graph: &mut Reachability, initial: InstantState, length: StepLength) -> Result<Successors> {
     let mut result = Successors::default();
     arrive(graph, initial, length, &mut result, None, &Rational::ONE)?;
+    Ok(result)
+}
+
+/// Where the net is at time 0, if it is found in a marking with these timers and then suffers a shock.
+pub(crate) fn start_after(
+    graph: &mut Reachability,
+    shock: &Shock,
+    tokens: &[u32],
+    timers: &[Timer],
+    length: StepLength,
+) -> Result<Successors> {
+    let (firing, mut result) = (graph.apply(graph.net().shock(shock, tokens)?)?, Successors::default());
+    for (next, chance) in graph.after(timers, &firing)? {
+        arrive(graph, next, length, &mut result, None, &chance)?;
+    }
     Ok(result)
 }
 

@@ -19,11 +19,16 @@ impl Reachability {
                 tied.len() > 1 && tied.iter().all(|transition| !self.net().rules[*transition].has_own_weight);
             let mut ends: Vec<FxHashMap<InstantState, Rational>> = Vec::new();
             for transition in &tied {
-                let next = self.step(&instant_state, *transition)?;
-                if is_left_open {
-                    ends.push(self.settle(&next)?.outcomes.iter().cloned().collect());
+                let mut end = FxHashMap::<InstantState, Rational>::default();
+                for (next, share) in self.step(&instant_state, *transition)? {
+                    if is_left_open {
+                        for (outcome, chance) in &self.settle(&next)?.outcomes {
+                            *end.entry(outcome.clone()).or_default() += &(chance * &share);
+                        }
+                    }
+                    states.insert(next);
                 }
-                states.insert(next);
+                ends.push(end);
             }
             if ends.windows(2).any(|pair| pair[0] != pair[1]) {
                 let (names, marking) = (self.net().names(tied), self.marking(instant_state.marking));

@@ -35,6 +35,8 @@ pub(crate) struct FiringEffect {
     pub(crate) kept: FixedBitSet,
     /// Those of them that have a discrete delay and did not stay enabled, and so lose the step in progress.
     pub(crate) interrupted: FixedBitSet,
+    /// For each transition with several timers, the most that survive. The timer that has fired is gone in any case.
+    pub(crate) survivors: Vec<(TransitionId, u32)>,
 }
 
 impl Multiplicity {
@@ -65,6 +67,21 @@ impl TransitionRule {
             }
         }
         Ok(true)
+    }
+
+    /// The least of the servers and the enabling degree, which is how many times the input arcs could be served at once.
+    fn busy_servers(&self, tokens: &[u32]) -> Result<u32> {
+        if !self.is_enabled(tokens)? {
+            return Ok(0);
+        }
+        let mut busy = self.servers;
+        for (place, arc) in &self.inputs {
+            busy = busy.min(tokens[*place].checked_div(arc.count(tokens)?).unwrap_or(u32::MAX));
+        }
+        match busy {
+            u32::MAX => Err(Error::invalid("infinitely many timers, since no input arc needs a token,")),
+            _ => Ok(busy),
+        }
     }
 
     /// Fires from `before` into `tokens`, and adds the markings in between that count to `stages`.
@@ -110,8 +127,39 @@ impl Net {
         self.rules[transition].is_enabled(tokens).map_err(self.locate(transition, tokens))
     }
 
-    /// The law of a timer that is sampled in this marking, and a note if its density had to be scaled.
+    /// How many timers a transition runs in a marking.
+    pub(crate) fn busy_servers(&self, transition: TransitionId, tokens: &[u32]) -> Result<u32> {
+        self.rules[transition].busy_servers(tokens).map_err(self.locate(transition, tokens))
+    }
+
+    /// The rate at which the timers of an enabled transition run down.
+    pub(crate) fn speed(&self, transition: TransitionId, tokens: &[u32]) -> Result<Rational> {
+        let Some((term, span)) = &self.rules[transition].speed else { return Ok(Rational::ONE) };
+        let checked = term.in_marking(tokens).and_then(|speed| match speed.is_negative() {
+            true => Err(Error::invalid(format!("a negative speed, {speed},")).at(span)),
+            false => Ok(speed),
+        });
+        checked.map_err(self.locate(transition, tokens))
+    }
+
+    /// The factor on the rate of an enabled exponential transition: its busy servers times their speed.
+    pub(crate) fn total_speed(&self, transition: TransitionId, tokens: &[u32]) -> Result<Rational> {
+        Ok(self.speed(transition, tokens)? * Rational::from(self.busy_servers(transition, tokens)?))
+    }
+
+    /// The law of a timer that is sampled in this marking, and a note if its density had to be scaled. An exponential
+    /// law stands for all the timers of its transition, so its rate includes their number and their speed.
     pub(crate) fn law(&self, transition: TransitionId, tokens: &[u32]) -> Result<(Cow<'_, Law>, Option<String>)> {
+        let (law, note) = self.law_of_one_timer(transition, tokens)?;
+        Ok(match &*law {
+            Law::Exponential(rate) if self.rules[transition].has_servers_or_speed() => {
+                (Cow::Owned(Law::Exponential(rate * self.total_speed(transition, tokens)?)), note)
+            }
+            _ => (law, note),
+        })
+    }
+
+    fn law_of_one_timer(&self, transition: TransitionId, tokens: &[u32]) -> Result<(Cow<'_, Law>, Option<String>)> {
         let rule = &self.rules[transition];
         if let Some(law) = &rule.law {
             return Ok((Cow::Borrowed(law), None));
@@ -126,7 +174,7 @@ impl Net {
     /// The shortest time scale among the delays. It is proportional to the model's unit of time and independent of the
     /// order of the transitions, so heuristics that measure in it choose alike for equivalent models.
     pub(crate) fn time_unit(&self) -> Rational {
-        let laws = (0..self.rules.len()).filter_map(|transition| self.law(transition, &self.initial).ok());
+        let laws = (0..self.rules.len()).filter_map(|transition| self.law_of_one_timer(transition, &self.initial).ok());
         laws.filter_map(|(law, _)| law.time_scale()).min().unwrap_or(Rational::ONE)
     }
 
@@ -139,7 +187,7 @@ impl Net {
         self.rules[transition].fire(before, after, self.semantics, stages).map_err(self.locate(transition, before))
     }
 
-    /// What a change does to the timer of a transition, if it has one.
+    /// What a change does to the timer of a transition with one server, if it has one.
     #[inline]
     pub(crate) fn fate(&self, transition: TransitionId, before: &[u32], change: &MarkingChange) -> Result<TimerFate> {
         let rule = &self.rules[transition];
@@ -178,12 +226,29 @@ impl Net {
 
     fn effect(&self, before: &[u32], change: MarkingChange) -> Result<FiringEffect> {
         let [mut kept, mut interrupted] = [(); 2].map(|()| FixedBitSet::with_capacity(self.rules.len()));
+        let mut survivors = Vec::new();
         for transition in (0..self.rules.len()).filter(|transition| self.rules[*transition].has_memory()) {
+            if self.rules[transition].servers > 1 {
+                let count = self.survivors(transition, before, &change)?;
+                kept.set(transition, count > 0);
+                survivors.push((transition, count));
+                continue;
+            }
             let fate = self.fate(transition, before, &change)?;
             kept.set(transition, fate != TimerFate::Lost);
             interrupted.set(transition, fate == TimerFate::Interrupted);
         }
-        Ok(FiringEffect { tokens: change.after, kept, interrupted })
+        Ok(FiringEffect { tokens: change.after, kept, interrupted, survivors })
+    }
+
+    /// The most timers of a transition that outlast a change: the fewest that it runs in any marking on the way.
+    fn survivors(&self, transition: TransitionId, before: &[u32], change: &MarkingChange) -> Result<u32> {
+        let discards_all = |fired: TransitionId| {
+            self.rules[transition].policy == Policy::Resample || self.rules[fired].resets.contains(&transition)
+        };
+        let mut markings = [before, &change.after].into_iter().chain(change.stages.chunks(before.len().max(1)));
+        let most = if change.fired.is_some_and(discards_all) { 0 } else { u32::MAX };
+        markings.try_fold(most, |fewest, tokens| Ok(fewest.min(self.busy_servers(transition, tokens)?)))
     }
 
     pub(crate) fn can_stop(&self) -> bool {

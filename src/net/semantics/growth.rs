@@ -73,8 +73,12 @@ impl Net {
                 [Argument::Value(rate)] if rule.delay.is_exponential() && rate.is_monotone() => {}
                 _ => rule.delay.places.iter().for_each(|place| levels[*place] = NEVER),
             }
+            if rule.has_several_timers() {
+                rule.inputs.iter().for_each(|arc| levels[arc.0] = NEVER);
+            }
             rule.guard
                 .iter()
+                .chain(rule.speed.iter().map(|speed| &speed.0))
                 .chain(Some(&rule.weight.0).filter(|weight| !weight.is_monotone()))
                 .for_each(|term| term.saturate(&mut levels));
             for (place, arc) in rule.inputs.iter().chain(&rule.outputs).chain(&rule.updates) {

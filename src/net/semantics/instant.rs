@@ -10,7 +10,7 @@ pub(crate) type MarkingId = usize;
 pub(crate) type LawId = usize;
 
 /// What is known of a timer without knowing its time left.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum TimerStatus {
     /// Sampled at this instant.
     Fresh,
@@ -22,12 +22,15 @@ pub(crate) enum TimerStatus {
     Due,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Timer {
     pub(crate) transition: TransitionId,
     /// The law that it was sampled from.
     pub(crate) law: LawId,
     pub(crate) stage: TimerStatus,
+    /// A number that the caller has given it, to find it again after the instant. A timer that is sampled gets 0, and
+    /// equal timers are interchangeable.
+    pub(crate) tag: u32,
 }
 
 /// All that matters within one instant. The timers are sorted, and include paused ones but no exponential ones.

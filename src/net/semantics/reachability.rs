@@ -13,6 +13,7 @@ use super::firing::FiringEffect;
 use super::{InstantEnd, InstantState, LawId, MarkingId};
 use crate::markov::Row;
 use crate::net::{Law, Marking, Net, Tokens, TransitionId};
+use crate::number::Rational;
 use crate::{Error, ErrorKind, Refusal, Result};
 
 /// The effect of one transition in one marking.
@@ -22,6 +23,7 @@ pub(crate) struct CachedFiring {
     /// As in [`FiringEffect`].
     pub(crate) kept: FixedBitSet,
     pub(crate) interrupted: FixedBitSet,
+    pub(crate) survivors: Vec<(TransitionId, u32)>,
 }
 
 /// The part of the reachability graph that has been explored.
@@ -86,6 +88,22 @@ impl Reachability {
         enabled.binary_search_by_key(&transition, |entry| entry.0).ok().map(|index| enabled[index].1)
     }
 
+    /// How many timers a transition runs in a marking. That was evaluated without an error when the marking was added.
+    pub(crate) fn busy_servers(&self, marking: MarkingId, transition: TransitionId) -> u32 {
+        match self.law_in(marking, transition) {
+            Some(_) if self.net.rules[transition].servers == 1 => 1,
+            Some(_) => self.net.busy_servers(transition, self.tokens(marking)).unwrap_or(1),
+            None => 0,
+        }
+    }
+
+    /// The rate at which the timers of a transition run down in a marking, which is 0 if it is not enabled.
+    pub(crate) fn speed(&self, marking: MarkingId, transition: TransitionId) -> Rational {
+        let speed =
+            self.law_in(marking, transition).and_then(|_| self.net.speed(transition, self.tokens(marking)).ok());
+        speed.unwrap_or_default()
+    }
+
     pub(crate) fn law(&self, law: LawId) -> &Law {
         &self.laws[law]
     }
@@ -100,6 +118,11 @@ impl Reachability {
         self.enabled(marking)
             .iter()
             .all(|(transition, law)| !self.law(*law).is_immediate() || self.net.rules[*transition].law.is_none())
+    }
+
+    /// The most different firings in any instant so far, with the one that led to it.
+    pub(crate) fn longest_instant(&self) -> usize {
+        1 + self.settled.values().map(|end| end.firings.len()).max().unwrap_or(0)
     }
 
     /// Notes on densities that depend on the marking, the first for each transition.
@@ -117,6 +140,9 @@ impl Reachability {
         for transition in 0..if self.net.is_stopped(tokens)? { 0 } else { self.net.rules.len() } {
             if self.net.is_enabled(transition, tokens)? {
                 enabled.push((transition, self.intern_law(transition, tokens)?));
+                if self.net.rules[transition].has_servers_or_speed() {
+                    self.net.total_speed(transition, tokens)?;
+                }
             }
         }
         self.enabled.push(enabled.into());
@@ -125,7 +151,9 @@ impl Reachability {
 
     /// The number of the law that a transition samples from in a marking.
     pub(crate) fn intern_law(&mut self, transition: TransitionId, tokens: &[u32]) -> Result<LawId> {
-        let key = (transition, self.net.rules[transition].delay.places.iter().map(|place| tokens[*place]).collect());
+        let rule = &self.net.rules[transition];
+        let more = if rule.has_servers_or_speed() { rule.enabling_places() } else { Vec::new() };
+        let key = (transition, rule.delay.places.iter().chain(&more).map(|place| tokens[*place]).collect());
         if let Some(known) = self.law_ids.get(&key) {
             return Ok(*known);
         }
@@ -148,12 +176,12 @@ impl Reachability {
 
     pub(crate) fn apply(
         &mut self,
-        FiringEffect { tokens, mut kept, interrupted }: FiringEffect,
+        FiringEffect { tokens, mut kept, interrupted, survivors }: FiringEffect,
     ) -> Result<CachedFiring> {
         if self.net.is_stopped(&tokens)? {
             kept.clear();
         }
-        Ok(CachedFiring { target: self.intern(&tokens)?, kept, interrupted })
+        Ok(CachedFiring { target: self.intern(&tokens)?, kept, interrupted, survivors })
     }
 
     /// The enabled transitions that could be the next to fire, for some times left on their timers.

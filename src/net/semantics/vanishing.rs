@@ -6,8 +6,9 @@
 
 use std::sync::Arc;
 
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxBuildHasher;
+use smallvec::{SmallVec, smallvec};
 
 use super::{CachedFiring, InstantEnd, InstantState, MarkingId, Reachability, Timer, TimerStatus};
 use crate::markov::{Operations, Row, closed_classes, components, expected_visits, path_back};
@@ -21,8 +22,24 @@ const FIRST_GROWTH_CHECK: usize = 256;
 /// The states of an instant, the chain among them, and the transition of each edge that is a firing.
 pub(crate) type InstantChain = (IndexSet<InstantState, FxBuildHasher>, Vec<Row<Rational>>, Vec<Vec<TransitionId>>);
 
+/// States with their probabilities. There are several only if timers are lost at random.
+pub(crate) type Alternatives = SmallVec<[(InstantState, Rational); 1]>;
+
+/// Removes one timer of a transition from each case, each timer with the same probability, and merges equal results.
+fn without_one_timer(cases: &[(Vec<Timer>, Rational)], transition: TransitionId) -> Vec<(Vec<Timer>, Rational)> {
+    let mut results = IndexMap::<Vec<Timer>, Rational, FxBuildHasher>::default();
+    for (timers, chance) in cases {
+        let own: Vec<usize> = (0..timers.len()).filter(|index| timers[*index].transition == transition).collect();
+        for equal in own.chunk_by(|a, b| timers[*a] == timers[*b]) {
+            let rest = [&timers[..equal[0]], &timers[equal[0] + 1..]].concat();
+            *results.entry(rest).or_default() += &(chance * Rational::from(equal.len()) / Rational::from(own.len()));
+        }
+    }
+    results.into_iter().collect()
+}
+
 impl Reachability {
-    /// The state in which these timers are held, and every other enabled transition samples one.
+    /// The state in which these timers are held, and every enabled transition samples those that it lacks.
     pub(crate) fn sample(&self, marking: MarkingId, mut timers: Vec<Timer>) -> InstantState {
         // A timer that is paused before it has run can be sampled again later, so it is dropped. That does not hold if
         // its law is not the transition's usual one: it was sampled in a certain marking, or is known not to be 0.
@@ -33,17 +50,14 @@ impl Reachability {
         timers.retain(|timer| self.law_in(marking, timer.transition).is_some() || remembers(timer));
         let held = timers.len();
         for &(transition, law) in self.enabled(marking).iter() {
-            if !matches!(self.law(law), Law::Exponential(_))
-                && timers[..held].iter().all(|timer| timer.transition != transition)
-            {
-                timers.push(Timer {
-                    transition,
-                    law,
-                    stage: if self.law(law).is_immediate() { TimerStatus::Due } else { TimerStatus::Fresh },
-                });
+            if !matches!(self.law(law), Law::Exponential(_)) {
+                let running = timers[..held].iter().filter(|timer| timer.transition == transition).count();
+                let stage = if self.law(law).is_immediate() { TimerStatus::Due } else { TimerStatus::Fresh };
+                let missing = (self.busy_servers(marking, transition) as usize).saturating_sub(running);
+                timers.extend(std::iter::repeat_n(Timer { transition, law, stage, tag: 0 }, missing));
             }
         }
-        timers.sort_by_key(|timer| timer.transition);
+        timers.sort_unstable();
         InstantState { marking, timers }
     }
 
@@ -53,29 +67,43 @@ impl Reachability {
         Ok(self.sample(marking, Vec::new()))
     }
 
-    /// The state after one firing.
-    pub(crate) fn step(&mut self, from: &InstantState, transition: TransitionId) -> Result<InstantState> {
+    /// The states after one firing. If the transition has a timer that is due, that is the one which fires.
+    pub(crate) fn step(&mut self, from: &InstantState, transition: TransitionId) -> Result<Alternatives> {
         let firing = self.fire(from.marking, transition)?;
-        Ok(self.after(&from.timers, &firing))
+        let fired =
+            from.timers.iter().position(|timer| timer.transition == transition && timer.stage == TimerStatus::Due);
+        match fired.filter(|_| firing.kept[transition]) {
+            Some(index) => self.after(&[&from.timers[..index], &from.timers[index + 1..]].concat(), &firing),
+            None => self.after(&from.timers, &firing),
+        }
     }
 
-    /// The state after a firing, given the timers before it.
-    pub(crate) fn after(&self, timers: &[Timer], firing: &CachedFiring) -> InstantState {
+    /// The states after a firing, given the timers before it, without the one that fires.
+    pub(crate) fn after(&self, timers: &[Timer], firing: &CachedFiring) -> Result<Alternatives> {
         let carried = |timer: &Timer| match timer.stage {
             TimerStatus::Running if firing.interrupted[timer.transition] => {
                 Timer { stage: TimerStatus::Interrupted, ..*timer }
             }
             _ => *timer,
         };
-        self.sample(firing.target, timers.iter().filter(|timer| firing.kept[timer.transition]).map(carried).collect())
+        let kept: Vec<Timer> = timers.iter().filter(|timer| firing.kept[timer.transition]).map(carried).collect();
+        let mut cases: SmallVec<[_; 1]> = smallvec![(kept, Rational::ONE)];
+        for &(transition, most) in &firing.survivors {
+            while cases[0].0.iter().filter(|timer| timer.transition == transition).count() > most as usize {
+                cases = without_one_timer(&cases, transition).into();
+                self.require_room(cases.len(), "ways to lose timers")?;
+            }
+        }
+        Ok(cases.into_iter().map(|(timers, chance)| (self.sample(firing.target, timers), chance)).collect())
     }
 
     /// The transitions that may fire at once, with their probabilities. There are none if time passes.
     pub(crate) fn choices(&self, instant_state: &InstantState) -> Result<Vec<(TransitionId, Rational)>> {
         let due =
             instant_state.timers.iter().filter(|timer| timer.stage == TimerStatus::Due).map(|timer| timer.transition);
-        let tied: Vec<TransitionId> =
+        let mut tied: Vec<TransitionId> =
             due.filter(|transition| self.law_in(instant_state.marking, *transition).is_some()).collect();
+        tied.dedup();
         self.net().break_tie(&tied, self.tokens(instant_state.marking))
     }
 
@@ -116,12 +144,16 @@ impl Reachability {
                 rows.push(cases.map(|(case, chance)| (states.insert_full(case).0, chance)).into());
                 continue;
             }
-            let choices = self.choices(&current)?;
-            labels.push(choices.iter().map(|choice| choice.0).collect());
-            let edge = |(transition, chance)| Ok((states.insert_full(self.step(&current, transition)?).0, chance));
-            rows.push(choices.into_iter().map(edge).collect::<Result<_>>()?);
+            let (mut row, mut fired) = (Vec::new(), Vec::new());
+            for (transition, chance) in self.choices(&current)? {
+                for (next, share) in self.step(&current, transition)? {
+                    row.push((states.insert_full(next).0, share * &chance));
+                    fired.push(transition);
+                }
+            }
+            rows.push(row);
+            labels.push(fired);
         }
-
         Ok((states, rows, labels))
     }
 

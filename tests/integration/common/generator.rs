@@ -66,6 +66,8 @@ const GUARDS: &[&str] =
 const UPDATES: &[&str] =
     &["flag = 1 - min(flag, 1)", "flag = (flag + 1) % 3", "flag = ceil(@ / 2)", "flag = 0", "p0 = p1, p1 = p0"];
 
+const SPEEDS: &[&str] = &["2", "1/(1 + p0)", "1/2 + p1", "ite(p1 == 1, 0, 1)", "1 + flag"];
+
 /// In their order. Those that begin with `x` count firings, and `given` is conditional on `often`.
 const MEASURES: [(&str, &str); 7] = [
     ("often", "P(p0 > 0 or flag == 1)"),
@@ -133,6 +135,25 @@ impl RandomNet {
             .chain(["flag".to_owned()])
             .collect();
         Self { places, transitions, semantics: ["intermediate", "intermediate", "atomic", "oris"].choose(rng).unwrap() }
+    }
+
+    /// A net with more tokens, in which some transitions have several servers or a speed.
+    pub(crate) fn with_servers(seed: u64) -> Self {
+        let (mut net, rng) = (Self::new(seed), &mut Xoshiro256PlusPlus::seed_from_u64(seed ^ 0x5e77));
+        net.places[0] = "p0 = 2".to_owned();
+        for (head, clauses) in net.transitions.iter_mut().filter(|own| !own.0.contains("imm")) {
+            let is_discrete = ["const", "geom", "duniform", "dph"].iter().any(|family| head.contains(family));
+            let may_pause = clauses.iter().any(|clause| ["policy prs", "policy age"].contains(&clause.as_str()));
+            if !may_pause && !is_discrete && rng.random_bool(0.4) {
+                clauses.push(
+                    if head.contains(": ->") || rng.random_bool(0.5) { "servers K" } else { "servers inf" }.to_owned(),
+                );
+            }
+            if !is_discrete && rng.random_bool(0.3) {
+                clauses.push(format!("speed {}", SPEEDS.choose(rng).unwrap()));
+            }
+        }
+        net
     }
 
     fn written(&self, unit: &str, mut order: impl FnMut(&mut [String])) -> String {

@@ -5,7 +5,7 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-type Rng = Xoshiro256PlusPlus;
+pub(super) type Rng = Xoshiro256PlusPlus;
 type Function = Box<dyn Fn(f64) -> f64>;
 
 #[derive(Default)]
@@ -14,6 +14,8 @@ pub(crate) struct HardNet {
     pub(crate) text: String,
     /// A small net with the same measures.
     pub(crate) driver: Option<String>,
+    /// Whether several general timers run at once.
+    pub(crate) is_concurrent: bool,
     pub(crate) times: Vec<String>,
     /// The first measure in the long run, and at each time.
     pub(crate) steady: Option<f64>,
@@ -35,7 +37,7 @@ impl HardNet {
     }
 }
 
-fn pick<T: Copy>(rng: &mut Rng, choices: &[T]) -> T {
+pub(super) fn pick<T: Copy>(rng: &mut Rng, choices: &[T]) -> T {
     *choices.choose(rng).unwrap()
 }
 

@@ -1,4 +1,5 @@
 pub(crate) mod comparison;
+pub(crate) mod concurrent;
 pub(crate) mod generator;
 pub(crate) mod hard;
 pub(crate) mod random;

@@ -6,12 +6,14 @@
 use super::columns::RewardStructure;
 use crate::engines::request::Request;
 use crate::number::{Accuracy, Rational, Real};
-use crate::solution::{Options, Transient};
+use crate::solution::{Method, Options, Transient};
 use crate::{Error, ErrorKind, Result};
 
 /// Unless the caller chose epsilon, a result with an error up to this is given with a note, since three digits still
 /// serve.
 const USEFUL_ERROR: f64 = 1e-3;
+/// The same for the method `galerkin`, beside which there is often only a simulation.
+const LAST_RESORT_ERROR: f64 = 0.05;
 
 /// A value and its estimated absolute error.
 type ValueAndError = (f64, f64);
@@ -83,7 +85,8 @@ impl RewardStructure {
                 "the method `{}` reached an error of about {error:.0e}, which is above `Options::epsilon`: {cause}",
                 self.method
             );
-            if options.is_epsilon_chosen || error > USEFUL_ERROR {
+            let useful = if self.method == Method::Galerkin { LAST_RESORT_ERROR } else { USEFUL_ERROR };
+            if options.is_epsilon_chosen || error > useful {
                 return Err(Error::new(ErrorKind::NotConverged, message).with_help("raise `Options::epsilon`"));
             }
             self.notes.push(message);
@@ -98,29 +101,44 @@ impl RewardStructure {
         Real::around(value.clamp(low, high), error + 4.0 * f64::EPSILON * value.abs())
     }
 
-    /// The result, from the columns at each time. `cause` says what limits the accuracy.
-    pub(crate) fn finish_estimates(
-        mut self,
+    /// A value that is out of range by more than its error shows a fault which every other value may share, so all errors
+    /// grow by it.
+    pub(crate) fn widen_by_breach(&self, columns: &mut [ValueAndError], span: f64) {
+        let unexplained = |(column, (value, error)): (usize, &ValueAndError)| {
+            let breach = self.breach(column, *value, span);
+            if breach * self.size(column) * span > error + 8.0 * f64::EPSILON * value.abs() { breach } else { 0.0 }
+        };
+        let breach = columns.iter().enumerate().map(unexplained).fold(0.0, f64::max);
+        columns.iter_mut().enumerate().for_each(|(column, own)| own.1 += 2.0 * breach * self.size(column) * span);
+    }
+
+    /// The columns at each time as intervals, once they have passed the checks. The first `required` of them must be within
+    /// epsilon, and `cause` says what limits the accuracy.
+    pub(crate) fn enclose_estimates(
+        &mut self,
         request: &Request<'_>,
         mut readings: Vec<Vec<ValueAndError>>,
+        required: usize,
         cause: &str,
-    ) -> Result<Transient> {
+    ) -> Result<Vec<Vec<Real>>> {
         let spans: Vec<f64> = request.scenario.times.iter().map(|time| request.span(time)).collect();
-        for (columns, span) in readings.iter_mut().zip(&spans) {
-            // A value that is out of range by more than its error shows a fault which every other value may share, so
-            // all errors grow by it.
-            let unexplained = |(column, (value, error)): (usize, &ValueAndError)| {
-                let breach = self.breach(column, *value, *span);
-                if breach * self.size(column) * span > error + 8.0 * f64::EPSILON * value.abs() { breach } else { 0.0 }
-            };
-            let breach = columns.iter().enumerate().map(unexplained).fold(0.0, f64::max);
-            columns.iter_mut().enumerate().for_each(|(column, own)| own.1 += 2.0 * breach * self.size(column) * span);
-        }
-        self.require_accuracy(&readings, &spans, cause, request.options)?;
+        readings.iter_mut().zip(&spans).for_each(|(columns, span)| self.widen_by_breach(columns, *span));
+        let judged: Vec<_> = readings.iter().map(|columns| columns[..required.min(columns.len())].to_vec()).collect();
+        self.require_accuracy(&judged, &spans, cause, request.options)?;
         let enclose = |(columns, span): (Vec<ValueAndError>, f64)| {
             columns.into_iter().enumerate().map(|(column, estimate)| self.enclose(column, estimate, span)).collect()
         };
-        let readings = readings.into_iter().zip(spans).map(enclose).collect();
+        Ok(readings.into_iter().zip(spans).map(enclose).collect())
+    }
+
+    /// The result, from the columns at each time.
+    pub(crate) fn finish_estimates(
+        mut self,
+        request: &Request<'_>,
+        readings: Vec<Vec<ValueAndError>>,
+        cause: &str,
+    ) -> Result<Transient> {
+        let readings = self.enclose_estimates(request, readings, usize::MAX, cause)?;
         self.finish(request, readings, &vec![Accuracy::Estimated; self.columns.count()], request.options)
     }
 }

@@ -32,10 +32,11 @@ impl Mrp {
     }
 
     /// The steady state by elimination while that is cheap, then by iteration, and if that fails by elimination with a
-    /// far higher limit on work. The iteration cannot follow pauses.
+    /// far higher limit on work. The iteration cannot follow pauses or speeds.
     pub(crate) fn steady_by_cycles(&self, nesting: &Nesting, options: &Options) -> Result<SteadyState> {
         let totals = RewardTotals { mrp: self, options };
-        let fallback = if nesting.has_pauses() { Fallback::None } else { Fallback::Iteration };
+        let fallback =
+            if nesting.has_pauses() || self.space.has_speeds() { Fallback::None } else { Fallback::Iteration };
         if let Some((totals, how)) = self.solve_directly(nesting, &totals, fallback, options)? {
             return self.steady_state(totals, how, options);
         }

@@ -91,14 +91,12 @@ impl<'a> TimeLeftIntensity<'a> {
     fn new(lifetime: Lifetime<'a>, age_intensity: AgeIntensity) -> Result<Self> {
         let mut tables = None;
         if lifetime.fixed().is_none() && age_intensity.end > 0.0 {
-            let mut once = Mixture::default();
-            once.add(0, AgeFactor::Density, 1.0);
             let excess = Table::fit(vec![Rational::ZERO], &exact(age_intensity.end), Norm::Height, |_| Smooth {
                 time_scale: 1.0 / age_intensity.rate,
                 roughness: 16.0 + (age_intensity.rate * age_intensity.end).sqrt(),
                 sample: |ages: &Series| vec![(0, ages.map(|age| age_intensity.excess_at(age)))],
             })?;
-            tables = Some([lifetime.table(0.0, &[(0, once)], &lifetime.end, Norm::Mass)?, excess]);
+            tables = Some([lifetime.density_table()?, excess]);
         }
         Ok(Self { lifetime, age_intensity, tables })
     }

@@ -18,7 +18,7 @@ use super::timer_stacks::{Entrance, Nesting};
 use crate::Result;
 use crate::markov::{Operations, Row, expected_visits};
 use crate::number::{Rational, Scalar};
-use crate::statespace::{Edge, Occupancy, StateSpace};
+use crate::statespace::{Edge, Label, Occupancy, StateSpace};
 
 /// The error that debug assertions allow in a probability. It is far above any rounding, and far below any slip.
 pub(crate) const ASSERTED_ERROR: f64 = 1e-6;
@@ -95,6 +95,9 @@ pub(crate) struct ActivityCycles<'a, A: Algebra> {
     pub(crate) algebra: &'a A,
     /// The weight of each label.
     weights: Vec<A::Number>,
+    /// One over the speed of the running timer, in the states where it has one. That is the real time which a unit of age
+    /// takes, so it multiplies the rates of the subordinated chain.
+    slowness: FxHashMap<usize, (Rational, A::Number)>,
     /// The cycles, by the state in which the timer is sampled.
     pub(crate) by_start: FxHashMap<usize, ActivityCycle<A::Number>>,
     pauses: FxHashMap<Entrance, Pause<A::Number>>,
@@ -120,11 +123,20 @@ impl<'a, A: Algebra> ActivityCycles<'a, A> {
         operations: Operations,
     ) -> Result<Option<Self>> {
         let weights = space.labels.iter().map(|label| algebra.weight(label)).collect();
+        let mut slowness = FxHashMap::default();
+        for stack in nesting.stacks[1..].iter().filter(|stack| space.net.rules[stack.transition].has_general_speed()) {
+            debug_assert!(algebra.discount().is_none(), "transforms do not allow for speeds");
+            for state in &stack.running {
+                let label = Label { weight: space.speed(*state, stack.transition).reciprocal(), ..Label::default() };
+                slowness.insert(*state, (label.weight.clone(), algebra.weight(&label)));
+            }
+        }
         let mut solved = Self {
             space,
             nesting,
             algebra,
             weights,
+            slowness,
             by_start: FxHashMap::default(),
             pauses: FxHashMap::default(),
             operations,
@@ -267,6 +279,9 @@ impl<'a, A: Algebra> ActivityCycles<'a, A> {
     /// Calls `visit` with each entrance by which a running state is left and its rate, where a pause is replaced by its
     /// exits (equation 16). Returns the real time that one unit of age takes in the state (a row sum of equation 17).
     fn outflow(&self, state: usize, mut visit: impl FnMut(Entrance, A::Number)) -> A::Number {
+        let slowness = self.slowness.get(&state).map(|slowness| &slowness.1);
+        let per_age = |value: A::Number| slowness.map(|slowness| value.times(slowness)).unwrap_or(value);
+        let mut visit = |entrance: Entrance, rate: A::Number| visit(entrance, per_age(rate));
         let mut time = A::Number::one();
         for (entrance, edge) in self.exponential_edges(state) {
             let rate = self.weight(edge);
@@ -278,7 +293,7 @@ impl<'a, A: Algebra> ActivityCycles<'a, A> {
                 None => visit(entrance, rate.clone()),
             }
         }
-        time
+        per_age(time)
     }
 
     /// The subordinated chain of the stack with this number.
@@ -300,7 +315,8 @@ impl<'a, A: Algebra> ActivityCycles<'a, A> {
                     None => leaks.push(rate),
                 }
             });
-            chain.totals.push(self.total_rate(*state));
+            let slowness = self.slowness.get(state).map_or(&Rational::ONE, |slowness| &slowness.0);
+            chain.totals.push(self.total_rate(*state) * slowness);
             chain.moves.push(moves);
             chain.leaks.push(A::Number::total(leaks.into_iter()));
         }
@@ -351,10 +367,13 @@ impl<'a, A: Algebra> ActivityCycles<'a, A> {
                     continue;
                 };
                 let states = &self.nesting.stack(entrance.state).running;
-                for (sums, row) in [(&mut times, &cycle.sojourns), (&mut expiries, &cycle.at_expiry)] {
-                    row.iter().for_each(|(position, share)| {
-                        sums[states[*position]] = sums[states[*position]].plus(&flow.times(share))
-                    });
+                for (position, age) in &cycle.sojourns {
+                    let (state, age) = (states[*position], flow.times(age));
+                    let time = self.slowness.get(&state).map(|slowness| age.times(&slowness.1)).unwrap_or(age);
+                    times[state] = times[state].plus(&time);
+                }
+                for (position, chance) in &cycle.at_expiry {
+                    expiries[states[*position]] = expiries[states[*position]].plus(&flow.times(chance));
                 }
                 sampled.push((entrance.state, flow));
             }

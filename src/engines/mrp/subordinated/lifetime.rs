@@ -191,6 +191,13 @@ impl<'a> Lifetime<'a> {
         Ok(first + chances.len())
     }
 
+    /// The density alone, up to the end of the delay.
+    pub(crate) fn density_table(&self) -> Result<Table> {
+        let mut once = Mixture::default();
+        once.add(0, AgeFactor::Density, 1.0);
+        self.table(0.0, &[(0, once)], &self.end, Norm::Mass)
+    }
+
     /// The functions with these coefficients, each under its number.
     pub(crate) fn table(&self, rate: f64, columns: &[(usize, Mixture)], limit: &Rational, norm: Norm) -> Result<Table> {
         // A density that is infinite at 0 can be fitted there only by its mass. The values then hold from where the first

@@ -210,7 +210,7 @@ impl NetReader<'_> {
         for line in loads {
             rates.push(self.number(index, line.field(0)?)?.real);
         }
-        let degree = self.imported.model.transitions[index].enabling_degree().filter(|_| rates.len() as u64 == count);
+        let degree = self.imported.model.transitions[index].busy_servers(None).filter(|_| rates.len() as u64 == count);
         let degree = degree.ok_or_else(|| {
             Error::invalid(format!(
                 "`{}` needs an input arc and {count} load-dependent rates",
