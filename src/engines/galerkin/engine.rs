@@ -27,6 +27,8 @@ use crate::{Error, Refusal, Result};
 
 /// What a message says if epsilon is not reached.
 const CAUSE_OF_ERROR: &str = "a higher order would take too much work";
+/// Errors that are so many times the tolerance of a step do not come from that.
+const MOST_ACCUMULATION: f64 = 1e3;
 /// Times left are resolved up to this multiple of the horizon.
 const BEYOND_HORIZON: f64 = 16.0;
 
@@ -254,9 +256,12 @@ fn transient(equilibrium: Option<&Chain>, chain: &Chain, request: &Request<'_>) 
     };
     let goals: Vec<Goal> =
         times.iter().flat_map(|time| (0..columns.len()).map(move |column| goal(time, column))).collect();
+    // How many times the tolerance of one step the errors of all steps have come to.
+    let mut accumulation = 10.0;
     let found = refine(&all, &mut builder, &goals, &work, options, |bases, change| {
         // The steps need only stay well below the changes from level to level.
-        let mut run = Run::new(&timeline, bases, (change / 2000.0).min(1e-5).max(options.epsilon / 30.0));
+        let tolerance = (change / 2000.0).min(1e-5).max(options.epsilon / (8.0 * accumulation));
+        let mut run = Run::new(&timeline, bases, tolerance);
         match &mut long_run {
             None => run.enter(&chain.entries[0], &[], &[1.0.into()], 0.0),
             Some(long_run) => {
@@ -269,7 +274,15 @@ fn transient(equilibrium: Option<&Chain>, chain: &Chain, request: &Request<'_>) 
                 }
             }
         }
-        run.finish(&work)
+        let approximation = run.finish(&work)?;
+        accumulation = approximation
+            .noise
+            .iter()
+            .zip(&goals)
+            .map(|(noise, goal)| noise / goal.size / tolerance)
+            .fold(accumulation, f64::max)
+            .min(MOST_ACCUMULATION);
+        Ok(approximation)
     })?;
 
     let first = if equilibrium.is_none() { at_time_zero(chain, &columns) } else { Vec::new() };
