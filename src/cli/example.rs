@@ -10,8 +10,8 @@ macro_rules! bundled {
     };
 }
 
-const OWN: [(&str, &str); 6] = bundled! {
-    "examples/models": "queue", "plant", "link";
+const OWN: [(&str, &str); 7] = bundled! {
+    "examples/models": "queue", "open-queue", "plant", "link";
     "benches/models": "rejuvenation", "forkjoin-3", "kanban";
 };
 

@@ -3,7 +3,7 @@
 //! A method or an option is advised only after a short survey has found that it applies to this net.
 
 use super::limits::Limits;
-use super::plan::Candidate;
+use super::plan::{Candidate, OPEN};
 use super::survey::Survey;
 use super::walk::Failure;
 use crate::engines::problem::{Problem, Query};
@@ -22,7 +22,7 @@ pub(super) fn explain(problem: &Problem<'_>, failures: &[Failure]) -> Error {
     let Some(first) = failures.first() else { return Error::invalid("no method was tried") };
     let is_of_method =
         matches!(first.error.kind(), ErrorKind::NotApplicable | ErrorKind::Limit | ErrorKind::NotConverged);
-    if !is_of_method || first.error.refusal() == Some(Refusal::Undefined) {
+    if !is_of_method || first.candidate == OPEN || first.error.refusal() == Some(Refusal::Undefined) {
         return first.error.clone();
     }
     let survey = survey_of_others(problem, failures);

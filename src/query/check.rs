@@ -2,14 +2,17 @@
 
 use super::limits::{Limits, ROUNDS};
 use super::parts::Decomposition;
+use super::plan::BOUNDED_BY_TIMING;
 use super::solve::pose;
 use super::survey::Survey;
-use super::walk::is_obstacle;
+use super::unbounded::{OpenNet, Stability};
+use super::walk::{is_obstacle, solve_finite};
 use crate::engines::classes::process_of;
 use crate::engines::engine::Assessment;
 use crate::engines::problem::{Problem, Query};
 use crate::net::Family;
 use crate::net::Net;
+use crate::number::Accuracy;
 use crate::solution::{Check, Method, Options, Process, Scenario, Synchrony, Verdict};
 use crate::statespace::TimerLimit;
 use crate::{Error, ErrorKind, Refusal, Result};
@@ -41,7 +44,41 @@ impl Net {
                 seeks_confusion: may_have_confusion(&pose(Query::Steady, self, &scenario, options)?),
                 ..options.clone()
             };
-            check(pose(Query::Steady, self, &scenario, &options)?)
+            let problem = pose(Query::Steady, self, &scenario, &options)?;
+            let Some(open) = OpenNet::of(&problem, &solve_finite) else {
+                return check(pose(Query::Steady, self, &scenario, &options)?);
+            };
+            if open.may_be_bounded()
+                && let Ok(whole) =
+                    check(pose(Query::Steady, self, &scenario, &options.clone().max_states(BOUNDED_BY_TIMING.classes))?)
+                && whole.markings.is_some()
+            {
+                return check(pose(Query::Steady, self, &scenario, &options)?);
+            }
+            let (sample, [unbounded, counters], stability) = (open.sample(), open.place_names(), open.stability());
+            let mut found = check(pose(Query::Steady, &sample, &scenario, &options)?)?;
+            for (method, verdict) in found.methods.iter_mut().filter(|_| !unbounded.is_empty()) {
+                match (&stability, verdict.as_mut()) {
+                    (Stability::Unstable(error), Ok(_)) if *method != Method::Laplace => *verdict = Err(error.clone()),
+                    // Only the methods on a state space can do without a cut.
+                    (_, Ok(own)) if matches!(method, Method::Classes | Method::Pdpn) || unbounded.len() > 1 => {
+                        own.accuracy = own.accuracy.max(Accuracy::Estimated)
+                    }
+                    _ => {}
+                }
+            }
+            let is_stable = match stability {
+                Stability::Draining => Some(true),
+                Stability::Unstable(_) => Some(false),
+                Stability::Unknown => None,
+            };
+            Ok(Check {
+                markings: found.markings.filter(|_| unbounded.is_empty()),
+                unbounded,
+                counters,
+                is_stable,
+                ..found
+            })
         })
     }
 }
@@ -110,6 +147,9 @@ fn check(mut problem: Problem<'_>) -> Result<Check> {
     };
     let has_discrete_delays = problem.net().rules.iter().any(|rule| rule.delay.is_discrete());
     Ok(Check {
+        unbounded: Vec::new(),
+        counters: Vec::new(),
+        is_stable: Some(true),
         parts: parts.map_or(1, |parts| parts.count()),
         process,
         markings,

@@ -13,4 +13,5 @@ mod solve;
 mod steady;
 mod survey;
 mod transient;
+mod unbounded;
 mod walk;

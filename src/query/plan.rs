@@ -76,6 +76,8 @@ pub(super) enum Candidate {
 pub(super) const CLASSES: Candidate = Candidate::Asked(Method::Classes);
 pub(super) const CLOCK: Candidate = Candidate::Asked(Method::Pdpn);
 pub(super) const GALERKIN: Candidate = Candidate::Asked(Method::Galerkin);
+/// Stands for all that was tried on the finite nets in place of an unbounded one.
+pub(super) const OPEN: Candidate = Candidate::Asked(Method::Auto);
 pub(super) const LATTICE: Candidate = Candidate::Asked(Method::Supplementary);
 
 impl Candidate {
@@ -140,6 +142,8 @@ pub(super) const AUTO: &[(Condition, Step)] = &[
 /// The limits of exact classes after a chain has failed. There is no other method to turn to, so their work has none.
 pub(super) const LAST_CLASSES: Limits = Limits { classes: FEW_CLASSES, ..Limits::NONE };
 
+/// The limits of exact classes on a net that only its timing can keep bounded.
+pub(super) const BOUNDED_BY_TIMING: Limits = Limits { classes: 3_000, work: LITTLE_WORK, states: usize::MAX };
 /// About a second of work.
 const SOME_WORK: Limits = Limits { work: LITTLE_WORK * ROUNDS[1] as u64, ..Limits::NONE };
 /// The most states of a chain that can be squared, or followed at high precision.

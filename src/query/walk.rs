@@ -3,10 +3,12 @@
 use super::limits::{FEW_CLASSES, FEW_PRECISE_STATES, FEW_STATES, Limits, ROUNDS};
 use super::parts::Decomposition;
 use super::plan::{
-    AUTO, CLASSES, CLOCK, Candidate, GALERKIN, LAST_CLASSES, LATTICE, Step, has_long_phases, has_phases,
+    AUTO, BOUNDED_BY_TIMING, CLASSES, CLOCK, Candidate, GALERKIN, LAST_CLASSES, LATTICE, OPEN, Step, has_long_phases,
+    has_phases,
 };
+use super::unbounded::OpenNet;
 use crate::engines::engine::{Engine, Solution, unserved};
-use crate::engines::problem::{Problem, is_about_size};
+use crate::engines::problem::{Problem, Query, is_about_size};
 use crate::net::Family;
 use crate::solution::{Embedding, Method, Options};
 use crate::{Error, ErrorKind, Refusal};
@@ -40,8 +42,36 @@ pub(super) fn is_obstacle(error: &Error) -> bool {
 }
 
 /// Solves by the method that was asked for, or else by the first step of `auto` that succeeds. Of the failures, the
-/// first is the one to report.
+/// first is the one to report. A net with unbounded places is solved through finite ones.
 pub(super) fn walk(problem: &Problem<'_>) -> Result<Solution, Vec<Failure>> {
+    let (options, mut first) = (problem.options(), Attempts { problem, failures: Vec::new(), has_ended: false });
+    let Some(open) = OpenNet::of(problem, &solve_finite) else { return walk_finite(problem) };
+    let may_use_classes = matches!(options.method, Method::Auto | Method::Classes) && problem.query != Query::Transient;
+    let found = (options.method == Method::Auto).then(|| first.take(Step::Parts)).flatten();
+    if let Some(solution) = found.or_else(|| {
+        (may_use_classes && open.may_be_bounded() && !first.has_ended)
+            .then(|| first.attempt(Candidate::ExactClasses, BOUNDED_BY_TIMING))
+            .flatten()
+    }) {
+        return Ok(solution);
+    }
+    if first.has_ended {
+        return Err(first.failures);
+    }
+    let failure = |error: Error| {
+        vec![Failure { candidate: OPEN, solver: None, error, options: options.clone(), limits: Limits::NONE }]
+    };
+    open.solve().map_or_else(|| walk_finite(problem), |solved| solved.map_err(failure))
+}
+
+/// Solves a net as it is, and gives only the first failure.
+pub(super) fn solve_finite(problem: &Problem<'_>) -> crate::Result<Solution> {
+    walk_finite(problem).map_err(|failures| {
+        failures.into_iter().next().map_or_else(|| Error::invalid("no method was tried"), |first| first.error)
+    })
+}
+
+fn walk_finite(problem: &Problem<'_>) -> Result<Solution, Vec<Failure>> {
     let options = problem.options();
     let mut walk = Attempts { problem, failures: Vec::new(), has_ended: false };
     let asked = match options.method {

@@ -9,6 +9,23 @@ fn reason(obstacle: &Error) -> String {
     obstacle.help().map_or_else(|| obstacle.message().to_owned(), |help| format!("{} ({help})", obstacle.message()))
 }
 
+/// The lines on unbounded places.
+fn growth(check: &Check) -> String {
+    let line = |title: &str, names: Vec<&str>| {
+        if names.is_empty() { String::new() } else { format!("{title}: {}\n", names.join(", ")) }
+    };
+    let stability = match (check.unbounded_places().len(), check.is_stable()) {
+        (0, _) => "",
+        (1, Some(true)) => "Stable: yes\n",
+        (_, Some(true)) => "Stable: probably, since each of them drains while it is very full\n",
+        (_, Some(false)) => "Stable: no\n",
+        (_, None) => "Stable: unknown, until the net is solved\n",
+    };
+    line("Unbounded places", check.unbounded_places().collect())
+        + stability
+        + &line("Places that only count", check.counters().collect())
+}
+
 impl Presentation for Check {
     fn text(&self, _: Style) -> String {
         let markings =
@@ -31,7 +48,7 @@ impl Presentation for Check {
             }
         };
         let warnings: String = self.warnings().map(|warning| format!("\nWarning of {warning}\n")).collect();
-        format!("Process: {}\n{markings}{parts}{synchrony}\n{table}{warnings}", self.process())
+        format!("Process: {}\n{markings}{}{parts}{synchrony}\n{table}{warnings}", self.process(), growth(self))
     }
 
     fn json(&self, _: Style) -> Value {
@@ -51,6 +68,9 @@ impl Presentation for Check {
         };
         document["methods"] = self.methods().map(entry).collect::<Map<_, _>>().into();
         document["synchrony"] = json!(self.synchrony().map(|class| class.to_string()));
+        document["unbounded"] = self.unbounded_places().collect();
+        document["counters"] = self.counters().collect();
+        document["stable"] = json!(self.is_stable());
         document["warnings"] = self.warnings().collect();
         document["stats"] = json!({ "markings": self.markings(), "parts": self.parts() });
         document

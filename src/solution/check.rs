@@ -59,6 +59,9 @@ impl fmt::Display for Synchrony {
 pub struct Check {
     pub(crate) process: Process,
     pub(crate) parts: usize,
+    pub(crate) unbounded: Vec<String>,
+    pub(crate) counters: Vec<String>,
+    pub(crate) is_stable: Option<bool>,
     pub(crate) markings: Option<usize>,
     pub(crate) methods: Vec<(Method, Result<Verdict>)>,
     pub(crate) synchrony: Option<Synchrony>,
@@ -76,6 +79,22 @@ impl Check {
     /// The best accuracy that a method is likely to give without further options, if it applies.
     pub fn accuracy(&self, method: Method) -> Option<Accuracy> {
         self.methods.iter().find(|row| row.0 == method)?.1.as_ref().ok().map(|verdict| verdict.accuracy)
+    }
+
+    /// The places that can hold any number of tokens, apart from the [counters](Check::counters).
+    pub fn unbounded_places(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.unbounded.iter().map(String::as_str)
+    }
+
+    /// The unbounded places that no transition and no measure reads. They do not make the net unbounded.
+    pub fn counters(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.counters.iter().map(String::as_str)
+    }
+
+    /// Whether each unbounded place has a negative drift while it is very full, if that could be found. With one such
+    /// place, the net is then stable. With several, that is necessary, and only the solution shows the rest.
+    pub fn is_stable(&self) -> Option<bool> {
+        self.is_stable
     }
 
     /// The number of independent parts. [`Method::Auto`] can solve them apart, even if no method applies to the whole net.

@@ -11,6 +11,7 @@ mod counted;
 mod edge_buffer;
 mod enabling;
 mod firing;
+mod folding;
 mod generator;
 mod index;
 mod label;
@@ -27,6 +28,7 @@ mod store;
 mod successors;
 mod token_moves;
 
+pub(crate) use folding::{FoldedSpace, Folding, Levels};
 pub(crate) use label::{Edge, General, Generals, Label, TimerLimit, overlap};
 pub(crate) use ranges::RewardRange;
 pub(crate) use rewards::Occupancy;

@@ -25,6 +25,8 @@ pub(crate) struct StateSpace {
     pub(crate) net: Net,
     timers: Vec<TimerSlot>,
     store: Arc<StateStore>,
+    /// In a space that is derived from another, the state in the store of each of its own.
+    origins: Option<Vec<usize>>,
     /// Where the edges of each state begin in `edges`, and at the end the number of edges.
     starts: Vec<u32>,
     edges: Vec<Edge>,
@@ -61,6 +63,7 @@ impl StateSpace {
             net: net.clone(),
             timers,
             store: store.into(),
+            origins: None,
             starts,
             edges,
             labels,
@@ -70,7 +73,7 @@ impl StateSpace {
             notes,
             confusions,
         };
-        debug_assert!(space.starts.len() == space.len() + 1 && space.starts.is_sorted());
+        debug_assert!(space.store.len() == space.len() && space.starts.is_sorted());
         debug_assert!(space.is_stochastic(), "the successor probabilities of each expiry sum to 1");
         Ok(space)
     }
@@ -86,8 +89,42 @@ impl StateSpace {
         sums_to_one(&self.initial) && expiries.all(|edges| expiring(&edges[0]) == 0 || sums_to_one(edges))
     }
 
+    /// A space whose states are copies of those in `origins`, with other edges. It serves activity cycles, but cannot list
+    /// its markings.
+    pub(super) fn derived(
+        &self,
+        origins: Vec<usize>,
+        rows: Vec<Vec<Edge>>,
+        labels: Vec<Label>,
+        initial: Vec<Edge>,
+    ) -> Self {
+        let ends = rows.iter().scan(0, |end, row| {
+            *end += row.len() as u32;
+            Some(*end)
+        });
+        Self {
+            net: self.net.clone(),
+            timers: self.timers.clone(),
+            store: Arc::clone(&self.store),
+            origins: Some(origins),
+            starts: [0].into_iter().chain(ends).collect(),
+            edges: rows.concat(),
+            weights: labels.iter().map(|label| label.weight.to_f64()).collect(),
+            labels,
+            laws: self.laws.clone(),
+            initial,
+            notes: self.notes.clone(),
+            confusions: Vec::new(),
+        }
+    }
+
     pub(crate) fn len(&self) -> usize {
-        self.store.len()
+        self.starts.len() - 1
+    }
+
+    #[inline]
+    fn unpack(&self, state: usize, buffer: &mut Vec<u32>) {
+        self.store.unpack(self.origins.as_ref().map_or(state, |origins| origins[state]), buffer);
     }
 
     #[inline]
@@ -102,7 +139,7 @@ impl StateSpace {
 
     /// The marking of a state. All its fields are unpacked into `buffer`.
     pub(crate) fn tokens<'a>(&self, state: usize, buffer: &'a mut Vec<u32>) -> &'a [u32] {
-        self.store.unpack(state, buffer);
+        self.unpack(state, buffer);
         &buffer[..self.net.places.len()]
     }
 
@@ -131,7 +168,7 @@ impl StateSpace {
 
     /// The general timers of a state, by ascending transition.
     pub(crate) fn generals(&self, state: usize, buffer: &mut Vec<u32>) -> Generals {
-        self.store.unpack(state, buffer);
+        self.unpack(state, buffer);
         // The search has evaluated the same guards without an error.
         slots::generals(&self.net, &self.timers, buffer).unwrap_or_default()
     }

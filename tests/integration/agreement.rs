@@ -65,6 +65,13 @@ const WITH_SERVERS: &[Engine] = &[
     Engine { floor: 70, ..SIMULATION },
 ];
 
+/// For the nets with an unbounded queue.
+const OPEN: &[Engine] = &[
+    engine("auto", Method::Auto, 40, |options| options.epsilon(1e-4).max_terms(5_000).max_states(4_000)),
+    engine("galerkin", Method::Galerkin, 25, |options| options.epsilon(1e-3).max_terms(2_000)),
+    Engine { floor: 55, ..SIMULATION },
+];
+
 /// What is asked of a net: its long run, or one of the kinds of transient.
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Question {
@@ -205,4 +212,9 @@ fn they_agree_with_servers_and_speeds() {
     examine_all("REGENET_NETS", USUAL_NETS / 3, &[], |seed| {
         examine_both(&RandomNet::with_servers(seed), seed, [WITH_SERVERS; 2])
     });
+}
+
+#[test]
+fn they_agree_on_open_nets() {
+    examine_all("REGENET_NETS", USUAL_NETS / 6, &[], |seed| examine_both(&RandomNet::open(seed), seed, [OPEN; 2]));
 }

@@ -13,6 +13,7 @@ mod convert;
 mod galerkin;
 mod hostile;
 mod import;
+mod infinite;
 mod language;
 mod library;
 mod library_studies;

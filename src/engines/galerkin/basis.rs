@@ -315,11 +315,8 @@ impl<'a> BasisBuilder<'a> {
             self.reductions.insert((law, source), Reduction::new(cascade, &start));
         }
         let Some(reduction) = &self.reductions[&(law, source)] else { return Ok(None) };
-        // Two levels with the same phases would agree whatever their error, so the cells take over at the full rank.
-        let size = REDUCED_SIZES[level];
-        let Some((cascade, start)) = (size <= reduction.rank()).then(|| reduction.to_size(size)).flatten() else {
-            return Ok(None);
-        };
+        let size = REDUCED_SIZES[level].min(reduction.rank());
+        let Some((cascade, start)) = reduction.to_size(size) else { return Ok(None) };
         let fastest = self.demands.shortest.recip();
         let error = (cascade.end_rate(&cascade.resolve(&start, fastest.into())) - reduction.transform(fastest)).norm();
         let defect = if cascade.rates[size - 1].norm() < fastest { error } else { 0.0 };

@@ -14,7 +14,7 @@ use std::ops::Range;
 pub(super) const FEWEST_LEVELS: usize = 4;
 /// No change is taken to be less than this share of the one before.
 const FASTEST_DECAY: f64 = 0.15;
-/// Changes that fall more slowly than this fall like a power of the order.
+/// At kinks, changes that fall more slowly than this fall like a power of the order.
 const POWER_DECAY: f64 = 0.2;
 /// The decay of one over the order. It is the slowest power, and is assumed for all that are not regular.
 const IRREGULAR_DECAY: f64 = 0.7;
@@ -62,6 +62,8 @@ pub(super) struct Approximation {
     pub(super) probes: Vec<Probe>,
     /// Whether some density is narrower than its blur, so that the results may yet move when it is resolved.
     pub(super) is_blurred: bool,
+    /// Whether some delay is sharp, or has a breakpoint.
+    pub(super) has_kinks: bool,
 }
 
 /// The last three changes of a number, the latest first.
@@ -106,6 +108,7 @@ pub(super) fn errors(levels: &[Approximation], goals: &[Goal]) -> Vec<f64> {
     let is_notable = |index: &usize| changes[*index].0[0].abs() > 4.0 * last.noise[*index];
     let notable = || (0..goals.len()).filter(is_notable).map(|index| (changes[index], goals[index]));
     let (of_all, of_required) = (common_decay(notable()), common_decay(notable().filter(|own| own.1.is_required)));
+    let is_power = last.has_kinks && of_all > POWER_DECAY;
     let error = |index: usize| {
         let (own, [newer, older]) = (changes[index], changes[index].ratios());
         let is_monotonic = is_notable(&index) && newer > 0.0 && older > 0.0;
@@ -113,11 +116,11 @@ pub(super) fn errors(levels: &[Approximation], goals: &[Goal]) -> Vec<f64> {
         let decays = [
             Some(if goals[index].is_required { of_required } else { of_all }),
             is_monotonic.then(|| newer.max(older.min(IRREGULAR_DECAY))),
-            (of_all > POWER_DECAY && !is_regular).then_some(IRREGULAR_DECAY),
+            (is_power && !is_regular).then_some(IRREGULAR_DECAY),
             (last.is_blurred && is_notable(&index)).then_some(SLOWEST_DECAY.0),
         ];
         let decay = decays.into_iter().flatten().fold(0.0, f64::max);
-        let least = if of_all > POWER_DECAY { LEAST_FACTORS.0 } else { LEAST_FACTORS.1 };
+        let least = if is_power { LEAST_FACTORS.0 } else { LEAST_FACTORS.1 };
         let (decay, factor) =
             if decay < SLOWEST_DECAY.0 { (decay, (2.0 * decay / (1.0 - decay)).max(least)) } else { SLOWEST_DECAY };
         // A value whose changes keep growing has not begun to converge.

@@ -73,6 +73,7 @@ pub(super) fn refine(
         };
         let defect: f64 = bases.values().map(|basis| basis.defect).sum();
         approximation.noise.iter_mut().zip(sizes).for_each(|(noise, size)| *noise += defect * size);
+        approximation.has_kinks = bases.values().any(|basis| basis.blur > 0.0);
         approximation.is_blurred = bases.values().any(|basis| basis.is_blurred);
         work_per_entry = (work.spent() - before) / entries;
         let scaled = |errors: &[f64]| {

@@ -167,6 +167,6 @@ impl Equilibrium<'_> {
         let blur = bases.values().map(|basis| basis.blur).fold(0.0, f64::max);
         let probe = |value: f64, reach: f64| Probe { value, reach, kind: ProbeKind::Ties(0..columns.len()) };
         let probes = vec![probe(ties, longest * blur), probe(self.ties_on_the_way, blur)];
-        Approximation { values, noise, probes, is_blurred: false }
+        Approximation { values, noise, probes, ..Approximation::default() }
     }
 }

@@ -10,12 +10,14 @@
 //! - `steady`: the embedded chain and the long run.
 //! - `kernels`: the local and the global kernel.
 //! - `formulas`: the long run and the kernels in symbolic parameters.
+//! - `repeating`: the long run with an unbounded place.
 //! - `transient`: the solvers over time.
 
 mod formulas;
 mod kernels;
 mod process;
 pub(crate) mod queries;
+mod repeating;
 mod rewards;
 mod steady;
 mod subordinated;
@@ -24,6 +26,7 @@ mod transient;
 pub(crate) use kernels::numeric_transforms::TransformEvaluator;
 pub(crate) use kernels::renewal_process::ExactProcess;
 pub(crate) use process::Mrp;
+pub(crate) use repeating::{RepeatingPlace, solve_repeating};
 pub(crate) use rewards::columns::{KernelColumns, RewardStructure};
 pub(crate) use rewards::rates::expiry_counts;
 pub(crate) use steady::direct::{FEW_STATES, elimination_limit};

@@ -26,6 +26,11 @@ impl Law {
         }
     }
 
+    /// The shape, if the delay is a Pareto one. Its moments are infinite from that order on.
+    pub(crate) fn tail_index(&self) -> Option<Rational> {
+        if let Self::Analytic(law) = self { law.tail_index() } else { None }
+    }
+
     /// The Erlang law with so many stages and the same mean. An immediate delay stays as it is, and a geometric one
     /// that never ends gets the rate 0.
     pub(crate) fn erlang_with_same_mean(&self, stages: u32) -> Result<Self> {

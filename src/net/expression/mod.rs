@@ -4,6 +4,7 @@
 //! a term in any [`NumberSystem`]: rationals for markings, reals for measures, fractions for formulas in parameters,
 //! and expolynomials for densities.
 
+mod asymptote;
 mod expolynomials;
 mod expr;
 mod fractions;
@@ -12,6 +13,7 @@ mod reward;
 mod scope;
 mod term;
 
+pub(crate) use asymptote::Asymptote;
 pub(crate) use expolynomials::{expolynomial_of, expolynomial_of_term};
 pub use expr::Expr;
 pub(crate) use expr::{ExprNode, Name, Operator};

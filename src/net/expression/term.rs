@@ -71,6 +71,38 @@ impl Term {
         }
     }
 
+    /// As [`Term::then`], for a term that no model has written.
+    pub(crate) fn with(self, operator: Operator, operand: Self) -> Self {
+        self.then(Link { operator, operand, span: Span::default(), limit: DigitLimit::default() })
+    }
+
+    pub(crate) fn call(function: Function, arguments: impl Into<Vec<Self>>) -> Self {
+        Self::Call(function, arguments.into(), Span::default())
+    }
+
+    pub(crate) fn place(place: usize) -> Self {
+        Self::Leaf(Leaf::Place(place))
+    }
+
+    pub(crate) fn count(count: u32) -> Self {
+        Self::Constant(count.into())
+    }
+
+    /// The term with the leaves replaced for which `replace` has something.
+    pub(crate) fn replaced(&self, replace: &impl Fn(Leaf) -> Option<Self>) -> Self {
+        match self {
+            Self::Constant(_) => self.clone(),
+            Self::Leaf(leaf) => replace(*leaf).unwrap_or_else(|| self.clone()),
+            Self::Chain(first, rest) => {
+                let link = |link: &Link| Link { operand: link.operand.replaced(replace), ..link.clone() };
+                Self::Chain(first.replaced(replace).into(), rest.iter().map(link).collect())
+            }
+            Self::Call(function, arguments, span) => {
+                Self::Call(*function, arguments.iter().map(|own| own.replaced(replace)).collect(), span.clone())
+            }
+        }
+    }
+
     /// Computes a node whose operands are constant. One that fails stays, since `ite` may never ask for it.
     pub(crate) fn folded(self) -> Self {
         let is_constant = self.operands().all(|operand| matches!(operand, Self::Constant(_)));

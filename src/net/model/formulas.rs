@@ -8,7 +8,7 @@ use std::sync::Arc;
 use crate::net::delay::{Argument, DelayRule, PhaseStep};
 use crate::net::expression::{Fractions, Leaf, Reward, Term, TransitionId, no_formula};
 use crate::number::{Rational, Scalar};
-use crate::symbolic::Fraction;
+use crate::symbolic::{Expression, Fraction};
 use crate::{Error, ErrorKind, Refusal, Result};
 
 #[derive(Clone, Debug, Default)]
@@ -52,7 +52,7 @@ impl NetFormulas {
         }
         let message = format!(
             "{} is 0 at the values of the model, where the state space is not the general one",
-            crate::symbolic::Expression(formula.clone())
+            Expression(formula.clone())
         );
         Err(Error::not_applicable(Refusal::NoClosedForm, message)
             .with_help("give other values with `Model::set_parameter`"))
@@ -78,6 +78,20 @@ impl NetFormulas {
             Some(_) => values,
             None => self.rewards[reward].require_defined().or_else(|error| values.and(Err(error))),
         }
+    }
+
+    /// The formula of each measure, from those of the rewards. `numeric` are the rewards of the net.
+    pub(crate) fn evaluate_measures(&self, numeric: &[Reward], rewards: &[Fraction]) -> Vec<Result<Expression>> {
+        let mut measures: Vec<Result<Expression>> = Vec::new();
+        for (_, term) in self.measures.iter() {
+            let leaf = |leaf: Leaf| match leaf {
+                Leaf::Reward(index) => self.require_defined(numeric, index).map(|()| rewards[index].clone()),
+                Leaf::Measure(index) => measures[index].clone().map(|measure| measure.0),
+                other => self.symbol(other),
+            };
+            measures.push(term.evaluate(&Fractions, &leaf).and_then(Expression::new));
+        }
+        measures
     }
 
     pub(crate) fn weight(&self, transition: TransitionId, tokens: &[u32]) -> Result<Fraction> {

@@ -3,6 +3,7 @@
 
 mod compile;
 mod compile_formulas;
+mod cuts;
 mod declaration;
 mod formulas;
 mod marking;
@@ -11,6 +12,7 @@ mod net;
 mod rewards;
 mod stand_ins;
 
+pub(crate) use cuts::Cap;
 pub use declaration::{Model, Policy, Semantics, Transition};
 pub(crate) use formulas::NetFormulas;
 pub use marking::Marking;

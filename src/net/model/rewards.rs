@@ -31,6 +31,13 @@ impl Net {
         Self { rewards: self.rewards.iter().cloned().chain([total]).collect(), ..self }
     }
 
+    /// The same net, whose measures are just these rewards.
+    pub(crate) fn measuring(&self, rewards: Vec<Reward>) -> Self {
+        let measures =
+            (0..rewards.len()).map(|index| (format!("reward {index}"), Term::Leaf(Leaf::Reward(index)))).collect();
+        Self { rewards: rewards.into(), measures, formulas: None, ..self.clone() }
+    }
+
     /// The same net for one query. A reward that has no value in some marking counts as 0 there, so that the engine goes
     /// on, and the fault is recorded, so that the measures which read that reward come out undefined.
     pub(crate) fn recording_faults(&self) -> Self {

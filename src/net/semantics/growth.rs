@@ -119,7 +119,7 @@ impl Net {
         };
         let name = &self.places[place];
         Err(Error::limit(format!("place `{name}` can grow for ever {how}, so the net may be unbounded"))
-            .with_help(format!("bound it with a guard such as `if {name} < 100`"))
+            .with_help(format!("this result needs finitely many markings; a guard such as `if {name} < 100` gives that, but changes the model"))
             .because(crate::Refusal::UnboundedPlace))
     }
 }

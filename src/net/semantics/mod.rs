@@ -9,8 +9,10 @@ mod firing;
 mod growth;
 mod instant;
 mod reachability;
+mod unbounded;
 mod vanishing;
 
 pub(crate) use firing::{MarkingChange, TimerFate};
 pub(crate) use instant::{InstantEnd, InstantState, LawId, MarkingId, Timer, TimerStatus};
 pub(crate) use reachability::{CachedFiring, Reachability};
+pub(crate) use unbounded::Growth;

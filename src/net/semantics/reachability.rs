@@ -185,7 +185,7 @@ impl Reachability {
     }
 
     /// The enabled transitions that could be the next to fire, for some times left on their timers.
-    fn contenders(&self, marking: MarkingId) -> Vec<TransitionId> {
+    pub(super) fn contenders(&self, marking: MarkingId) -> Vec<TransitionId> {
         let rules = &self.net.rules;
         let is_idle = |transition: TransitionId, law: LawId| {
             rules[transition].delay.is_exponential()
@@ -270,9 +270,7 @@ impl Net {
                     .with_context(format_args!(
                         "and place `{name}` has grown by {growth} tokens, so the net may be unbounded"
                     ))
-                    .with_help(format!(
-                        "bound it with a guard such as `if {name} < 100`, or raise `Options::max_states`"
-                    ))
+                    .with_help("raise `Options::max_states`; a guard that bounds the place would change the model")
             }
             None => error.with_help("raise `Options::max_states`, or make the model smaller"),
         }

@@ -133,6 +133,13 @@ impl Decomposition {
         };
         let results: Vec<Option<PartResult>> =
             self.parts.par_iter().map(solve_part).collect::<Vec<_>>().into_iter().collect::<Result<_, E>>()?;
+        // A part with infinitely many markings lists none.
+        let lacks_markings = |(part, result): (&Part, &Option<PartResult>)| {
+            part.is_joint && result.as_ref().is_none_or(|own| own.values[0].markings.is_empty())
+        };
+        if self.parts.iter().zip(&results).any(lacks_markings) {
+            return Ok(None);
+        }
         Ok(self.combine(problem, &results, shows_markings && results.iter().all(Option::is_some)))
     }
 

@@ -4,11 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::periodicity::is_aperiodic;
 use crate::engines::problem::{Problem, Query};
-use crate::error::Span;
+
 use crate::net::{
-    Leaf, Link, Multiplicity, Net, Operator, Policy, Reachability, Reward, Term, Tokens, TransitionId, TransitionRule,
+    Multiplicity, Net, Operator, Policy, Reachability, Reward, Term, Tokens, TransitionId, TransitionRule,
 };
-use crate::number::Rational;
 
 /// The markings of a part are listed, whatever its timing, up to this many.
 const MAX_LISTED: usize = 5_000;
@@ -126,13 +125,9 @@ pub(super) fn summands(term: &Term) -> Vec<(Term, bool)> {
 }
 
 /// The condition that these places hold these tokens.
-fn is_in_marking(places: &[usize], tokens: &[u32], span: &Span) -> Term {
-    let link =
-        |operator: Operator, operand: Term| Link { operator, operand, span: span.clone(), limit: Default::default() };
-    let holds = |place: &usize| {
-        Term::Leaf(Leaf::Place(*place)).then(link(Operator::Equal, Term::Constant(tokens[*place].into())))
-    };
-    places.iter().fold(Term::Constant(Rational::ONE), |all, place| all.then(link(Operator::And, holds(place))))
+fn is_in_marking(places: &[usize], tokens: &[u32]) -> Term {
+    let holds = |place: &usize| Term::place(*place).with(Operator::Equal, Term::count(tokens[*place]));
+    places.iter().fold(Term::count(1), |all, place| all.with(Operator::And, holds(place)))
 }
 
 impl Decomposition {
@@ -140,7 +135,7 @@ impl Decomposition {
     pub(in crate::query) fn of(problem: &Problem<'_>) -> Option<Self> {
         let (net, scenario) = (problem.request.unstopped, problem.request.scenario);
         // A stop ends all parts at once, and `resample` heeds every firing.
-        let is_coupled = scenario.stop.is_some()
+        let is_coupled = problem.net().stop.is_some()
             || scenario.is_from_equilibrium
             || net.rules.iter().any(|rule| rule.has_memory() && rule.policy == Policy::Resample);
         (matches!(problem.query, Query::Steady | Query::Transient) && !is_coupled).then_some(())?;
@@ -193,8 +188,7 @@ impl Decomposition {
                 let markings: Vec<Tokens> = enabling.map(|marking| graph.tokens(marking).clone()).collect();
                 let (first, places) = (own_rewards[part].len(), places_in(part));
                 for tokens in &markings {
-                    own_rewards[part]
-                        .push(Reward::new(Some(own), is_in_marking(&places, tokens, &net.rules[transition].span)));
+                    own_rewards[part].push(Reward::new(Some(own), is_in_marking(&places, tokens)));
                 }
                 joint.extend(read.into_iter().filter(|other| *other != part));
                 rewards.push(vec![(Summand::Firings { part, first, markings, weight: reward.value.clone() }, false)]);
@@ -221,10 +215,7 @@ impl Decomposition {
         // The integral of a product does not follow from the integrals of its factors.
         (!scenario.is_cumulative || joint.is_empty()).then_some(())?;
         let part = |(index, rewards): (usize, Vec<Reward>)| {
-            let measures = (0..rewards.len())
-                .map(|reward| (format!("reward {reward} of a part"), Term::Leaf(Leaf::Reward(reward))))
-                .collect();
-            let net = Net { rewards: rewards.into(), measures, ..subnet(net, &members[index]) };
+            let net = subnet(net, &members[index]).measuring(rewards);
             let places = places_in(index);
             let markings =
                 untimed_graph(&net).map(|graph| (0..graph.len()).filter(|marking| graph.may_last(*marking)).count());

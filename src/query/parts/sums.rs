@@ -85,15 +85,7 @@ impl ProductDistribution<'_> {
 }
 
 fn with_values(term: &Term, values: &[Rational]) -> Term {
-    match term {
-        Term::Leaf(Leaf::Argument(sum)) => Term::Constant(values[*sum as usize].clone()),
-        Term::Chain(first, rest) => {
-            let link = |link: &Link| Link { operand: with_values(&link.operand, values), ..link.clone() };
-            Term::Chain(with_values(first, values).into(), rest.iter().map(link).collect())
-        }
-        Term::Call(function, arguments, span) => {
-            Term::Call(*function, arguments.iter().map(|own| with_values(own, values)).collect(), span.clone())
-        }
-        other => other.clone(),
-    }
+    term.replaced(&|leaf| {
+        if let Leaf::Argument(sum) = leaf { Some(Term::Constant(values[sum as usize].clone())) } else { None }
+    })
 }

@@ -68,6 +68,19 @@ const UPDATES: &[&str] =
 
 const SPEEDS: &[&str] = &["2", "1/(1 + p0)", "1/2 + p1", "ite(p1 == 1, 0, 1)", "1 + flag"];
 
+const ARRIVALS: &[&str] = &[
+    "-> queue ~ exp(1/T)",
+    "-> queue ~ exp(min(p0, 2)/T)",
+    "-> 2*queue ~ exp(1/(2*T)) if p1 == 0",
+    "-> queue ~ erlang(2, 2/T)",
+];
+const DEPARTURES: &[&str] = &[
+    "queue -> ~ exp(4/T) update flag = min(queue, 1)",
+    "queue -> ~ exp((3 + min(flag, 1))/T)",
+    "queue -> ~ exp(2/T) servers inf update flag = 0",
+    "queue -> ~ erlang(2, 12/T) resets t0",
+];
+
 /// In their order. Those that begin with `x` count firings, and `given` is conditional on `often`.
 const MEASURES: [(&str, &str); 7] = [
     ("often", "P(p0 > 0 or flag == 1)"),
@@ -156,6 +169,17 @@ impl RandomNet {
         net
     }
 
+    /// A net with a queue that has no bound. Its jobs come at a pace that the rest sets, and some leave through the flag.
+    pub(crate) fn open(seed: u64) -> Self {
+        let (mut net, rng) = (Self::new(seed), &mut Xoshiro256PlusPlus::seed_from_u64(seed ^ 0x09e2));
+        let (come, go) = (ARRIVALS.choose(rng).unwrap(), DEPARTURES.choose(rng).unwrap());
+        net.places.push("queue".to_owned());
+        net.transitions.extend(
+            [format!("transition come: {come}"), format!("transition go: {go}")].map(|head| (head, Vec::new())),
+        );
+        net
+    }
+
     fn written(&self, unit: &str, mut order: impl FnMut(&mut [String])) -> String {
         let mut transition = |(head, clauses): &(String, Vec<String>)| {
             let mut clauses = clauses.clone();
@@ -167,7 +191,9 @@ impl RandomNet {
         lines.extend([format!("semantics {}", self.semantics), "step T/2".to_owned()]);
         order(&mut lines);
         let measures = MEASURES.map(|(name, value)| format!("measure {name} = {value}"));
-        format!("param T = {unit}, K = 2, r = 3/2\n{}\n{}\n", lines.join("\n"), measures.join("\n"))
+        let of_queue =
+            if self.places.iter().any(|place| place == "queue") { "measure length = E(queue)\n" } else { "" };
+        format!("param T = {unit}, K = 2, r = 3/2\n{}\n{}\n{of_queue}", lines.join("\n"), measures.join("\n"))
     }
 
     pub(crate) fn text(&self) -> String {

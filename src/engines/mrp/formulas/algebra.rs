@@ -40,9 +40,19 @@ pub(crate) struct FormulaAlgebra<'a> {
     assumptions: Mutex<BTreeSet<String>>,
 }
 
-impl FormulaAlgebra<'_> {
+impl<'a> FormulaAlgebra<'a> {
+    pub(crate) fn new(
+        space: &'a StateSpace,
+        nesting: &'a Nesting,
+        formulas: &'a NetFormulas,
+        discount: Option<Fraction>,
+    ) -> Result<Self> {
+        let algebra = Self { space, nesting, formulas, discount, last_piece: None, assumptions: Mutex::default() };
+        (space.len() <= MAX_STATES).then_some(algebra).ok_or_else(outgrown)
+    }
+
     /// The conditions on the parameters under which the formulas so far hold.
-    pub(super) fn assumptions(&self) -> Vec<String> {
+    pub(crate) fn assumptions(&self) -> Vec<String> {
         self.assumptions.lock().unwrap_or_else(PoisonError::into_inner).iter().cloned().collect()
     }
 
@@ -160,6 +170,7 @@ impl FormulaAlgebra<'_> {
         let others = |state: usize| chain.moves[state].iter().filter(move |entry| entry.0 != state);
         let diagonal = |position: usize| {
             let edges = self.nesting.exponential_edges(self.space, self.nesting.stacks[chain.stack].running[position]);
+            let edges = edges.filter(|(_, edge)| self.space.label(edge).marks == 0);
             let returns = chain.moves[position].iter().filter(|entry| entry.0 == position).map(|entry| entry.1.clone());
             Fraction::total(returns).minus(&Fraction::total(edges.map(|(_, edge)| self.weight(self.space.label(edge)))))
         };
@@ -252,17 +263,7 @@ impl Mrp {
         formulas: &'a NetFormulas,
         discount: Option<Fraction>,
     ) -> Result<FormulaAlgebra<'a>> {
-        let (space, nesting) = (&self.space, self.nested("formula")?);
-        (space.len() <= MAX_STATES)
-            .then(|| FormulaAlgebra {
-                space,
-                nesting,
-                formulas,
-                discount,
-                last_piece: None,
-                assumptions: Mutex::default(),
-            })
-            .ok_or_else(outgrown)
+        FormulaAlgebra::new(&self.space, self.nested("formula")?, formulas, discount)
     }
 
     /// The sums of a value of each state, by marking.

@@ -1,6 +1,6 @@
 //! The long run and the kernels as formulas in symbolic parameters.
 
-mod algebra;
+pub(super) mod algebra;
 mod kernels;
 mod steady;
 mod terms;

@@ -4,10 +4,10 @@ use crate::Result;
 use crate::engines::mrp::process::Mrp;
 use crate::engines::mrp::subordinated::activity_cycles::{ActivityCycles, CycleStarts, EmbeddedKind};
 use crate::markov::Operations;
-use crate::net::{Fractions, Leaf, NetFormulas};
+use crate::net::NetFormulas;
 use crate::number::Scalar;
 use crate::solution::{Options, SymbolicSteady};
-use crate::symbolic::{Expression, Fraction, outgrown};
+use crate::symbolic::{Fraction, outgrown};
 
 impl Mrp {
     /// The formulas of the measures and the markings, together with the steady state at the parameters' own values.
@@ -45,15 +45,7 @@ impl Mrp {
             return Err(outgrown());
         }
         let steady = self.steady(self.nested("formula")?, options)?;
-        let mut measures: Vec<Result<Expression>> = Vec::new();
-        for (_, term) in formulas.measures.iter() {
-            let leaf = |leaf: Leaf| match leaf {
-                Leaf::Reward(index) => formulas.require_defined(&net.rewards, index).map(|()| rewards[index].clone()),
-                Leaf::Measure(index) => measures[index].clone().map(|measure| measure.0),
-                other => formulas.symbol(other),
-            };
-            measures.push(term.evaluate(&Fractions, &leaf).and_then(Expression::new));
-        }
+        let measures = formulas.evaluate_measures(&net.rewards, &rewards);
         let assumptions = algebra.assumptions();
         Ok(SymbolicSteady { steady, measures, markings: self.by_marking(occupancy.times)?, assumptions })
     }

@@ -71,6 +71,11 @@ impl<S> FloatAlgebra<S> {
         Self { bits, states, work, depth: first_depth(bits), needed_depth, steps, number: std::marker::PhantomData }
     }
 
+    /// Notes the steps of a series that was summed elsewhere, for the error of the results.
+    pub(crate) fn note_steps(&self, steps: usize) {
+        self.steps.fetch_max(steps, Ordering::Relaxed);
+    }
+
     /// The algebra to try next, if this one has dropped terms that matter.
     pub(crate) fn deeper(&self) -> Option<Self> {
         let depth = self.needed_depth.load(Ordering::Relaxed);
@@ -84,7 +89,7 @@ impl<S> FloatAlgebra<S> {
     }
 
     /// The binary logarithm of the least term that is kept.
-    fn cut(&self) -> f64 {
+    pub(crate) fn cut(&self) -> f64 {
         -(self.depth as f64)
     }
 

@@ -225,8 +225,10 @@ impl Nesting {
         self.exponential_edges(space, state).map(|(entrance, edge)| (entrance, &space.label(edge).weight))
     }
 
+    /// The rates of marks are infinitesimal, and add nothing to it.
     pub(crate) fn total_rate(&self, space: &StateSpace, state: usize) -> Rational {
-        self.rates(space, state).map(|(_, rate)| rate).sum()
+        let labels = self.exponential_edges(space, state).map(|(_, edge)| space.label(edge));
+        labels.filter(|label| label.marks == 0).map(|label| &label.weight).sum()
     }
 
     /// Whether a regeneration period could begin in a state: no timer has memory there, other than one that runs.

@@ -96,6 +96,11 @@ pub(crate) trait AnalyticDensity {
         true
     }
 
+    /// The shape, if the delay is a Pareto one. Its moments are infinite from that order on.
+    fn tail_index(&self) -> Option<Rational> {
+        None
+    }
+
     /// The mean, rounded to an `f64` if it is irrational. `None` if it is infinite, or beyond the range of an `f64`.
     fn mean(&self) -> Option<Rational>;
 

@@ -56,6 +56,10 @@ impl AnalyticDensity for Pareto {
         4.0 + self.shape.to_f64()
     }
 
+    fn tail_index(&self) -> Option<Rational> {
+        Some(self.shape.clone())
+    }
+
     fn start(&self) -> Rational {
         self.scale.clone()
     }
