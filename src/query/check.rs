@@ -113,9 +113,13 @@ fn check(mut problem: Problem<'_>) -> Result<Check> {
     let (mut survey, mut over_time) =
         (Survey::new(|method| method != Method::Laplace), Survey::new(|method| method == Method::Laplace));
     let (mut reached, parts) = (Limits::NONE, Decomposition::of(&problem));
-    for limits in rounds(&problem) {
-        survey.extend(&problem, limits);
-        reached = limits;
+    for (round, limits) in rounds(&problem).into_iter().enumerate() {
+        // If state classes apply, the other methods keep the limits of the round before.
+        survey.extend_some(&problem, limits, |method| method == Method::Classes);
+        if round == 0 || !survey.verdict(Method::Classes).is_some_and(Result::is_ok) {
+            survey.extend_some(&problem, limits, |method| method != Method::Classes);
+            reached = limits;
+        }
         if let Some(Err(fault)) = survey.verdict(Method::Classes)
             && !is_obstacle(fault)
             && fault.kind() != ErrorKind::NotConverged

@@ -144,6 +144,8 @@ pub(super) const LAST_CLASSES: Limits = Limits { classes: FEW_CLASSES, ..Limits:
 
 /// The limits of exact classes on a net that only its timing can keep bounded.
 pub(super) const BOUNDED_BY_TIMING: Limits = Limits { classes: 3_000, work: LITTLE_WORK, states: usize::MAX };
+/// The same once cuts have failed.
+pub(super) const BOUNDED_LATE: Limits = Limits::share(4, 1);
 /// About a second of work.
 const SOME_WORK: Limits = Limits { work: LITTLE_WORK * ROUNDS[1] as u64, ..Limits::NONE };
 /// The most states of a chain that can be squared, or followed at high precision.

@@ -19,7 +19,13 @@ impl Survey {
 
     /// Asks the methods that are still undecided, under these limits.
     pub(super) fn extend(&mut self, problem: &Problem<'_>, limits: Limits) {
-        for (method, verdict) in self.0.iter_mut().filter(|(_, verdict)| is_undecided(verdict)) {
+        self.extend_some(problem, limits, |_| true);
+    }
+
+    /// The same for the methods that are `wanted`.
+    pub(super) fn extend_some(&mut self, problem: &Problem<'_>, limits: Limits, wanted: impl Fn(Method) -> bool) {
+        for (method, verdict) in self.0.iter_mut().filter(|(method, verdict)| wanted(*method) && is_undecided(verdict))
+        {
             let engines = METHODS.iter().find(|row| row.0 == *method).map_or(&[][..], |row| row.1);
             let options = limits.apply(problem.options()).method(*method);
             *verdict = assess(engines, problem, &options).map_err(|error| {

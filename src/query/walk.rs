@@ -3,10 +3,10 @@
 use super::limits::{FEW_CLASSES, FEW_PRECISE_STATES, FEW_STATES, Limits, ROUNDS};
 use super::parts::Decomposition;
 use super::plan::{
-    AUTO, BOUNDED_BY_TIMING, CLASSES, CLOCK, Candidate, GALERKIN, LAST_CLASSES, LATTICE, OPEN, Step, has_long_phases,
-    has_phases,
+    AUTO, BOUNDED_BY_TIMING, BOUNDED_LATE, CLASSES, CLOCK, Candidate, GALERKIN, LAST_CLASSES, LATTICE, OPEN, Step,
+    has_long_phases, has_phases,
 };
-use super::unbounded::OpenNet;
+use super::unbounded::{OpenNet, Stability};
 use crate::engines::engine::{Engine, Solution, unserved};
 use crate::engines::problem::{Problem, Query, is_about_size};
 use crate::net::Family;
@@ -61,7 +61,17 @@ pub(super) fn walk(problem: &Problem<'_>) -> Result<Solution, Vec<Failure>> {
     let failure = |error: Error| {
         vec![Failure { candidate: OPEN, solver: None, error, options: options.clone(), limits: Limits::NONE }]
     };
-    open.solve().map_or_else(|| walk_finite(problem), |solved| solved.map_err(failure))
+    match open.solve() {
+        None => walk_finite(problem),
+        Some(Ok(solution)) => Ok(solution),
+        // Timing may also end the growth late, which shows as a cut that does not settle.
+        Some(Err(error)) => {
+            let is_in_doubt =
+                may_use_classes && open.may_be_bounded() && matches!(open.stability(), Stability::Unknown);
+            let limits = if options.method == Method::Auto { BOUNDED_LATE } else { Limits::NONE };
+            is_in_doubt.then(|| first.attempt(Candidate::ExactClasses, limits)).flatten().ok_or_else(|| failure(error))
+        }
+    }
 }
 
 /// Solves a net as it is, and gives only the first failure.

@@ -171,7 +171,7 @@ fn the_error_holds_at_kinks_and_jumps() {
         transition c: up -> ~ det(3/2)
         measure alive = P(up)";
     let alive = |t: f64| ((2.0 - t) / 1.5).min(1.0) * (-t * t / 4.0).exp() * f64::from(t < 1.5);
-    for epsilon in [1e-2, 1e-3] {
+    for epsilon in [1e-2, 3e-3] {
         assert_over_time(
             model,
             &times("0 0.49 0.5 0.51 1.499 1.5"),

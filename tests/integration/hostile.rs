@@ -115,7 +115,8 @@ fn endless_growth_is_recognised_before_any_limit() {
         "place a = 1, backlog transition spin: a -> a + backlog ~ imm",
     ];
     for text in cases {
-        assert!(refusal(text, &Options::new()).message().contains("`backlog` can grow for ever"), "{text}");
+        let error = Net::parse(text).unwrap().kernels(&Options::new()).unwrap_err();
+        assert!(error.message().contains("`backlog` can grow for ever"), "{text}: {error}");
     }
     let output = run_on(cases[0], "classes --graph --max-states 100000");
     assert!(output.status == 3 && output.stderr.contains("`backlog` can grow for ever"), "{}", output.stderr);

@@ -263,3 +263,45 @@ fn a_check_names_the_places_and_tells_whether_they_drain() {
     let document = run_on(&queue("exp(2)", "det(1)"), "check --format json").json();
     assert_eq!((&document["stable"], &document["methods"]["renewal"]["applies"]), (&false.into(), &false.into()));
 }
+
+#[test]
+fn every_end_of_the_net_must_drain_however_unlikely() {
+    let model = "place jobs, start = 1, flooded
+        transition calm: start -> ~ imm
+        transition flood: start -> flooded ~ imm weight 1e-12
+        transition arrive: -> jobs ~ exp(1/2 + flooded)
+        transition serve: jobs -> ~ exp(1)
+        measure length = E(jobs)";
+    assert!(refusal(model, &Options::new()).message().contains("unstable"));
+}
+
+#[test]
+fn a_drift_that_depends_on_the_count_is_taken_in_the_limit() {
+    // The count at a flush is geometric.
+    let flushed = "place jobs transition arrive: -> jobs ~ exp(1) transition flush: -> ~ exp(1/5000) update jobs = 0";
+    assert_eq!(net(flushed).check(&Options::new()).unwrap().is_stable(), Some(true));
+    // Two levels up, the probability falls to a fifth, or else rises by a third.
+    assert_long_run(
+        &queue("exp(1)", "exp(ite(jobs % 2 == 0, 10, 1/2))").replace("E(jobs)", "P(jobs == 1)"),
+        &[8.0 / 15.0, 4.0 / 15.0],
+        1e-8,
+    );
+    let overloaded = net(&queue("exp(1)", "exp(ite(jobs % 2 == 0, 1/4, 3))"));
+    assert_ne!(overloaded.check(&Options::new()).unwrap().is_stable(), Some(true));
+    assert!(overloaded.steady(&Options::new()).is_err());
+    assert!(net(&queue("exp(2) if jobs % 100 != 99", "exp(1)")).steady(&Options::new()).is_ok());
+}
+
+#[test]
+fn a_reward_beyond_the_first_cut_counts() {
+    let counter = "place n transition count: -> n ~ exp(1) measure far = E(1e20 * (n == 20))";
+    let transient = net(counter).transient(&times("1"), &Options::new()).unwrap();
+    let factorial: f64 = (1..=20).map(f64::from).product();
+    assert_covers(transient.measure("far").unwrap()[0], 1e20 / 1f64.exp() / factorial, counter);
+
+    // The count is geometric with the ratio 1/2, so its generating function is 1/(2 - z).
+    let model = queue("exp(1/2)", "exp(1)") + "measure finite = E((3/2)^jobs) measure infinite = E(2^jobs)";
+    let steady = net(&model).steady(&Options::new()).unwrap();
+    assert_covers(steady.measure("finite").unwrap(), 2.0, &model);
+    assert!(steady.measure("infinite").unwrap_err().message().contains("infinite"));
+}

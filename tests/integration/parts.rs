@@ -76,3 +76,12 @@ fn a_part_that_no_measure_reads_is_dropped() {
         measure available = P(up)";
     assert_covers(net(model).steady(&Options::new()).unwrap().measure("available").unwrap(), 0.5, model);
 }
+
+#[test]
+fn a_constant_term_is_integrated_too() {
+    let mut model: String =
+        (0..8).map(|unit| format!("place up{unit} = 1 transition fail{unit}: up{unit} -> ~ exp(1)\n")).collect();
+    model += "measure cost = E(up0 + 2)";
+    let transient = net(&model).transient(&times("3").cumulative(), &Options::new()).unwrap();
+    assert_covers(transient.measure("cost").unwrap()[0], 7.0 - (-3f64).exp(), &model);
+}

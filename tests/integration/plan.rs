@@ -101,11 +101,11 @@ fn no_advice_is_given_that_cannot_help() {
     let inexact = refusal(&unit("weibull(2, 1)", "exp(1)"), &exactly());
     assert!(advised(&inexact).is_empty() && !inexact.to_string().contains("erlang"), "{inexact}");
 
-    // Erlang delays leave the place unbounded.
-    let open = "place n transition come: -> n ~ uniform(0, 1) transition go: n -> ~ exp(3) measure m = E(n)";
+    // Nothing gives an unstable net a steady state.
+    let open = "place n transition come: -> n ~ uniform(0, 1) transition go: n -> ~ exp(1) measure m = E(n)";
     for method in [Method::Auto, Method::Renewal, Method::Phases] {
         let error = refusal(open, &Options::new().method(method));
-        assert!(advised(&error) == [Method::Simulation] && !error.to_string().contains("erlang"), "{error}");
+        assert!(advised(&error).is_empty() && !error.to_string().contains("erlang"), "{error}");
     }
 
     // A simulation has no kernels.

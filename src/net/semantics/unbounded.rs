@@ -18,6 +18,8 @@ const MAX_CYCLE: usize = 64;
 /// An unbounded place is followed this far beyond its last comparison.
 const MARGIN: u32 = 3;
 const FAR: u32 = 1 << 20;
+/// If the net depends on the place in a way that is no polynomial, as by a remainder, so many rounds are tried one by one.
+const IRREGULAR_ROUNDS: u32 = 1100;
 
 /// What the first markings show.
 pub(crate) struct Growth {
@@ -67,8 +69,11 @@ fn repeat(graph: &mut Reachability, tokens: &[u32], cycle: &[TransitionId], gain
 fn repeat_for_ever(graph: &mut Reachability, start: &[u32], cycle: &[TransitionId], gain: &[u32]) -> Option<bool> {
     let rounds_to = |place: usize| graph.net().asymptote(place, start).from.saturating_sub(start[place]) / gain[place];
     let last = (0..gain.len()).filter(|place| gain[*place] > 0).map(rounds_to).max()?;
+    let is_regular =
+        (0..gain.len()).all(|place| gain[place] == 0 || graph.net().asymptote(place, start).degree.is_some());
+    let first = 1..if is_regular { 8 } else { IRREGULAR_ROUNDS };
     let rounds =
-        [last.saturating_add(FAR)].into_iter().chain(last.saturating_sub(4)..last.saturating_add(2)).chain(1..8);
+        [last.saturating_add(FAR)].into_iter().chain(last.saturating_sub(4)..last.saturating_add(2)).chain(first);
     rounds.into_iter().try_fold(true, |is_certain, round| {
         let tokens = start
             .iter()

@@ -202,6 +202,8 @@ impl Decomposition {
                     .filter_map(|place| part_of_place[place])
                     .chain(reward.transition.and_then(part_of))
                     .collect();
+                // A term that no part changes still needs one to integrate it.
+                let parts = if parts.is_empty() && scenario.is_cumulative { BTreeSet::from([0]) } else { parts };
                 let (Some(&part), 1) = (parts.first(), parts.len()) else {
                     joint.extend(parts);
                     return (Summand::Joint(term), is_subtracted);

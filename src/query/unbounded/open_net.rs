@@ -4,7 +4,7 @@ use crate::Result;
 use crate::engines::engine::Solution;
 use crate::engines::problem::{Problem, Query};
 use crate::engines::request::Request;
-use crate::net::{Asymptote, Growth, Net, Reward, Tokens};
+use crate::net::{Asymptote, Cap, Growth, Net, Reward, Tokens};
 use crate::solution::{Method, Options, Scenario};
 
 /// A place that gains this many tokens within the first markings of a large net is worth a cut.
@@ -88,10 +88,11 @@ impl<'a> OpenNet<'a> {
         self.growth.over_markings(place, |tokens| reward.value.asymptote(place, tokens))
     }
 
-    /// The greatest change of a place in one firing among the first markings.
+    /// The greatest change of a place in one firing among the first markings. A firing that empties the place does not count.
     pub(super) fn greatest_jump(&self, place: usize) -> u32 {
         (0..self.net.rules.len())
             .flat_map(|transition| self.changes(transition, place))
+            .filter(|change| *change > -(1 << 11))
             .map(|change| change.unsigned_abs() as u32)
             .max()
             .unwrap_or(1)
@@ -100,10 +101,14 @@ impl<'a> OpenNet<'a> {
 
     /// The changes that a transition can make to a place that is very full.
     pub(super) fn changes(&self, transition: usize, place: usize) -> Vec<i64> {
+        self.changes_at(transition, (place, self.asymptote(place).from.saturating_add(1 << 12)))
+    }
+
+    /// The same at one count.
+    pub(super) fn changes_at(&self, transition: usize, (place, full): Cap) -> Vec<i64> {
         if let Some(change) = self.net.rules[transition].fixed_change(|own| own == place) {
             return vec![change];
         }
-        let full = self.asymptote(place).from.saturating_add(1 << 12);
         let change = |tokens: &Tokens| {
             let before = [&tokens[..place], &[full], &tokens[place + 1..]].concat();
             self.net.is_enabled(transition, &before).ok()?.then_some(())?;

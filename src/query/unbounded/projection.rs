@@ -49,7 +49,7 @@ impl OpenNet<'_> {
 
     /// The error that the cut leaves in each reward at each time.
     fn errors(&self, caps: &[Cap], now: &Readings, earlier: Option<&Readings>) -> Vec<Vec<f64>> {
-        let sizes = self.sizes(caps);
+        let sizes = self.sizes(caps, |_| 2);
         let at = |(row, values): (usize, &Vec<Quantity>)| {
             let pair =
                 |values: &'_ [Quantity], reward: usize| [values[reward].clone(), values[values.len() - 1].clone()];
@@ -77,6 +77,18 @@ impl OpenNet<'_> {
         let (mut caps, mut earlier, mut stalled) = (self.first_caps(), None::<Readings>, 0);
         let (mut pilot, rewards) = (self.pilot_options(), self.net.rewards.len());
         let may_explode = self.places.iter().any(|place| self.asymptote(*place).degree.is_none_or(|degree| degree > 1));
+        for place in self.places.iter().copied().filter(|place| may_explode && self.explodes(*place)) {
+            let message = format!(
+                "it is infinite, since {} can gain infinitely many tokens in a finite time",
+                self.names(&[place])
+            );
+            let grows = |reward: &&Reward| {
+                !reward.is_indicator() && self.asymptote_of(reward, place).degree.is_some_and(|degree| degree > 0)
+            };
+            for reward in self.net.rewards.iter().filter(grows) {
+                reward.record_fault(&[], Error::not_applicable(Refusal::Undefined, message.clone()))?;
+            }
+        }
         let last = (0..self.scenario.times.len()).max_by_key(|row| &self.scenario.times[*row]).unwrap_or(0);
         let mass = |readings: &Readings, probe: usize| readings.rows[last][rewards + probe].clone();
         loop {

@@ -13,6 +13,8 @@ use crate::{Error, Result};
 const SAFETY: f64 = 16.0;
 /// A first look at a net with several general timers gets this share of the work.
 const PILOT_SHARE: usize = 40;
+/// The most counts beyond a cap at which a reward is looked at.
+const MOST_COUNTS: usize = 128;
 
 /// The values of the net's own rewards, and then of some probes.
 #[derive(Clone)]
@@ -83,22 +85,37 @@ impl OpenNet<'_> {
         Ok(Readings { rows, method, statistics, notes })
     }
 
-    /// About the most that each reward earns for a unit of probability at twice these caps. That of a throughput is not known.
-    pub(super) fn sizes(&self, caps: &[Cap]) -> Vec<f64> {
+    /// About the most that each reward earns for a unit of probability beyond these caps: at so many times the caps, and up to
+    /// the reward's last comparison. That of a throughput is not known.
+    pub(super) fn sizes(&self, caps: &[Cap], factor: impl Fn(&Reward) -> u32) -> Vec<f64> {
         let samples = self.growth.markings.iter().step_by(self.growth.markings.len() / 32 + 1);
-        let raised = |tokens: &Tokens, which: &[Cap]| {
-            let mut tokens = tokens.to_vec();
-            which.iter().for_each(|(place, cap)| tokens[*place] = cap.saturating_mul(2));
-            tokens
-        };
-        let markings: Vec<Vec<u32>> =
-            samples.flat_map(|tokens| caps.chunks(1).chain([caps, &[]]).map(|which| raised(tokens, which))).collect();
         let size = |reward: &Reward| {
+            let far: Vec<Cap> = caps.iter().map(|(place, cap)| (*place, cap.saturating_mul(factor(reward)))).collect();
+            let mut raises: Vec<Vec<Cap>> = far.chunks(1).chain([&far[..], &[]]).map(<[Cap]>::to_vec).collect();
+            for (place, cap) in caps.iter().copied().filter(|_| !reward.is_indicator()) {
+                let last = self.asymptote_of(reward, place).from.saturating_add(1);
+                let counts = (cap..=last).rev().step_by(last.saturating_sub(cap) as usize / MOST_COUNTS + 1);
+                raises.extend(
+                    counts
+                        .chain([last - 1, last.saturating_sub(2)].into_iter().filter(|count| *count >= cap))
+                        .map(|count| vec![(place, count)]),
+                );
+            }
             let plain = Reward::new(None, reward.value.clone());
-            let values = markings.iter().filter_map(|tokens| plain.estimate(&self.net, tokens).ok());
+            let value = |tokens: &Tokens, raise: &[Cap]| {
+                let mut tokens = tokens.to_vec();
+                raise.iter().for_each(|(place, count)| tokens[*place] = *count);
+                plain.estimate(&self.net, &tokens).ok()
+            };
+            let values = samples.clone().flat_map(|tokens| raises.iter().filter_map(|raise| value(tokens, raise)));
             values.map(f64::abs).fold(f64::from(reward.is_indicator()), f64::max)
         };
         self.net.rewards.iter().map(size).collect()
+    }
+
+    /// Whether a reward is a polynomial in each unbounded place, from some count on.
+    pub(super) fn is_polynomial(&self, reward: &Reward) -> bool {
+        self.places.iter().all(|place| self.asymptote_of(reward, *place).degree.is_some())
     }
 
     /// What a value at the time with this position sums up.

@@ -22,6 +22,8 @@ const MAX_STATES: f64 = 3e6;
 const LONG_TAIL: f64 = 120.0;
 /// The probability of the cut must have fallen to this share, or the tail may be too heavy for the changes to tell.
 const CLEAR_FALL: f64 = 0.1;
+/// The same for what a reward that is no polynomial earns at the cut.
+const SLOWEST_FALL: f64 = 0.5;
 /// Without an epsilon, a result is given with a note up to this error.
 const USEFUL_ERROR: f64 = 1e-3;
 
@@ -41,6 +43,8 @@ struct Cut {
 struct Estimate {
     values: Vec<Vec<Real>>,
     excess: f64,
+    /// The rewards that grow too fast to have an error yet.
+    unsettled: Vec<usize>,
     is_geometric: bool,
 }
 
@@ -64,19 +68,20 @@ impl OpenNet<'_> {
         (1..=12).find(|period| jumps.iter().all(|jump| *jump == 0 || period % jump == 0)).unwrap_or(1)
     }
 
-    /// The degree of each reward, and the count from which they and the net keep their form, if the net repeats in its one
-    /// unbounded place and all rewards are polynomials in it.
-    pub(super) fn repetition(&self) -> Option<(Vec<usize>, u32)> {
+    /// The degree of each of these rewards, and the count from which they and the net keep their form, if the net repeats in its
+    /// one unbounded place and they are polynomials in it.
+    pub(super) fn repetition(&self, rewards: &[Reward]) -> Option<(Vec<usize>, u32)> {
         let &[place] = &self.places[..] else { return None };
         let rule = Some(self.asymptote(place)).filter(|own| own.degree == Some(0))?;
-        let rewards: Vec<Asymptote> = self.net.rewards.iter().map(|reward| self.asymptote_of(reward, place)).collect();
+        let rewards: Vec<Asymptote> = rewards.iter().map(|reward| self.asymptote_of(reward, place)).collect();
         let from = rewards.iter().map(|own| own.from).fold(rule.from, u32::max);
         Some((rewards.iter().map(|own| own.degree).collect::<Option<_>>()?, from))
     }
 
     /// `is_draining` tells whether the drifts are known to be negative.
     pub(super) fn under_receding_cuts(&self, is_draining: bool) -> Result<Solution> {
-        let repetition = self.repetition().filter(|own| self.problem.query == Query::Steady && own.1 <= 10_000);
+        let repetition =
+            self.repetition(&self.net.rewards).filter(|own| self.problem.query == Query::Steady && own.1 <= 10_000);
         let floors = self
             .places
             .iter()
@@ -120,15 +125,31 @@ impl Receding<'_> {
         Ok(Cut { caps: caps.to_vec(), readings, mass, ratios, continued })
     }
 
+    /// A reward that is no polynomial may grow about as fast as the probabilities fall, so its size is taken at the cut itself.
+    fn sizes(&self, cut: &Cut) -> Vec<f64> {
+        self.open.sizes(&cut.caps, |reward| if self.open.is_polynomial(reward) { 2 } else { 1 })
+    }
+
     /// The better of the results with and without the geometric tail, if either can be judged.
     fn estimate(&self, now: &Cut, earlier: &Cut) -> Option<Estimate> {
-        let (open, sizes) = (self.open, self.open.sizes(&now.caps));
-        let mut plain = Estimate { values: Vec::new(), excess: 0.0, is_geometric: false };
+        let (open, sizes, old_sizes) = (self.open, self.sizes(now), self.sizes(earlier));
+        let mut plain = Estimate { values: Vec::new(), excess: 0.0, unsettled: Vec::new(), is_geometric: false };
         for (row, (values, old)) in now.readings.rows.iter().zip(&earlier.readings.rows).enumerate() {
             let reward = |reward: usize| {
                 let size = sizes[reward].max(values[reward].value().abs() / open.span(row).max(f64::MIN_POSITIVE))
                     * open.span(row);
-                let error = error_of_cut([&values[reward], &now.mass], Some([&old[reward], &earlier.mass]), size);
+                let mut error = error_of_cut([&values[reward], &now.mass], Some([&old[reward], &earlier.mass]), size);
+                if !open.is_polynomial(&open.net.rewards[reward]) && !is_noise(&now.mass) {
+                    // What is earned at the cut falls by this ratio, and what lies beyond is a geometric series in it.
+                    let ratio = now.mass.value() * sizes[reward]
+                        / (earlier.mass.value() * old_sizes[reward]).max(f64::MIN_POSITIVE);
+                    let change = (values[reward].value() - old[reward].value()).abs();
+                    error = if ratio < SLOWEST_FALL { error.max(8.0 * ratio * change) } else { f64::INFINITY };
+                }
+                if !error.is_finite() {
+                    plain.unsettled.push(reward);
+                    return Real::default();
+                }
                 // No cut is better than the solution under it.
                 let floor = 16.0 * (values[reward].error() + old[reward].error()) + 2.0 * now.mass.error() * size;
                 let allowed = open.allowance(row, values[reward].value()).max(if is_noise(&now.mass) {
@@ -156,14 +177,15 @@ impl Receding<'_> {
                 widened(&value, error)
             };
             let values = vec![values.iter().zip(old).map(mean).collect()];
-            Estimate { values, excess, is_geometric: true }
+            Estimate { values, excess, unsettled: Vec::new(), is_geometric: true }
         });
         has_fallen.then_some(plain).into_iter().chain(geometric).min_by(|a, b| a.excess.total_cmp(&b.excess))
     }
 
-    /// Where the probability of the cut should be small enough, within limits to the growth.
-    fn next_caps(&self, now: &Cut) -> Vec<Cap> {
-        let greatest = self.open.sizes(&now.caps).into_iter().fold(1.0, f64::max).min(1e6);
+    /// Where the probability of the cut should be small enough, within limits to the growth. A cut `is_hurried` if a reward is
+    /// far too large for that to tell.
+    fn next_caps(&self, now: &Cut, is_hurried: bool) -> Vec<Cap> {
+        let greatest = self.sizes(now).into_iter().fold(1.0, f64::max).min(1e6);
         let depth = (10.0 * greatest / self.open.allowance(0, 0.0).max(1e-300) * self.open.span(0).max(1e-300)).ln()
             + 1.5 * (now.caps.len() - 1) as f64;
         let next = |(index, (place, cap)): (usize, &Cap)| {
@@ -175,7 +197,7 @@ impl Receding<'_> {
                 1 => 10.0,
                 _ => 4.0,
             };
-            let least = if decay.is_none() && !is_noise(&now.mass) { 2.0 } else { 1.3 };
+            let least = if (decay.is_none() || is_hurried) && !is_noise(&now.mass) { 2.0 } else { 1.3 };
             (*place, self.floors[index].saturating_add(needed.clamp(least * room, most * room).ceil() as u32))
         };
         now.caps.iter().enumerate().map(next).collect()
@@ -194,7 +216,7 @@ impl Receding<'_> {
             now.mass.value(),
             self.open.describe(&now.caps)
         );
-        (stays || now.caps.len() == 1 && !rising.is_empty())
+        (stays || now.caps.len() == 1 && !rising.is_empty() && now.mass.value() > 0.01 * earlier.mass.value())
             .then(|| Error::limit(message).because(Refusal::UnboundedPlace))
     }
 
@@ -211,11 +233,13 @@ impl Receding<'_> {
         )?;
         pilot.take_if(|_| earlier.readings.method != Method::Galerkin);
         let (mut best, mut failure, mut doubts) = (None::<(Estimate, Readings, Vec<Cap>)>, None, 0);
+        let mut is_hurried = false;
         for _ in 0..MAX_CUTS {
-            let caps = self.next_caps(&earlier);
+            let caps = self.next_caps(&earlier, is_hurried);
             let growth: f64 =
                 caps.iter().zip(&earlier.caps).map(|(new, old)| f64::from(new.1) / f64::from(old.1)).product();
-            if growth * earlier.readings.statistics.states as f64 > MAX_STATES {
+            let is_hopeless = is_hurried && earlier.mass.value() < 1e-150;
+            if growth * earlier.readings.statistics.states as f64 > MAX_STATES || is_hopeless {
                 break;
             }
             // A net that may be unstable gets no more work than it takes to see that.
@@ -234,7 +258,8 @@ impl Receding<'_> {
                 }
             }
             if let Some(estimate) = self.estimate(&now, &earlier) {
-                let is_met = estimate.excess <= 1.0;
+                let is_met = estimate.excess <= 1.0 && estimate.unsettled.is_empty();
+                is_hurried = !estimate.unsettled.is_empty() || estimate.excess > 1e12;
                 best = Some((estimate, now.readings.clone(), now.caps.clone()));
                 if is_met {
                     break;
@@ -253,6 +278,10 @@ impl Receding<'_> {
             let help = "the net may be unstable or close to that, or a tail may be too heavy; a larger `Options::epsilon` may help";
             return Err(failure.unwrap_or_else(|| Error::new(ErrorKind::NotConverged, message).with_help(help)));
         };
+        for reward in &estimate.unsettled {
+            let message = "it is infinite, or grows so fast with the count that no cut finds its mean";
+            open.net.rewards[*reward].record_fault(&[], Error::not_applicable(Refusal::Undefined, message))?;
+        }
         let how = if estimate.is_geometric {
             "the upper half was replaced by a geometric tail"
         } else {
