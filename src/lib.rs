@@ -54,8 +54,8 @@ pub use net::{Delay, Expr, Marking, MatrixModel, Model, Net, Policy, Semantics, 
 pub use number::{Accuracy, Exact, Quantity, Rational};
 pub use solution::{
     Arithmetic, Check, ClosedForm, Effort, Embedding, GlobalKernel, KernelPiece, Kernels, Marginal, Matrix,
-    MatrixState, Method, Options, Process, Regeneration, Scenario, Statistics, SteadyState, SymbolicKernels,
-    SymbolicSteady, Synchrony, Transform, Transient,
+    MatrixState, Method, Options, PassageQuery, PassageTime, Process, Regeneration, Scenario, Statistics, SteadyState,
+    SymbolicKernels, SymbolicSteady, Synchrony, Transform, Transient,
 };
 
 pub use study::{Analysis, Axis, Derivative, Goal, Optimum, Sensitivity, Sweep, SweepPoint, SweepResult, SweepValue};

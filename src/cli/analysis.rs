@@ -2,13 +2,15 @@
 
 use std::path::PathBuf;
 
-use clap::Subcommand;
+use clap::{ArgGroup, Subcommand};
 
 use super::general::GeneralArguments;
 use super::help;
 use super::input::AnalysisArguments;
+use super::passage::PassageArguments;
+use super::simulation::SimulationArguments;
 use super::times::TimeArguments;
-use super::values::decimal;
+
 use crate::report::Style;
 use crate::{Method, Options};
 
@@ -27,6 +29,9 @@ pub(super) enum AnalysisCommand {
         /// Show the embedded chain and the probability of each state class, even if there are many
         #[arg(long)]
         classes: bool,
+        /// Make the markings that satisfy this condition absorbing
+        #[arg(long, value_name = "COND")]
+        stop: Option<String>,
         #[command(flatten)]
         input: AnalysisArguments,
     },
@@ -41,21 +46,26 @@ pub(super) enum AnalysisCommand {
         #[command(flatten)]
         timing: TimeArguments,
     },
+    /// The time until a condition holds, or that a job spends in a part of the net
+    #[command(after_help = help::PASSAGE, group = ArgGroup::new("end").required(true))]
+    Passage {
+        /// Give the distribution as an exact function of t
+        #[arg(long)]
+        closed_form: bool,
+        #[command(flatten)]
+        input: AnalysisArguments,
+        #[command(flatten)]
+        passage: PassageArguments,
+        #[command(flatten)]
+        timing: TimeArguments,
+        #[command(flatten, next_help_heading = "Options of --method simulation")]
+        simulation: SimulationArguments,
+    },
     /// Estimate long-run measures, or with --at or --until transient ones, with 95% intervals
     #[command(after_help = help::SIMULATE)]
     Simulate {
-        /// The seed of the random numbers
-        #[arg(long, value_name = "N", default_value_t = 0)]
-        seed: u64,
-        /// The number of independent runs [default: from --firings]
-        #[arg(long, value_name = "N")]
-        runs: Option<u64>,
-        /// About how many firings to spend in all
-        #[arg(long, value_name = "N", default_value_t = Options::new().firings)]
-        firings: u64,
-        /// Go on until every interval has at most this half-width
-        #[arg(long, value_name = "E", value_parser = decimal)]
-        precision: Option<f64>,
+        #[command(flatten)]
+        simulation: SimulationArguments,
         #[command(flatten)]
         input: AnalysisArguments,
         #[command(flatten)]
@@ -99,6 +109,7 @@ impl AnalysisCommand {
             Self::Check { input }
             | Self::Steady { input, .. }
             | Self::Transient { input, .. }
+            | Self::Passage { input, .. }
             | Self::Simulate { input, .. }
             | Self::Kernels { input, .. }
             | Self::Classes { input, .. }
@@ -107,15 +118,20 @@ impl AnalysisCommand {
     }
 
     pub(super) fn timing(&self) -> Option<&TimeArguments> {
-        if let Self::Transient { timing, .. } | Self::Simulate { timing, .. } = self { Some(timing) } else { None }
+        if let Self::Transient { timing, .. } | Self::Passage { timing, .. } | Self::Simulate { timing, .. } = self {
+            Some(timing)
+        } else {
+            None
+        }
     }
 
     pub(super) fn options(&self, shared: &GeneralArguments) -> Options {
         let options = self.input().options(shared);
-        let Self::Simulate { seed, runs, firings, precision, .. } = self else { return options };
-        let options = runs.iter().copied().fold(options, Options::runs);
-        let options = precision.iter().copied().fold(options, Options::precision);
-        options.method(Method::Simulation).seed(*seed).firings(*firings)
+        match self {
+            Self::Simulate { simulation, .. } => simulation.apply(options).method(Method::Simulation),
+            Self::Passage { simulation, .. } => simulation.apply(options),
+            _ => options,
+        }
     }
 
     pub(super) fn style(&self, shared: &GeneralArguments) -> Style {
@@ -123,6 +139,11 @@ impl AnalysisCommand {
         match self {
             Self::Kernels { laplace: true, .. } => style.transforms(),
             Self::Transient { timing, .. } if !timing.has_chosen_times() => style.only_functions(),
+            Self::Passage { timing, closed_form, .. }
+                if !timing.has_times() || *closed_form && !timing.has_chosen_times() =>
+            {
+                style.only_functions()
+            }
             _ => style,
         }
     }

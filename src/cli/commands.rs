@@ -1,8 +1,9 @@
 //! The call of the library that each analysis command stands for.
 
 use super::analysis::AnalysisCommand;
+use crate::formats::expression;
 use crate::report::{FEW_MARKINGS, Report};
-use crate::{Analysis, Equilibrium, Error, Method, Model, Net, Options, Result, SteadyState};
+use crate::{Analysis, Equilibrium, Error, Method, Model, Net, Options, PassageQuery, Result, Scenario, SteadyState};
 
 /// Up to this many classes in which time passes, and leaves, are shown without being asked for.
 const FEW_CLASSES: f64 = 40.0;
@@ -17,22 +18,27 @@ pub(super) fn adapt(mut model: Model, command: &AnalysisCommand) -> Result<Model
 
 /// The report, with any formulas and derivatives. `net` was built from `model`.
 pub(super) fn analyse(command: &AnalysisCommand, model: &Model, net: &Net, options: Options) -> Result<Report> {
+    if let AnalysisCommand::Passage { .. } = command {
+        return passage(command, model, net, &options);
+    }
     let (input, mut formulas) = (command.input(), None);
     let report = match command {
         _ if input.symbolic.is_empty() => solve(command, net, options.clone())?,
-        AnalysisCommand::Steady { .. } => formulas.insert(net.symbolic_steady(&options)?).clone().into(),
+        AnalysisCommand::Steady { stop, .. } => {
+            formulas.insert(net.symbolic_steady_under(&stopping(stop.as_deref())?, &options)?).clone().into()
+        }
         AnalysisCommand::Kernels { laplace, .. } => net.symbolic_kernels(*laplace, &options)?.into(),
-        _ => return Err(Error::invalid("--symbolic belongs to `steady` and `kernels`")),
+        _ => return Err(Error::invalid("--symbolic belongs to `steady`, `passage` and `kernels`")),
     };
     let report = report.with_warnings_of(net);
     if input.sensitivity.is_empty() {
         return Ok(report);
     }
     let analysis = input.approximated(match command {
-        AnalysisCommand::Steady { .. } => Analysis::steady(),
+        AnalysisCommand::Steady { stop, .. } => Analysis::steady_under(stopping(stop.as_deref())?),
         AnalysisCommand::Transient { closed_form: true, timing, .. } => Analysis::closed_form(timing.scenario()?),
         AnalysisCommand::Transient { timing, .. } => Analysis::transient(timing.scenario()?),
-        _ => return Err(Error::invalid("--sensitivity belongs to `steady` and `transient`")),
+        _ => return Err(Error::invalid("--sensitivity belongs to `steady`, `transient` and `passage`")),
     });
     let parameters = Vec::from_iter(input.sensitivity.iter().map(String::as_str));
     Ok(report.with_sensitivity(match &formulas {
@@ -41,15 +47,42 @@ pub(super) fn analyse(command: &AnalysisCommand, model: &Model, net: &Net, optio
     }))
 }
 
+fn stopping(condition: Option<&str>) -> Result<Scenario> {
+    condition.map_or(Ok(Scenario::default()), |text| Ok(Scenario::default().stop_when(expression("--stop", text)?)))
+}
+
+fn passage_query(command: &AnalysisCommand) -> Result<PassageQuery> {
+    let missing = || Error::invalid("a passage needs --to or --through");
+    let AnalysisCommand::Passage { closed_form, passage, timing, .. } = command else { return Err(missing()) };
+    let query = passage.query(&timing.scenario()?)?.ok_or_else(missing)?;
+    Ok(PassageQuery { has_closed_form: *closed_form, has_curve: timing.plot.is_some(), ..query })
+}
+
+/// A passage has its formulas in the same result.
+fn passage(command: &AnalysisCommand, model: &Model, net: &Net, options: &Options) -> Result<Report> {
+    let (input, query) = (command.input(), passage_query(command)?);
+    let (found, parameters) =
+        (net.passage(&query, options)?, Vec::from_iter(input.sensitivity.iter().map(String::as_str)));
+    if parameters.is_empty() {
+        return Ok(found.into());
+    }
+    let sensitivity =
+        model.sensitivity_of_passage(&found, &parameters, &input.approximated(Analysis::passage(query)), options)?;
+    Ok(Report::from(found).with_sensitivity(sensitivity))
+}
+
 /// The report at the values that the parameters have.
 pub(super) fn solve(command: &AnalysisCommand, net: &Net, mut options: Options) -> Result<Report> {
     // An engine need not keep the probabilities of markings that are not shown.
     options.marking_limit = if command.input().markings { usize::MAX } else { FEW_MARKINGS };
     Ok(match command {
         AnalysisCommand::Check { .. } => net.check(&options)?.into(),
-        AnalysisCommand::Steady { classes, .. } => {
-            let steady = net.steady(&options)?;
-            let classes = if *classes { Some(net.equilibrium(&options)?) } else { few_classes(&steady, &options) };
+        AnalysisCommand::Passage { .. } => net.passage(&passage_query(command)?, &options)?.into(),
+        AnalysisCommand::Steady { classes, stop, .. } => {
+            let scenario = Scenario { marking_limit: options.marking_limit, ..stopping(stop.as_deref())? };
+            let steady = net.steady_under(&scenario, &options)?;
+            let stopped = scenario.stop.as_ref().map_or(Ok(net.clone()), |stop| net.stopped_at(stop))?;
+            let classes = if *classes { Some(stopped.equilibrium(&options)?) } else { few_classes(&steady, &options) };
             Report::steady(steady, classes)
         }
         AnalysisCommand::Simulate { timing, .. } if !timing.has_times() => {

@@ -25,6 +25,11 @@ pub(super) const TRANSIENT: &str = "Examples:
   regenet transient queue.stpn --until 2 --closed-form
   regenet transient plant.stpn --from equilibrium --shock running=0,broken=broken+running --at 1,2,4";
 
+pub(super) const PASSAGE: &str = "Examples:
+  regenet passage queue.stpn --to 'queue == 2' --symbolic lambda,d
+  regenet passage queue.stpn --to 'queue == 0' --after submit --at 1,2
+  regenet passage queue.stpn --through queue --quantiles 0.5,0.99 --plot response.svg";
+
 pub(super) const SIMULATE: &str = "Examples:
   regenet simulate queue.stpn --precision 1e-3
   regenet simulate queue.stpn --at 1,2 --runs 10000 --seed 7";

@@ -67,6 +67,7 @@ enum MethodName {
     Phases,
     Pdpn,
     Galerkin,
+    Simulation,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -108,6 +109,7 @@ impl AnalysisArguments {
             MethodName::Phases => Method::Phases,
             MethodName::Pdpn => Method::Pdpn,
             MethodName::Galerkin => Method::Galerkin,
+            MethodName::Simulation => Method::Simulation,
         };
         let arithmetic = match (self.exact, self.numeric) {
             (true, _) => Arithmetic::Exact,

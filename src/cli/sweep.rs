@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 
 use super::general::GeneralArguments;
 use super::input::AnalysisArguments;
+use super::passage::PassageArguments;
 use super::times::TimeArguments;
 use super::values::rational;
 use crate::formats::ModelFiles;
@@ -43,6 +44,8 @@ pub(super) struct SweepArguments {
     pub(super) input: AnalysisArguments,
     #[command(flatten)]
     pub(super) timing: TimeArguments,
+    #[command(flatten)]
+    passage: PassageArguments,
 }
 
 /// `NAME=a,b,c` or `NAME=from:to[:step]`.
@@ -90,10 +93,10 @@ impl SweepArguments {
         // The plot is of the sweep, and so does not ask for finer times.
         let timing = self.timing.without_plot();
         let scenario = timing.scenario()?;
-        Ok(match self.simulate {
-            Some(_) if !timing.has_times() && !timing.cumulative => Analysis::steady_under(scenario),
-            None if timing.is_unset() => Analysis::steady(),
-            _ => Analysis::transient(scenario),
+        Ok(match self.passage.query(&scenario)? {
+            Some(query) => Analysis::passage(query),
+            None if !timing.has_times() && !timing.cumulative => Analysis::steady_under(scenario),
+            None => Analysis::transient(scenario),
         })
     }
 
@@ -110,7 +113,13 @@ impl SweepArguments {
     fn description(&self, files: &ModelFiles) -> Value {
         let text = format!("{}{}", files.text, files.definitions.as_deref().unwrap_or_default());
         let mut description = json!({ "model": text.replace("\r\n", "\n"), "simulate": self.simulate });
-        for (key, value) in self.input.settings().into_iter().chain(self.timing.settings()) {
+        for (key, value) in self
+            .input
+            .settings()
+            .into_iter()
+            .chain(self.timing.settings())
+            .chain(self.passage.settings().into_iter().filter(|own| !own.1.is_null() && own.1 != json!([])))
+        {
             description[key] = value;
         }
         description

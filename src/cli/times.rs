@@ -67,10 +67,6 @@ impl TimeArguments {
         ]
     }
 
-    pub(super) fn is_unset(&self) -> bool {
-        self.settings().iter().all(|(_, value)| value.is_null() || *value == false || *value == json!([]))
-    }
-
     pub(super) fn without_plot(&self) -> Self {
         Self { plot: None, ..self.clone() }
     }

@@ -3,7 +3,8 @@
 use super::problem::{Problem, Query};
 use crate::number::Accuracy;
 use crate::solution::{
-    Kernels, Marginal, Method, Options, Process, SteadyState, SymbolicKernels, SymbolicSteady, Synchrony, Transient,
+    Kernels, Marginal, Method, Options, PassageTime, Process, SteadyState, SymbolicKernels, SymbolicSteady, Synchrony,
+    Transient,
 };
 use crate::{Error, Refusal, Result};
 
@@ -17,6 +18,11 @@ pub(crate) trait Engine: Sync {
     /// Refuses the kinds of result that the method gives for no net. This costs nothing.
     fn serves(&self, problem: &Problem<'_>) -> Result<()>;
 
+    /// Whether it can follow the policy `pri` for this kind of result.
+    fn repeats_delays(&self, _query: Query) -> bool {
+        false
+    }
+
     /// Refuses the nets that the method does not apply to, as far as that shows before solving. What it builds for
     /// that stays in the problem, so [`Engine::solve`] does not pay for it again.
     fn admit(&self, _problem: &Problem<'_>, _options: &Options) -> Result<()> {
@@ -29,6 +35,15 @@ pub(crate) trait Engine: Sync {
 
     /// Gives the variant of [`Solution`] that belongs to the query.
     fn solve(&self, problem: &Problem<'_>, options: &Options) -> Result<Solution>;
+}
+
+/// Refuses the policy `pri`, unless an engine can follow it.
+pub(crate) fn require_policies(engine: &dyn Engine, problem: &Problem<'_>) -> Result<()> {
+    if engine.repeats_delays(problem.query) && !problem.is_exact() {
+        Ok(())
+    } else {
+        problem.net().require_no_repeats()
+    }
 }
 
 /// What an engine knows of a net that it is likely to solve.
@@ -65,6 +80,7 @@ pub(crate) enum Solution {
     Marginal(Marginal),
     SteadyFormulas(SymbolicSteady),
     KernelFormulas(SymbolicKernels),
+    Passage(PassageTime),
 }
 
 /// The refusal of a method that never gives this kind of result.
@@ -74,6 +90,7 @@ pub(crate) fn unserved(method: Method, query: Query) -> Error {
         Query::Transient => "transients",
         Query::ClosedForm { .. } => "closed form over time",
         Query::Kernels => "kernels",
+        Query::Passage => "moments of a passage",
         Query::Marginal(_) => "density of the time left",
         Query::SteadyFormulas | Query::KernelFormulas { .. } => "formulas in parameters",
     };

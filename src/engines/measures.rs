@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use crate::net::{DigitLimit, Leaf, Net, NumberSystem};
+use crate::net::{DigitLimit, Floats, Leaf, Net, NumberSystem};
 use crate::number::{Accuracy, Quantity, Rational, Real};
 use crate::solution::{Arithmetic, Options};
 use crate::{Error, Refusal, Result};
@@ -41,6 +41,12 @@ pub(crate) fn evaluate_over<A: NumberSystem<Value: Clone>>(
         Ok(arithmetic.add(&arithmetic.multiply(&constant, elapsed)?, &integral.unwrap_or_else(zero)))
     };
     evaluate(net, &parts, &Affine(arithmetic)).into_iter().map(|value| value.and_then(integrate)).collect()
+}
+
+/// Whether each measure is linear in the rewards.
+pub(crate) fn are_linear(net: &Net) -> Vec<bool> {
+    let net = net.recording_faults();
+    evaluate_over(&net, &vec![1.0; net.rewards.len()], Some(&1.0), &Floats).iter().map(Result::is_ok).collect()
 }
 
 /// Labels each measure with the worst accuracy among the rewards that it reads. Under `Arithmetic::Exact`, a measure

@@ -7,6 +7,7 @@ pub(crate) mod galerkin;
 pub(crate) mod laplace;
 pub(crate) mod measures;
 pub(crate) mod mrp;
+pub(crate) mod passage;
 pub(crate) mod pdpn;
 pub(crate) mod phases;
 pub(crate) mod problem;

@@ -27,6 +27,8 @@ pub(crate) enum Query {
     KernelFormulas {
         transformed: bool,
     },
+    /// The probability and the moments of the time until the net stops, with their formulas if it has symbolic parameters.
+    Passage,
 }
 
 /// One query on one net.
@@ -71,6 +73,12 @@ impl<'a> Problem<'a> {
 
     pub(crate) fn is_symbolic(&self) -> bool {
         matches!(self.query, Query::SteadyFormulas | Query::KernelFormulas { .. })
+            || self.query == Query::Passage && self.net().formulas.is_some()
+    }
+
+    /// Whether time 0 is a moment of the long run.
+    pub(crate) fn starts_in_long_run(&self) -> bool {
+        self.request.shock.is_some() || self.net().tagging.is_some()
     }
 
     /// The transitions whose delays are neither immediate nor continuous phase-type.
@@ -92,7 +100,9 @@ impl<'a> Problem<'a> {
     pub(crate) fn explore(&self, timers: TimerLimit, method: Method, options: &Options) -> Result<Mrp> {
         let max_states = options.max_chain_states;
         let outcome = self.known(timers, max_states).unwrap_or_else(|| {
-            let outcome = Mrp::new(self.net(), timers, method, options);
+            let tagged = self.request.shock.as_ref().map(|shock| self.net().tagged_in_equilibrium(shock)).transpose();
+            let outcome =
+                tagged.and_then(|tagged| Mrp::new(tagged.as_ref().unwrap_or(self.net()), timers, method, options));
             self.explorations.borrow_mut().push(Exploration { timers, max_states, outcome: outcome.clone() });
             outcome
         });

@@ -1,9 +1,9 @@
 //! A scenario that has been checked against its net.
 
 use super::stationary::StationarySolver;
-use crate::net::{Net, Shock};
+use crate::net::{Net, Occasion, Shock};
 use crate::number::Rational;
-use crate::solution::{Options, Scenario};
+use crate::solution::{Options, PassageQuery, Scenario};
 use crate::{Error, Result};
 
 /// A scenario that has been checked against its net.
@@ -17,6 +17,10 @@ pub(crate) struct Request<'a> {
     pub(crate) shock: Option<Shock>,
     /// Finds that equilibrium for an engine that cannot.
     pub(crate) stationary: StationarySolver,
+    /// The passage that the query is a part of.
+    pub(crate) passage: Option<&'a PassageQuery>,
+    /// What starts that passage in a simulation. The other engines get a net that is tagged.
+    pub(crate) occasion: Option<&'a Occasion>,
     pub(crate) scenario: &'a Scenario,
     pub(crate) options: &'a Options,
 }
@@ -41,6 +45,8 @@ impl<'a> Request<'a> {
             unstopped: net,
             shock: scenario.is_from_equilibrium.then(|| net.resolve_shock(&scenario.shock)).transpose()?,
             stationary,
+            passage: None,
+            occasion: None,
             scenario,
             options,
         })

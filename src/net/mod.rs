@@ -14,10 +14,10 @@ pub use delay::Delay;
 pub(crate) use delay::{AnalyticSampler, Argument, Family, Law, PhaseStep, Phases, TrapezoidalRule};
 pub use expression::Expr;
 pub(crate) use expression::{
-    Asymptote, DigitLimit, ExprNode, Floats, Fractions, Function, Leaf, Link, Name, NumberSystem, Operator, Reals,
-    Reward, Term, Tokens, TransitionId, expolynomial_of,
+    Asymptote, DigitLimit, ExprNode, Floats, Fractions, Leaf, Link, Name, NumberSystem, Operator, Reals, Reward, Term,
+    Tokens, TransitionId, expolynomial_of,
 };
-pub(crate) use model::{Cap, Multiplicity, NetFormulas, Shock, TransitionRule};
+pub(crate) use model::{Cap, Multiplicity, NetFormulas, Occasion, Shock, TransitionRule};
 pub use model::{Marking, MatrixModel, Model, Net, Policy, Semantics, Transition};
 pub(crate) use semantics::{
     CachedFiring, Growth, InstantState, LawId, MarkingChange, MarkingId, Reachability, Timer, TimerFate, TimerStatus,

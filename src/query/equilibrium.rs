@@ -12,7 +12,7 @@ impl Net {
     /// If a firing is invalid, time cannot pass, a delay is neither fixed nor expolynomial, a timer pauses, or there
     /// are too many classes.
     pub fn class_graph(&self, options: &Options) -> Result<ClassGraph> {
-        with_classes(options, |options| ClassGraph::new(self, options))
+        with_classes(self, options, |options| ClassGraph::new(self, options))
     }
 
     /// The trees of stochastic state classes.
@@ -21,7 +21,7 @@ impl Net {
     /// If a firing is invalid, time cannot pass, a delay is neither fixed nor expolynomial, a timer pauses, the number
     /// of firings between regenerations is unbounded, or there are too many classes.
     pub fn class_trees(&self, options: &Options) -> Result<ClassTrees> {
-        with_classes(options, |options| ClassTrees::new(self, options))
+        with_classes(self, options, |options| ClassTrees::new(self, options))
     }
 
     /// The state classes with their long-run probabilities. Each class gives its equilibrium density.
@@ -40,14 +40,14 @@ impl Net {
     /// # Errors
     /// As [`Net::class_trees`].
     pub fn equilibrium(&self, options: &Options) -> Result<Equilibrium> {
-        with_classes(options, |options| Equilibrium::new(ClassTrees::new(self, options)?, options))
+        with_classes(self, options, |options| Equilibrium::new(ClassTrees::new(self, options)?, options))
     }
 }
 
 /// Only one method has state classes, so there is nothing to plan.
-fn with_classes<T>(options: &Options, analysis: impl FnOnce(&Options) -> Result<T>) -> Result<T> {
+fn with_classes<T>(net: &Net, options: &Options, analysis: impl FnOnce(&Options) -> Result<T>) -> Result<T> {
     match options.method {
-        Method::Auto | Method::Classes => options.run(analysis),
+        Method::Auto | Method::Classes => net.require_no_repeats().and_then(|()| options.run(analysis)),
         other => Err(Error::not_applicable(Refusal::Query, format!("the method `{other}` has no state classes"))
             .with_help("`Method::Classes` has them")),
     }

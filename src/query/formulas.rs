@@ -28,8 +28,16 @@ impl Net {
     /// # Errors
     /// As [`Net::steady`], if general timers run together, and if there is no formula or it outgrows the limit.
     pub fn symbolic_steady(&self, options: &Options) -> Result<SymbolicSteady> {
+        self.symbolic_steady_under(&Scenario::default(), options)
+    }
+
+    /// The same under a scenario, which may stop the net at a condition.
+    ///
+    /// # Errors
+    /// As [`Net::symbolic_steady`], and if the scenario is invalid.
+    pub fn symbolic_steady_under(&self, scenario: &Scenario, options: &Options) -> Result<SymbolicSteady> {
         self.symbolic_parameters()?;
-        solved!(SteadyFormulas, solve(Query::SteadyFormulas, self, &Scenario::default(), options))
+        solved!(SteadyFormulas, solve(Query::SteadyFormulas, self, scenario, options))
     }
 
     /// The kernels of such a net. If `transformed`, these are the E(s) and K(s) of Bobbio and Telek, and else the mean

@@ -8,6 +8,7 @@ mod kernels;
 mod limits;
 mod marginal;
 mod parts;
+mod passage;
 mod plan;
 mod solve;
 mod steady;

@@ -45,8 +45,8 @@ impl Engine for ForSpeeds {
     }
 
     fn serves(&self, problem: &Problem<'_>) -> Result<()> {
-        let is_wanted =
-            problem.query != Query::Steady && problem.net().rules.iter().any(|rule| rule.has_general_speed());
+        let is_wanted = !matches!(problem.query, Query::Steady | Query::Passage)
+            && problem.net().rules.iter().any(|rule| rule.has_general_speed());
         if is_wanted { GalerkinEngine.serves(problem) } else { Err(unserved(Method::Renewal, problem.query)) }
     }
 
@@ -121,7 +121,7 @@ pub(super) const AUTO: &[(Condition, Step)] = &[
     (has_short_phases, Step::Turns { rival: Candidate::Chain, first_round: 0, are_classes_growing: false }),
     (has_long_phases, Step::Turns { rival: Candidate::Chain, first_round: 1, are_classes_growing: false }),
     (always, Step::Try(Candidate::Chain, Limits::NONE)),
-    (always, Step::EndAfter(Candidate::Chain)),
+    (is_no_passage, Step::EndAfter(Candidate::Chain)),
     // Trees are cut only if the clock does not serve. It has a state for each tick, so classes may be far fewer.
     (suits_clock, Step::Turns { rival: CLOCK, first_round: 0, are_classes_growing: true }),
     (suits_clock, Step::Try(CLOCK, Limits::NONE)),
@@ -157,6 +157,11 @@ fn always(_: &Problem<'_>) -> bool {
     true
 }
 
+/// The chain of a passage may be too costly, or its start too hard, where the Galerkin method has no trouble.
+fn is_no_passage(problem: &Problem<'_>) -> bool {
+    problem.request.passage.is_none()
+}
+
 pub(super) fn has_phases(problem: &Problem<'_>) -> bool {
     problem.net().rules.iter().any(|rule| matches!(rule.law, Some(Law::Erlang { .. } | Law::Phases(_))))
 }
@@ -179,7 +184,7 @@ fn suits_clock(problem: &Problem<'_>) -> bool {
 fn is_small_and_stiff(problem: &Problem<'_>) -> bool {
     let (request, options) = (&problem.request, Limits::states(SMALL_CHAIN).apply(problem.options()));
     problem.query == Query::Transient
-        && request.shock.is_none()
+        && !problem.starts_in_long_run()
         && has_phases(problem)
         && problem
             .explore(TimerLimit::OneRunning, Method::Auto, &options)

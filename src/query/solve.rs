@@ -1,7 +1,7 @@
 //! The way of every query: check the scenario, walk the plan, and explain a failure.
 
 use super::advice::explain;
-use super::walk::walk;
+use super::walk::{Failure, walk};
 use crate::Result;
 use crate::engines::classes::stationary;
 use crate::engines::engine::Solution;
@@ -10,7 +10,7 @@ use crate::engines::request::Request;
 use crate::net::Net;
 use crate::solution::{Options, Scenario};
 
-/// A start from equilibrium always comes from state classes.
+/// A simulation takes its start from equilibrium from state classes, if they have one.
 pub(super) fn pose<'a>(
     query: Query,
     net: &'a Net,
@@ -21,12 +21,17 @@ pub(super) fn pose<'a>(
 }
 
 pub(super) fn solve(query: Query, net: &Net, scenario: &Scenario, options: &Options) -> Result<Solution> {
-    options.run(|options| {
-        let problem = pose(query, net, scenario, options)?;
-        walk(&problem).or_else(|failures| {
-            options.budget.require_uninterrupted()?;
-            Err(explain(&problem, &failures))
-        })
+    options.run(|options| explained(&pose(query, net, scenario, options)?, walk))
+}
+
+/// The solution that a walk finds, or its failure with advice.
+pub(super) fn explained(
+    problem: &Problem<'_>,
+    walk: impl Fn(&Problem<'_>) -> Result<Solution, Vec<Failure>>,
+) -> Result<Solution> {
+    walk(problem).or_else(|failures| {
+        problem.options().budget.require_uninterrupted()?;
+        Err(explain(problem, &failures))
     })
 }
 

@@ -2,7 +2,7 @@
 
 use super::limits::Limits;
 use super::plan::{Engines, METHODS};
-use crate::engines::engine::{Assessment, Engine};
+use crate::engines::engine::{Assessment, Engine, require_policies};
 use crate::engines::problem::{Problem, is_about_size};
 use crate::solution::{Method, Options};
 use crate::{Error, ErrorKind, Refusal, Result};
@@ -68,6 +68,7 @@ fn assess(engines: Engines, problem: &Problem<'_>, options: &Options) -> Result<
     let admits = |engine: &&&dyn Engine| engine.serves(problem).and_then(|()| engine.admit(problem, options)).is_ok();
     let engine = earlier.iter().find(admits).unwrap_or(last);
     engine.serves(problem)?;
+    require_policies(*engine, problem)?;
     engine.assess(problem, options)
 }
 

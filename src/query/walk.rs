@@ -7,7 +7,7 @@ use super::plan::{
     has_long_phases, has_phases,
 };
 use super::unbounded::{OpenNet, Stability};
-use crate::engines::engine::{Engine, Solution, unserved};
+use crate::engines::engine::{Engine, Solution, require_policies, unserved};
 use crate::engines::problem::{Problem, Query, is_about_size};
 use crate::net::Family;
 use crate::solution::{Embedding, Method, Options};
@@ -81,7 +81,7 @@ pub(super) fn solve_finite(problem: &Problem<'_>) -> crate::Result<Solution> {
     })
 }
 
-fn walk_finite(problem: &Problem<'_>) -> Result<Solution, Vec<Failure>> {
+pub(super) fn walk_finite(problem: &Problem<'_>) -> Result<Solution, Vec<Failure>> {
     let options = problem.options();
     let mut walk = Attempts { problem, failures: Vec::new(), has_ended: false };
     let asked = match options.method {
@@ -176,7 +176,10 @@ impl Attempts<'_> {
         options.may_cut = candidate != Candidate::ExactClasses;
         let (mut error, mut solver) = (None, None);
         for engine in candidate.engines() {
-            let admission = engine.serves(problem).and_then(|()| engine.admit(problem, &options));
+            let admission = engine
+                .serves(problem)
+                .and_then(|()| require_policies(*engine, problem))
+                .and_then(|()| engine.admit(problem, &options));
             solver = admission.is_ok().then_some(*engine);
             match admission.and_then(|()| engine.solve(problem, &options)) {
                 Ok(solution) => return Some(solution),

@@ -10,7 +10,7 @@ use crate::number::{Cases, Formula, Inequality, Notation, Rational};
 use crate::symbolic::Expression;
 use crate::{KernelPiece, Marking, SymbolicKernels, SymbolicSteady};
 
-fn assumptions_text(assumptions: &[String]) -> String {
+pub(super) fn assumptions_text(assumptions: &[String]) -> String {
     let own: String = assumptions.iter().map(|assumption| format!("; {assumption}")).collect();
     format!("\nAssumed: the rates, weights, probabilities and delays that are positive in the model stay so{own}\n")
 }

@@ -24,6 +24,7 @@ mod formulas;
 mod graph;
 mod kernels;
 mod matrices;
+mod passage;
 mod plot;
 mod presentation;
 mod rendering;

@@ -11,8 +11,8 @@ use super::trees::TreesReport;
 use super::{Plot, Presentation, Style};
 use crate::number::Notation;
 use crate::{
-    Check, ClassGraph, ClassTrees, Equilibrium, Error, Kernels, Marginal, Net, Options, Result, Sensitivity,
-    SteadyState, SweepResult, SymbolicKernels, SymbolicSteady, Transient,
+    Check, ClassGraph, ClassTrees, Equilibrium, Error, Kernels, Marginal, Net, Options, PassageTime, Result,
+    Sensitivity, SteadyState, SweepResult, SymbolicKernels, SymbolicSteady, Transient,
 };
 
 /// A form of output. It displays as its name in lower case.
@@ -58,7 +58,7 @@ macro_rules! reports {
     )+};
 }
 
-reports!(Check, ClassGraph, Kernels, SweepResult, SymbolicKernels, SymbolicSteady, Transient);
+reports!(Check, ClassGraph, Kernels, PassageTime, SweepResult, SymbolicKernels, SymbolicSteady, Transient);
 
 impl From<SteadyState> for Report {
     fn from(steady: SteadyState) -> Self {
@@ -138,7 +138,7 @@ impl Report {
         document
     }
 
-    /// The curves of a transient, a sweep or a marginal density. Other results have none.
+    /// The curves of a transient, a passage, a sweep or a marginal density. Other results have none.
     pub fn plot(&self, style: Style) -> Option<Plot> {
         self.presentation.plot(style)
     }

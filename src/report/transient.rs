@@ -17,6 +17,12 @@ pub(super) fn time_text(time: &Rational) -> String {
     time.to_f64().to_string()
 }
 
+pub(super) fn closed_form_json(form: &ClosedForm) -> Value {
+    let text =
+        |formula: Option<Formula>| formula.map_or_else(|| "nan".to_owned(), |formula| formula.render(Notation::Sympy));
+    form.pieces().into_iter().map(|(from, to, formula)| piece_json(&from, to.as_ref(), &text(formula))).collect()
+}
+
 impl Transient {
     fn shown_series(&self, style: Style) -> Vec<NamedValues<'_>> {
         let measures = self.measures().map(|(name, values)| (name.to_owned(), values));
@@ -82,17 +88,8 @@ impl Presentation for Transient {
         document["measures"] =
             self.measures().map(|(name, values)| (name.to_owned(), list(values))).collect::<Map<_, _>>().into();
         if let Some(forms) = self.closed_forms() {
-            let pieces = |form: &ClosedForm| -> Value {
-                let text = |formula: Option<Formula>| {
-                    formula.map_or_else(|| "nan".to_owned(), |formula| formula.render(Notation::Sympy))
-                };
-                form.pieces()
-                    .into_iter()
-                    .map(|(from, to, formula)| piece_json(&from, to.as_ref(), &text(formula)))
-                    .collect()
-            };
             document["closed_form"] = forms
-                .map(|(name, form)| (name.to_owned(), form.as_ref().map_or(Value::Null, pieces)))
+                .map(|(name, form)| (name.to_owned(), form.as_ref().map_or(Value::Null, closed_form_json)))
                 .collect::<Map<_, _>>()
                 .into();
         }

@@ -69,6 +69,9 @@ pub(super) fn require_countable(net: &Net, timer_limit: TimerLimit) -> Result<()
             true if net.formulas.is_some() => {
                 (Refusal::NoClosedForm, "has several servers, for which there are formulas only if it is exponential")
             }
+            _ if rule.speed.is_some() && rule.delay.is_repeated => {
+                (Refusal::InterruptedTimer, "has both a speed and the policy `pri`, which only a simulation can follow")
+            }
             _ if rule.has_general_speed() && timer_limit == TimerLimit::Clock => {
                 (Refusal::InterruptedTimer, "has a speed, so it does not keep to a clock")
             }

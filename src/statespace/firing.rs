@@ -208,7 +208,7 @@ impl SuccessorGenerator<'_> {
             self.count_firing(&mut counts, self.graph.tokens(*marking), *transition, count)?;
         }
         for (index, outcome) in advanced.outcomes.into_iter().enumerate() {
-            let (marking, mut fresh) = (outcome.instant_state.marking, FreshTimers::new());
+            let (marking, mut fresh, mut is_restart) = (outcome.instant_state.marking, FreshTimers::new(), false);
             self.timers.fill(0);
             for (timer, slot) in
                 outcome.instant_state.timers.iter().filter_map(|timer| Some((timer, slot_of[timer.transition]?)))
@@ -224,8 +224,11 @@ impl SuccessorGenerator<'_> {
                     // A discrete timer that has run out, and was paused by a tie, fires once it is enabled again.
                     TimerStatus::Due if slot.is_discrete => slot.set_phase(&mut self.timers, net.places.len(), DUE),
                     TimerStatus::Running | TimerStatus::Interrupted
-                        if timer.stage == TimerStatus::Running || !slot.is_general =>
+                        if timer.stage == TimerStatus::Running
+                            || !slot.is_general
+                            || net.rules[timer.transition].delay.is_repeated =>
                     {
+                        is_restart |= timer.stage == TimerStatus::Interrupted && slot.is_general && !is_paused;
                         self.timers[slot.field - net.places.len()..][..2]
                             .copy_from_slice(&source.fields[slot.field..][..2]);
                     }
@@ -254,7 +257,8 @@ impl SuccessorGenerator<'_> {
             for (timers, share) in self.with_counted_timers(&outcome.instant_state.timers) {
                 self.timers = timers;
                 let weight = weight * &outcome.chance * share;
-                let label = Label { weight, expiring, retained, counts: counts.clone(), ..Label::default() };
+                let label =
+                    Label { weight, expiring, retained, is_restart, counts: counts.clone(), ..Label::default() };
                 self.with_factor(self.formulas.outcomes.get(index).cloned(), |generator| {
                     generator.sample_timers(source, &tokens, &fresh, net.rules.len(), label)
                 })?;

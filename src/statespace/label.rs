@@ -22,8 +22,10 @@ pub(crate) struct Label {
     pub(crate) retained: u8,
     /// Pairs of an impulse reward and the mean number of firings along the edge that it counts.
     pub(crate) counts: Vec<(usize, Rational)>,
-    /// In a folded space, how many tokens the edge marks. Its weight is then that of the infinitesimal to this power.
+    /// In a derived space, the weight is to be multiplied by an infinitesimal to this power.
     pub(crate) marks: u8,
+    /// Whether the running timer has the policy `pri`, and starts again along the edge.
+    pub(crate) is_restart: bool,
     /// Whether the edge is a tick of the clock at which phases advance and nothing fires.
     pub(crate) is_quiet: bool,
     /// The weight and the counts as formulas, if the net has symbolic parameters.

@@ -19,6 +19,7 @@ mod symbolic;
 mod ticks;
 
 mod packing;
+mod passage;
 mod ranges;
 mod rewards;
 mod search;
@@ -30,6 +31,7 @@ mod token_moves;
 
 pub(crate) use folding::{FoldedSpace, Folding, Levels};
 pub(crate) use label::{Edge, General, Generals, Label, TimerLimit, overlap};
+pub(crate) use passage::{Derived, PassageStates, Stage};
 pub(crate) use ranges::RewardRange;
 pub(crate) use rewards::Occupancy;
 pub(crate) use space::StateSpace;

@@ -227,7 +227,10 @@ impl StateSpace {
     /// The positions in `states`, in the lexicographic order of the states' fields. The field with the greatest values
     /// varies fastest.
     pub(crate) fn order_by_tokens(&self, states: &[usize]) -> Vec<usize> {
-        self.store.sorted(states)
+        match &self.origins {
+            Some(origins) => self.store.sorted(&Vec::from_iter(states.iter().map(|state| origins[*state]))),
+            None => self.store.sorted(states),
+        }
     }
 
     /// Numbers the distinct markings. Returns the number of each state's marking, and the first state of each marking.

@@ -3,7 +3,7 @@
 use crate::Result;
 use crate::net::{Model, Net};
 use crate::number::{Quantity, Rational};
-use crate::solution::{Method, Options, Scenario};
+use crate::solution::{Method, Options, PassageQuery, Scenario};
 
 /// A study reads only measures, so an engine need not keep the probabilities of more markings than this.
 const FEW_MARKINGS: usize = 50;
@@ -15,6 +15,7 @@ const FEW_MARKINGS: usize = 50;
 pub struct Analysis {
     pub(super) kind: AnalysisKind,
     pub(super) scenario: Scenario,
+    pub(super) passage: Option<PassageQuery>,
     pub(super) erlang_stages: Option<u32>,
 }
 
@@ -43,17 +44,34 @@ impl Analysis {
 
     /// [`Net::steady_under`].
     pub fn steady_under(scenario: Scenario) -> Self {
-        Self { kind: AnalysisKind::Steady, scenario, erlang_stages: None }
+        Self { kind: AnalysisKind::Steady, scenario, passage: None, erlang_stages: None }
     }
 
     /// [`Net::transient`].
     pub fn transient(scenario: Scenario) -> Self {
-        Self { kind: AnalysisKind::Transient, scenario, erlang_stages: None }
+        Self { kind: AnalysisKind::Transient, scenario, passage: None, erlang_stages: None }
     }
 
     /// [`Net::closed_form`], of which a study keeps the exact values at the times of the scenario.
     pub fn closed_form(scenario: Scenario) -> Self {
-        Self { kind: AnalysisKind::ClosedForm, scenario, erlang_stages: None }
+        Self { kind: AnalysisKind::ClosedForm, scenario, passage: None, erlang_stages: None }
+    }
+
+    /// [`Net::passage`]. Its measures are `probability`, `mean`, `variance`, each `quantile(P)`, `cdf(T)` for each time, and
+    /// `accumulated(NAME)` for each linear measure of the model.
+    pub fn passage(query: PassageQuery) -> Self {
+        let scenario = query.scenario.clone();
+        Self {
+            passage: Some(PassageQuery { has_curve: false, has_closed_form: false, ..query }),
+            ..Self::steady_under(scenario)
+        }
+    }
+
+    /// The names of the results.
+    pub(super) fn measures(&self, net: &Net) -> Vec<String> {
+        self.passage
+            .as_ref()
+            .map_or_else(|| net.measures().map(String::from).collect(), |query| net.passage_results(query))
     }
 
     /// Has each net approximated by [`Net::with_erlang_delays`] before it is solved.
@@ -61,7 +79,7 @@ impl Analysis {
         Self { erlang_stages: Some(stages), ..self }
     }
 
-    /// `None` for the long run.
+    /// `None` for the long run and for a passage.
     pub(super) fn times(&self) -> Option<&[Rational]> {
         (self.kind != AnalysisKind::Steady).then_some(&self.scenario.times)
     }
@@ -74,6 +92,12 @@ impl Analysis {
 
     pub(super) fn solve(&self, net: &Net, options: &Options) -> Result<MeasureValues> {
         let options = Options { marking_limit: FEW_MARKINGS, ..options.clone() };
+        if let Some(query) = &self.passage {
+            let found = net.passage(query, &options)?;
+            let values = self.measures(net).into_iter().zip(found.results().map(|value| vec![value])).collect();
+            let warnings = found.warnings[net.warnings().len()..].to_vec();
+            return Ok(MeasureValues { method: found.method, values, states: found.statistics.states(), warnings });
+        }
         let transient = match self.kind {
             AnalysisKind::Transient => net.transient(&self.scenario, &options)?,
             AnalysisKind::ClosedForm => net.closed_form(&self.scenario, &options)?,

@@ -98,7 +98,8 @@ fn solve(text: &str, unit: &str, question: Question, engine: Engine, seed: u64) 
         Question::Steady => {
             let mut steady = net.steady(&options)?;
             // So short a simulation may miss a rare absorption. It warns of that, and then gets a serious budget.
-            if steady.notes().any(|note| note.contains("very rarely")) {
+            let is_doubted = text.contains("queue") && steady.warnings().next().is_some();
+            if is_doubted || steady.notes().any(|note| note.contains("very rarely")) {
                 steady = net.steady(&options.firings(1_000_000))?;
             }
             return Ok(steady.measures().map(|(name, value)| (name.to_owned(), vec![value.ok().cloned()])).collect());

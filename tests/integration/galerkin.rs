@@ -157,7 +157,8 @@ fn fast_activity_beside_slow_timers_is_solved() {
         "place jobs
         transition come: -> jobs ~ exp(1e6) if jobs < 3
         transition go: jobs -> ~ exp(2e6)
-        measure is_idle = P(jobs == 0 and a == 1)\n{PAIR}"
+        measure is_idle = P(jobs == 0 and a == 1)\n{}",
+        PAIR.replace("measure both = P(a + b == 2)", "")
     );
     assert_long_run(&model, &galerkin(1e-6), 8.0 / 15.0 * PI.sqrt() / (PI.sqrt() + 1.0), 1e-6);
     assert_over_time(&model, &times("1/4"), 1e-4, &[8.0 / 15.0 * (-1.0f64 / 16.0).exp()]);

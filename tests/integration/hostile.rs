@@ -115,7 +115,7 @@ fn endless_growth_is_recognised_before_any_limit() {
         "place a = 1, backlog transition spin: a -> a + backlog ~ imm",
     ];
     for text in cases {
-        let error = Net::parse(text).unwrap().kernels(&Options::new()).unwrap_err();
+        let error = Net::parse(text).unwrap().class_graph(&Options::new()).unwrap_err();
         assert!(error.message().contains("`backlog` can grow for ever"), "{text}: {error}");
     }
     let output = run_on(cases[0], "classes --graph --max-states 100000");

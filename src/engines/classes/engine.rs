@@ -4,6 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::explorer::Exploration;
 use super::marginal::marginal;
+use super::passage::passage;
 use super::periods::Periods;
 use super::process::process_of_periods;
 use super::steady::{solve, steady};
@@ -27,6 +28,11 @@ impl Engine for ClassesEngine {
     fn serves(&self, problem: &Problem<'_>) -> Result<()> {
         match problem.query {
             Query::SteadyFormulas | Query::KernelFormulas { .. } => Err(unserved(self.method(), problem.query)),
+            Query::Passage if problem.is_symbolic() => Err(unserved(self.method(), Query::SteadyFormulas)),
+            _ if problem.net().tagging.is_some() => Err(Error::not_applicable(
+                Refusal::Query,
+                "state classes start only in the initial marking or from equilibrium",
+            )),
             Query::Steady if problem.request.shock.is_some() => {
                 Err(Error::not_applicable(Refusal::Query, "only a simulation finds the long run after a shock"))
             }
@@ -62,6 +68,7 @@ impl Engine for ClassesEngine {
         let request = &Request { net: problem.net().recording_faults(), options, ..problem.request.clone() };
         match problem.query {
             Query::Steady => steady(&request.net, options).map(Solution::Steady),
+            Query::Passage => passage(request).map(Solution::Passage),
             Query::Kernels => kernels(&request.net, options).map(Solution::Kernels),
             Query::Marginal(transition) => marginal(&request.net, transition, options).map(Solution::Marginal),
             Query::Transient => {

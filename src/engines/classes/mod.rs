@@ -20,6 +20,7 @@ mod explorer;
 mod graph;
 mod marginal;
 mod memory;
+mod passage;
 mod periods;
 mod process;
 mod recurrence;

@@ -115,23 +115,58 @@ impl Explorer {
                 branches: vec![Branch { chance: 1.0, target: self.intern(state)?, carried }],
             }
         } else {
-            let exponential = match trigger {
-                Trigger::Exponential(transition) => Some(transition),
-                Trigger::Phase(position, _) => Some(state.phases.remove(position).transition),
-                _ => None,
-            };
-            let before = self.before(&state, Some(trigger));
-            let instant = InstantState { marking: state.marking, timers: before.timers.clone() };
-            // An axis may outlive the timer that it was to end with, and then nothing fires.
-            let successors = if exponential.is_none() && self.graph.is_at_rest(&instant)? {
-                Successors::without_firing(instant)
-            } else {
-                advance(&mut self.graph, &instant, exponential, StepLength::UntilTangible)?
-            };
-            self.event_of(cause, &before, successors)?
+            self.firing(state, trigger, cause, None)?
         };
         self.facts[number].events[index] = Some(event.clone());
         Ok(event)
+    }
+
+    /// The event in which a timer ends. If it is at time 0, only the outcomes in which this place is marked count.
+    fn firing(&mut self, mut state: State, trigger: Trigger, cause: Cause, tagged: Option<usize>) -> Result<Event> {
+        let exponential = match trigger {
+            Trigger::Exponential(transition) => Some(transition),
+            Trigger::Phase(position, _) => Some(state.phases.remove(position).transition),
+            _ => None,
+        };
+        let mut before = self.before(&state, Some(trigger));
+        let instant = InstantState { marking: state.marking, timers: before.timers.clone() };
+        // An axis may outlive the timer that it was to end with, and then nothing fires.
+        let mut successors = if exponential.is_none() && self.graph.is_at_rest(&instant)? {
+            Successors::without_firing(instant)
+        } else {
+            advance(&mut self.graph, &instant, exponential, StepLength::UntilTangible)?
+        };
+        if let Some(place) = tagged {
+            before.time = self.horizon.as_ref().map(|_| Rational::ZERO);
+            successors.outcomes.retain(|outcome| self.graph.tokens(outcome.instant_state.marking)[place] > 0);
+        }
+        self.event_of(cause, &before, successors)
+    }
+
+    /// The events by which the net is tagged in a state of the long run, for a unit of the chance of that. Its marking has these
+    /// tokens, and of the expiries only those count that are `possible`.
+    pub(super) fn taggings(
+        &mut self,
+        state: &State,
+        tokens: &[u32],
+        possible: impl Fn(Cause) -> bool,
+    ) -> Result<Vec<Event>> {
+        let Some((place, scale)) =
+            self.graph.net().tagging.as_ref().map(|own| (own.place, own.chance.to_f64().recip()))
+        else {
+            return Ok(Vec::new());
+        };
+        let state = State { marking: self.graph.intern(tokens)?, ..state.clone() };
+        let (number, mut events) = (self.intern(state.clone())?, Vec::new());
+        for (trigger, cause) in self.facts[number].triggers.clone() {
+            if !matches!(trigger, Trigger::Phase(_, Some(_))) && (matches!(cause, Cause::Rate(_)) || possible(cause)) {
+                let mut event = self.firing(state.clone(), trigger, cause, Some(place))?;
+                event.branches.iter_mut().for_each(|branch| branch.chance *= scale);
+                event.counts.iter_mut().for_each(|count| count.1 *= scale);
+                events.extend((!event.branches.is_empty()).then_some(event));
+            }
+        }
+        Ok(events)
     }
 
     fn before<'a>(&self, state: &'a State, trigger: Option<Trigger>) -> Before<'a> {

@@ -11,8 +11,8 @@
 //!   refuses the nets whose fixed delays no such approximation can follow.
 //! - The equations: `multisets` and `tensor` hold the densities of one state, `substitution` and `subordinated` solve for them,
 //!   `system` sweeps over all states, and `fixed_point` finds their stationary densities.
-//! - The answers: `steady`, `transient` and `marginal` solve at one order, `refinement` raises it, and `convergence`
-//!   finds the error.
+//! - The answers: `steady`, `transient`, `passage` and `marginal` solve at one order, from where `start` says. `refinement` raises the order, and `convergence` finds the error,
+//!   for the results of `queries`.
 
 mod basis;
 mod cascade;
@@ -24,9 +24,12 @@ mod fixed_point;
 mod marginal;
 mod mesh;
 mod multisets;
+mod passage;
+mod queries;
 mod reduction;
 mod refinement;
 mod results;
+mod start;
 mod states;
 mod steady;
 mod stepper;

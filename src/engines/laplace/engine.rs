@@ -3,7 +3,7 @@
 use crate::Result;
 use crate::engines::engine::{Assessment, Engine, Solution, unserved};
 use crate::engines::mrp::Mrp;
-use crate::engines::mrp::queries::{self, nesting_for, require_initial_start};
+use crate::engines::mrp::queries::{self, nesting_for, require_start};
 use crate::engines::problem::{Problem, Query};
 use crate::solution::{Method, Options};
 use crate::statespace::TimerLimit;
@@ -17,7 +17,7 @@ impl Engine for LaplaceEngine {
 
     fn serves(&self, problem: &Problem<'_>) -> Result<()> {
         match problem.query {
-            Query::Transient | Query::Kernels | Query::Marginal(_) => require_initial_start(problem),
+            Query::Transient | Query::Kernels | Query::Marginal(_) | Query::Passage => require_start(problem),
             query => Err(unserved(self.method(), query)),
         }
     }
@@ -32,7 +32,7 @@ impl Engine for LaplaceEngine {
 
     fn solve(&self, problem: &Problem<'_>, options: &Options) -> Result<Solution> {
         let mrp = explore(problem, options)?;
-        queries::solve(&mrp, problem, |nesting, request| mrp.transient_by_inversion(nesting, request))
+        queries::solve(&mrp, problem, |mrp, nesting, request| mrp.transient_by_inversion(nesting, request))
     }
 }
 

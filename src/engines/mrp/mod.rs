@@ -10,11 +10,15 @@
 //! - `steady`: the embedded chain and the long run.
 //! - `kernels`: the local and the global kernel.
 //! - `formulas`: the long run and the kernels in symbolic parameters.
+//! - `moments`: arithmetic with an infinitesimal.
 //! - `repeating`: the long run with an unbounded place.
 //! - `transient`: the solvers over time.
+//! - `passage`: the moments of a passage, and transients that start in the long run.
 
 mod formulas;
 mod kernels;
+mod moments;
+mod passage;
 mod process;
 pub(crate) mod queries;
 mod repeating;

@@ -37,6 +37,11 @@ impl Mrp {
         Ok(Self { space: space.into(), nesting: nesting.map(Arc::new), method })
     }
 
+    /// The process on a space that is derived from that of another.
+    pub(crate) fn derived(space: StateSpace, method: Method) -> Self {
+        Self { nesting: Nesting::new(&space).map(Arc::new), space: space.into(), method }
+    }
+
     /// The number of markings in which time passes.
     pub(crate) fn markings(&self) -> usize {
         self.space.markings().1.len()

@@ -8,20 +8,27 @@ use crate::engines::mrp::subordinated::timer_stacks::Nesting;
 use crate::engines::problem::{Problem, Query};
 use crate::engines::request::Request;
 use crate::number::Accuracy;
-use crate::solution::Transient;
+use crate::solution::{Method, Transient};
 use crate::{Error, Refusal, Result};
 
-/// The states know nothing of the ages that timers have in equilibrium.
-pub(crate) fn require_initial_start(problem: &Problem<'_>) -> Result<()> {
-    let refusal = || Error::not_applicable(Refusal::Query, "this method cannot start from equilibrium");
-    problem.request.shock.is_none().then_some(()).ok_or_else(refusal)
+/// From the long run, these methods list no markings. So `auto` leaves the transients of a user to the others.
+pub(crate) fn require_start(problem: &Problem<'_>) -> Result<()> {
+    let is_wanted = problem.request.passage.is_some() || problem.options().method != Method::Auto;
+    let is_served = match problem.query {
+        _ if !problem.starts_in_long_run() => true,
+        Query::Passage | Query::Transient | Query::ClosedForm { .. } => is_wanted,
+        _ => false,
+    };
+    is_served
+        .then_some(())
+        .ok_or_else(|| Error::not_applicable(Refusal::Query, "this method cannot start from equilibrium"))
 }
 
 /// Only the activity cycles of the long run allow for the speed of a general timer.
 pub(crate) fn require_no_speeds(problem: &Problem<'_>) -> Result<()> {
     problem.net().rules.iter().find(|rule| rule.has_general_speed()).map_or(Ok(()), |rule| {
         let message = format!(
-            "`{}` has a speed, with which this method gives only the steady state of one timer at a time",
+            "`{}` has a speed, with which this method gives only the steady state and the moments of a passage, for one timer at a time",
             rule.name
         );
         Err(Error::not_applicable(Refusal::InterruptedTimer, message).at(&rule.span))
@@ -30,7 +37,7 @@ pub(crate) fn require_no_speeds(problem: &Problem<'_>) -> Result<()> {
 
 /// The nesting of the timers, or why the query cannot be answered without one.
 pub(crate) fn nesting_for<'a>(mrp: &'a Mrp, problem: &Problem<'_>) -> Result<&'a Nesting> {
-    if problem.query != Query::Steady {
+    if !matches!(problem.query, Query::Steady | Query::Passage) {
         require_no_speeds(problem)?;
     }
     if let Query::Marginal(transition) = problem.query
@@ -44,7 +51,7 @@ pub(crate) fn nesting_for<'a>(mrp: &'a Mrp, problem: &Problem<'_>) -> Result<&'a
         Query::Marginal(_) => "age densities",
         Query::SteadyFormulas | Query::KernelFormulas { .. } => "formula",
         _ if problem.is_exact() => "closed form",
-        Query::Steady => "embedded chain",
+        Query::Steady | Query::Passage => "embedded chain",
         Query::Transient | Query::ClosedForm { .. } => "transform",
     })
 }
@@ -76,15 +83,23 @@ pub(crate) fn assess(mrp: &Mrp, problem: &Problem<'_>, over_time: &'static str) 
 pub(crate) fn solve(
     mrp: &Mrp,
     problem: &Problem<'_>,
-    in_doubles: impl Fn(&Nesting, &Request<'_>) -> Result<Transient>,
+    in_doubles: impl Fn(&Mrp, &Nesting, &Request<'_>) -> Result<Transient>,
 ) -> Result<Solution> {
     let (nesting, request, options) = (nesting_for(mrp, problem)?, &problem.request, problem.options());
     match problem.query {
         Query::Steady => mrp.steady(nesting, options).map(Solution::Steady),
-        Query::Transient => mrp.transient(nesting, request, || in_doubles(nesting, request)).map(Solution::Transient),
-        Query::ClosedForm { values } => {
-            mrp.closed_form(request, &options.clone().arithmetic(values)).map(Solution::Transient)
+        Query::Transient | Query::ClosedForm { .. } => {
+            let over_time = |mrp: &Mrp, request: &Request<'_>| match (problem.query, mrp.nested("transform")?) {
+                (Query::ClosedForm { values }, _) => mrp.closed_form(request, &options.clone().arithmetic(values)),
+                (_, nesting) => mrp.transient(nesting, request, || in_doubles(mrp, nesting, request)),
+            };
+            match problem.starts_in_long_run() {
+                true => mrp.transient_from_long_run(request, problem.query != Query::Transient, over_time),
+                false => over_time(mrp, request),
+            }
+            .map(Solution::Transient)
         }
+        Query::Passage => mrp.passage(options).map(Solution::Passage),
         Query::Kernels => mrp.kernels(options).map(Solution::Kernels),
         Query::Marginal(transition) => mrp.marginal(transition, options).map(Solution::Marginal),
         Query::SteadyFormulas => {

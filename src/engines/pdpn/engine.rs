@@ -2,7 +2,7 @@
 
 use super::synchrony::{states_with_ticks, synchrony};
 use crate::engines::engine::{Assessment, Engine, Solution, unserved};
-use crate::engines::mrp::queries::{self, nesting_for, require_initial_start};
+use crate::engines::mrp::queries::{self, nesting_for, require_start};
 use crate::engines::mrp::{FEW_STATES, Mrp, Nesting, elimination_limit};
 use crate::engines::problem::{Problem, Query};
 use crate::markov::Operations;
@@ -19,7 +19,7 @@ impl Engine for PdpnEngine {
     }
 
     fn serves(&self, problem: &Problem<'_>) -> Result<()> {
-        require_initial_start(problem)
+        require_start(problem)
     }
 
     fn admit(&self, problem: &Problem<'_>, options: &Options) -> Result<()> {
@@ -56,7 +56,7 @@ impl Engine for PdpnEngine {
         {
             return Ok(Solution::Steady(steady));
         }
-        queries::solve(&mrp, problem, |nesting, request| mrp.transient_by_renewal(nesting, request))
+        queries::solve(&mrp, problem, |mrp, nesting, request| mrp.transient_by_renewal(nesting, request))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use crate::engines::engine::{Assessment, Engine, Solution};
 use crate::engines::mrp::Mrp;
-use crate::engines::mrp::queries::{self, require_initial_start};
+use crate::engines::mrp::queries::{self, require_start};
 use crate::engines::problem::Problem;
 use crate::markov::vectors::in_pool;
 use crate::solution::{Method, Options};
@@ -17,7 +17,7 @@ impl Engine for PhasesEngine {
     }
 
     fn serves(&self, problem: &Problem<'_>) -> Result<()> {
-        require_initial_start(problem)
+        require_start(problem)
     }
 
     fn admit(&self, problem: &Problem<'_>, options: &Options) -> Result<()> {
@@ -30,7 +30,7 @@ impl Engine for PhasesEngine {
 
     fn solve(&self, problem: &Problem<'_>, options: &Options) -> Result<Solution> {
         let mrp = explore(problem, options)?;
-        queries::solve(&mrp, problem, |nesting, request| in_pool(|| mrp.transient_of_chain(nesting, request)))
+        queries::solve(&mrp, problem, |mrp, nesting, request| in_pool(|| mrp.transient_of_chain(nesting, request)))
     }
 }
 

@@ -3,8 +3,8 @@
 use crate::Result;
 use crate::engines::engine::{Assessment, Engine, Solution};
 use crate::engines::mrp::Mrp;
-use crate::engines::mrp::queries::{self, nesting_for, require_initial_start};
-use crate::engines::problem::Problem;
+use crate::engines::mrp::queries::{self, nesting_for, require_start};
+use crate::engines::problem::{Problem, Query};
 use crate::solution::{Method, Options};
 use crate::statespace::TimerLimit;
 
@@ -16,7 +16,11 @@ impl Engine for RenewalEngine {
     }
 
     fn serves(&self, problem: &Problem<'_>) -> Result<()> {
-        require_initial_start(problem)
+        require_start(problem)
+    }
+
+    fn repeats_delays(&self, query: Query) -> bool {
+        matches!(query, Query::Steady | Query::Passage)
     }
 
     fn admit(&self, problem: &Problem<'_>, options: &Options) -> Result<()> {
@@ -29,7 +33,7 @@ impl Engine for RenewalEngine {
 
     fn solve(&self, problem: &Problem<'_>, options: &Options) -> Result<Solution> {
         let mrp = explore(problem, options)?;
-        queries::solve(&mrp, problem, |nesting, request| mrp.transient_by_renewal(nesting, request))
+        queries::solve(&mrp, problem, |mrp, nesting, request| mrp.transient_by_renewal(nesting, request))
     }
 }
 

@@ -11,8 +11,9 @@ use super::firing_counts::FiringCounts;
 use super::marking_cache::MarkingColumns;
 use super::random::Random;
 use super::start::Start;
-use super::trajectory::Trajectory;
+use super::trajectory::{Origin, Trajectory};
 use super::untimed::{UntimedGraph, explore_untimed};
+use super::warm_start::{WarmStart, warm_up_length};
 use crate::engines::request::Request;
 use crate::net::Tokens;
 use crate::{Error, Result};
@@ -66,6 +67,20 @@ impl<'a> Simulator<'a> {
             seeded_runs: 0,
             events: AtomicU64::new(0),
         })
+    }
+
+    /// The events of the warm-up of each group, which is 0 if the starts need none.
+    pub(super) fn warm_up(&self) -> u64 {
+        if matches!(self.start, Start::Warm(_)) { warm_up_length(self.request) } else { 0 }
+    }
+
+    /// What a reader should know about the starts.
+    pub(super) fn notes(&self) -> Vec<String> {
+        let note = format!(
+            "the starts were drawn from long runs, each after a warm-up of {} firings; a net that settles more slowly needs more `Options::firings`",
+            self.warm_up()
+        );
+        Vec::from_iter((self.warm_up() > 0).then_some(note))
     }
 
     /// The number of columns: the rewards, and then the markings.
@@ -129,9 +144,19 @@ impl<'a> Simulator<'a> {
                 Trajectory::new(&self.request.net, Arc::clone(&self.marking_columns), stream(0), &options.budget)
             });
             let before = group.events;
+            let mut warm = match self.start {
+                Start::Warm(shock) => {
+                    Some((WarmStart::new(self.request, self.request.occasion, stream(!(first + index as u64)))?, shock))
+                }
+                _ => None,
+            };
             for number in (index as u64..runs).step_by(count as usize) {
                 trajectory.reset(stream(first + number));
-                self.start.begin(&mut trajectory)?;
+                trajectory.origin = Origin { group: index, weight: 1.0, jobs: 0 };
+                match &mut warm {
+                    Some((warm, shock)) => group.events += warm.begin(&mut trajectory, shock)?,
+                    None => self.start.begin(&mut trajectory)?,
+                }
                 group.events += run(&mut trajectory, &mut group.sums)?;
                 group.runs += 1;
             }

@@ -1,6 +1,6 @@
 //! The method `simulation` behind the common interface.
 
-use super::{long_run, transient};
+use super::{long_run, passage, transient};
 use crate::engines::engine::{Assessment, Engine, Solution, unserved};
 use crate::engines::problem::{Problem, Query};
 use crate::number::Accuracy;
@@ -16,26 +16,26 @@ impl Engine for SimulationEngine {
 
     fn serves(&self, problem: &Problem<'_>) -> Result<()> {
         match problem.query {
-            Query::Steady | Query::Transient if problem.is_exact() => {
+            Query::Steady | Query::Transient | Query::Passage if problem.is_exact() => {
                 Err(Error::not_applicable(Refusal::Query, "a simulation gives no exact result"))
             }
-            Query::Steady | Query::Transient => Ok(()),
+            Query::Steady | Query::Transient | Query::Passage => Ok(()),
             query => Err(unserved(self.method(), query)),
         }
     }
 
-    /// Every net can be simulated. But a start from equilibrium is drawn from densities that must be found first.
-    fn assess(&self, problem: &Problem<'_>, options: &Options) -> Result<Assessment> {
-        let request = &problem.request;
-        if request.shock.is_some() {
-            (request.stationary)(request.unstopped, options)?;
-        }
+    fn repeats_delays(&self, _: Query) -> bool {
+        true
+    }
+
+    fn assess(&self, _: &Problem<'_>, _: &Options) -> Result<Assessment> {
         Ok(Assessment::new("simulation", Accuracy::Statistical))
     }
 
     fn solve(&self, problem: &Problem<'_>, _: &Options) -> Result<Solution> {
         match problem.query {
             Query::Steady => long_run::steady(&problem.request).map(Solution::Steady),
+            Query::Passage => passage::passage(&problem.request).map(Solution::Passage),
             _ => transient::transient(&problem.request).map(Solution::Transient),
         }
     }

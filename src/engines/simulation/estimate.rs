@@ -85,6 +85,12 @@ impl Sample {
         self.interval(mean, error, unseen)
     }
 
+    /// Any function of the means.
+    pub(super) fn function(&self, function: impl Fn(&[f64]) -> Result<f64>, unseen: f64) -> Result<Quantity> {
+        let variants = self.without.iter().map(|means| function(means)).collect::<Result<Vec<f64>>>();
+        Ok(self.interval(function(&self.means)?, standard_error(&variants?), unseen))
+    }
+
     /// The measures, if the first columns are the rewards. `unseen` has an entry for each reward.
     pub(super) fn measures(&self, net: &Net, elapsed: Option<f64>, unseen: &[f64]) -> Vec<Result<Quantity>> {
         let evaluate = |means: &[f64]| measures::evaluate_over(net, &means[..unseen.len()], elapsed.as_ref(), &Floats);

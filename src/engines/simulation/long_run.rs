@@ -52,7 +52,7 @@ pub(super) fn steady(request: &Request<'_>) -> Result<SteadyState> {
     let (columns, rewards) = (simulator.columns(), net.rewards.len());
     let transient = simulator.untimed.as_ref().map(|untimed| untimed.transient.clone()).unwrap_or_default();
     let is_transient = |trajectory: &Trajectory| transient.contains(trajectory.cache.graph.tokens(trajectory.marking));
-    let needs_warm_up = request.shock.is_none() || !scenario.shock.is_empty();
+    let needs_warm_up = request.shock.is_none() || !scenario.shock.is_empty() || simulator.warm_up() > 0;
     let (mut groups, mut more, mut can_settle_late) = (Vec::new(), runs, false);
     let (mut correlated_spreads, mut least_length) = (vec![0.0; rewards], 0);
     loop {

@@ -52,6 +52,8 @@ pub(super) enum TimerAction {
     Pause {
         is_discrete: bool,
     },
+    /// Pauses it with its whole delay left.
+    Rewind,
     Start(LawId),
     /// Goes on in its phase, with the rates of this law.
     Follow(LawId),
@@ -214,6 +216,7 @@ impl MarkingCache {
                     transition,
                     has_fired: false,
                     survivors: if is_kept { most } else { 0 },
+                    is_rewound: rule.policy == Policy::Pri && firing.interrupted[transition],
                     busy: after.map(|law| (law, self.graph.busy_servers(firing.target, transition))),
                     speed: Speed::new(self.graph.speed(firing.target, transition)),
                     follows_marking: rule.delay.follows_marking(),
@@ -222,7 +225,8 @@ impl MarkingCache {
             }
             let runs_on = is_kept && before.is_some() && after.is_some() && !firing.interrupted[transition];
             let first = match before {
-                _ if !is_kept => (rule.policy == Policy::Prs).then_some(TimerAction::Clear),
+                _ if !is_kept => matches!(rule.policy, Policy::Prs | Policy::Pri).then_some(TimerAction::Clear),
+                Some(_) if !runs_on && rule.policy == Policy::Pri => Some(TimerAction::Rewind),
                 Some(_) if !runs_on => Some(TimerAction::Pause { is_discrete: rule.delay.is_discrete() }),
                 _ => None,
             };

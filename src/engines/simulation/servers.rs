@@ -58,6 +58,8 @@ pub(super) struct ServerStep {
     /// Whether this is the transition that fires.
     pub(super) has_fired: bool,
     pub(super) survivors: u32,
+    /// Whether its timer loses all its progress.
+    pub(super) is_rewound: bool,
     /// The law and the number of its timers afterwards, if it is enabled.
     pub(super) busy: Option<(LawId, u32)>,
     pub(super) speed: Speed,
@@ -92,6 +94,7 @@ impl Servers {
         while self.others.len() > step.survivors as usize {
             self.others.swap_remove(if self.others.len() > 1 { random.random_range(0..self.others.len()) } else { 0 });
         }
+        self.others.iter_mut().filter(|_| step.is_rewound).for_each(|timer| timer.rewind(samplers));
         let busy = step.busy.and_then(|(law, count)| Some((law, count, samplers[law].as_ref()?)));
         for timer in &mut self.others {
             let follows = busy.filter(|(law, ..)| step.follows_marking && *law != timer.law);

@@ -8,16 +8,21 @@ use rustc_hash::FxHashMap;
 use super::marking_cache::needs_servers;
 use super::timer::{ExactInstant, SampledTimer};
 use super::trajectory::Trajectory;
-use crate::Result;
 use crate::engines::request::Request;
 use crate::engines::stationary::{Snapshot, Stationary};
 use crate::net::{LawId, Shock, TransitionId};
-use crate::solution::Arithmetic;
+use crate::solution::{Arithmetic, Options, WorkLimit};
 use crate::symbolic::Sampler;
+use crate::{ErrorKind, Result};
+
+/// State classes get some seconds' worth of work to find the equilibrium densities.
+const MOST_WORK: u64 = 2_000_000_000;
 
 pub(super) enum Start<'a> {
     Initial,
     Equilibrium(Box<EquilibriumStart<'a>>),
+    /// Each group draws them from a long run of its own.
+    Warm(&'a Shock),
 }
 
 pub(super) struct EquilibriumStart<'a> {
@@ -32,8 +37,22 @@ pub(super) struct EquilibriumStart<'a> {
 impl<'a> Start<'a> {
     pub(super) fn new(request: &'a Request<'a>) -> Result<Self> {
         let Some(shock) = &request.shock else { return Ok(Self::Initial) };
-        let options = request.options.clone().arithmetic(Arithmetic::Numeric);
-        let state = (request.stationary)(request.unstopped, &options)?;
+        if request.occasion.is_some()
+            || request.unstopped.require_no_repeats().is_err()
+            || !request.unstopped.growth().unbounded.is_empty()
+        {
+            return Ok(Self::Warm(shock));
+        }
+        let options = Options {
+            work_limit: WorkLimit::new(MOST_WORK),
+            ..request.options.clone().arithmetic(Arithmetic::Numeric)
+        };
+        let state = match (request.stationary)(request.unstopped, &options) {
+            Err(error) if matches!(error.kind(), ErrorKind::NotApplicable | ErrorKind::Limit) => {
+                return Ok(Self::Warm(shock));
+            }
+            state => state?,
+        };
         let mut sum = 0.0;
         let cumulate = |snapshot: Snapshot| {
             sum += snapshot.probability;
@@ -44,16 +63,16 @@ impl<'a> Start<'a> {
         Ok(Self::Equilibrium(Box::new(EquilibriumStart { state, shock, snapshots, samplers })))
     }
 
-    /// Puts a machine that has been reset into its state at time 0.
+    /// Puts a run that has been reset into its state at time 0, unless that comes from a long run.
     pub(super) fn begin(&self, trajectory: &mut Trajectory) -> Result<()> {
         let (key, running) = match self {
-            Self::Initial => (0, Vec::new()),
+            Self::Initial | Self::Warm(_) => (0, Vec::new()),
             Self::Equilibrium(equilibrium) => equilibrium.draw(trajectory)?,
         };
         if !trajectory.first_steps.contains_key(&key) {
             let net = trajectory.cache.graph.net();
             let effect = match self {
-                Self::Initial => net.shock(&Shock::default(), &net.initial)?,
+                Self::Initial | Self::Warm(_) => net.shock(&Shock::default(), &net.initial)?,
                 Self::Equilibrium(equilibrium) => net.shock(equilibrium.shock, &equilibrium.snapshots[key].1.tokens)?,
             };
             let firing = trajectory.cache.graph.apply(effect)?;

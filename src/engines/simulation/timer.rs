@@ -15,6 +15,8 @@ use crate::number::Rational;
 const MAX_REDRAWS: usize = 50_000_000;
 /// Tags are residues modulo this Mersenne prime.
 const PRIME: u64 = (1 << 61) - 1;
+/// Any large residue.
+const SCRAMBLER: u64 = 0x1545_F491_4F6C_DD1D;
 
 /// An instant as the tag of its random part and its rational part. Tag 0 means that it has no random part.
 #[derive(Clone, Debug, Default)]
@@ -26,6 +28,12 @@ pub(super) struct ExactInstant {
 impl ExactInstant {
     pub(super) fn random(random: &mut Random) -> Self {
         Self { tag: random.random::<u64>() % PRIME, offset: Rational::ZERO }
+    }
+
+    /// The time since an earlier instant, if no random delay lies between them.
+    #[inline]
+    pub(super) fn since(&self, earlier: &Self) -> Option<Rational> {
+        (self.tag == earlier.tag).then(|| &self.offset - &earlier.offset)
     }
 
     fn plus(&self, other: &Self) -> Self {
@@ -142,6 +150,14 @@ impl SampledTimer {
         self.due =
             now.plus(&ExactInstant { tag: product(left.tag, factor.residue), offset: left.offset * &factor.exact });
         self.remaining *= factor.rounded;
+    }
+
+    /// Pauses the timer with its whole delay left. Each repetition of a random delay has the same tag.
+    pub(super) fn rewind(&mut self, samplers: &[Option<DelaySampler>]) {
+        let random = || ExactInstant { tag: product(self.length.to_bits() % PRIME, SCRAMBLER), offset: Rational::ZERO };
+        let fixed = samplers[self.law].as_ref().and_then(DelaySampler::fixed);
+        self.due = fixed.map_or_else(random, |duration| ExactInstant { tag: 0, offset: duration.clone() });
+        (self.remaining, self.is_paused) = (self.length, true);
     }
 
     /// Lets a paused timer run on.

@@ -43,6 +43,17 @@ pub(super) struct Event {
 /// The slots that tie, and the cumulative chances of those that can win.
 type Tie = (Vec<usize>, Row<f64>);
 
+/// Where a run comes from.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Origin {
+    /// The number of its group.
+    pub(super) group: usize,
+    /// What it counts for beside the runs of other groups.
+    pub(super) weight: f64,
+    /// How many jobs must leave for the one that has just entered to be among them.
+    pub(super) jobs: u32,
+}
+
 /// The present state of a run. It is reset and used again for further runs, which keeps its cache.
 pub(super) struct Trajectory {
     pub(super) cache: MarkingCache,
@@ -54,6 +65,8 @@ pub(super) struct Trajectory {
     pub(super) now: ExactInstant,
     pub(super) random: Random,
     pub(super) log: FiringLog,
+    /// What is known of the start of the present run.
+    pub(super) origin: Origin,
     /// Whether the coming event goes into the log.
     is_observed: bool,
     /// The steps by which runs begin, by the number of the state that they start from.
@@ -80,6 +93,7 @@ impl Trajectory {
             now,
             random,
             log: FiringLog::new(net.rules.len()),
+            origin: Origin::default(),
             is_observed: false,
             first_steps,
             tied,
@@ -154,13 +168,11 @@ impl Trajectory {
         Ok(event)
     }
 
-    /// The time of an event, if no random delay has a part in it.
+    /// The time from an instant to an event, if no random delay has a part in it.
     #[inline]
-    pub(super) fn fixed_time(&self, event: Event) -> Option<&Rational> {
+    pub(super) fn time_since(&self, event: Event, start: &ExactInstant) -> Option<Rational> {
         let Cause::SampledTimer(slot) = event.cause else { return None };
-        Some(&self.timers[self.cache.nodes[self.marking].timed[slot].0].due)
-            .filter(|due| due.tag == 0)
-            .map(|due| &due.offset)
+        self.timers[self.cache.nodes[self.marking].timed[slot].0].due.since(start)
     }
 
     /// Adds the reward of the present marking over a duration.
@@ -229,6 +241,16 @@ impl Trajectory {
             None => node.exponentials[slot - node.timed.len()].0,
         };
         self.log.activities[transition].firings += 1;
+    }
+
+    /// Lets less time pass than the next event would take.
+    pub(super) fn let_pass(&mut self, time: f64) {
+        self.cache.nodes[self.marking]
+            .timed
+            .iter()
+            .for_each(|(transition, _)| self.timers[*transition].remaining -= time);
+        self.servers.iter_mut().for_each(|servers| servers.let_pass(time));
+        self.now = ExactInstant::random(&mut self.random);
     }
 
     /// Takes the step by which a run begins.
@@ -322,6 +344,7 @@ fn apply_to_timers(
         match action {
             TimerAction::Clear => timer.is_paused = false,
             TimerAction::Pause { is_discrete } => timer.pause(now, is_discrete.then(|| &cache.graph.net().step)),
+            TimerAction::Rewind => timer.rewind(&cache.samplers),
             TimerAction::Start(law) => {
                 cache.samplers[law].iter().for_each(|sampler| timer.start(law, sampler, now, random))
             }

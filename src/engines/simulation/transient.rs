@@ -133,7 +133,7 @@ pub(super) fn transient(request: &Request<'_>) -> Result<Transient> {
             statistics: Statistics { markings: markings.len(), runs: done, events, ..Statistics::default() },
             markings,
             closed_forms: None,
-            notes: Vec::new(),
+            notes: simulator.notes(),
             warnings: warnings.into_iter().flatten().collect(),
         });
     }
@@ -206,11 +206,11 @@ impl TransientPlan<'_> {
         let mut integrals = vec![0.0; if self.is_cumulative { self.window.columns } else { 0 }];
         let (mut clock, mut recorded) = (0.0, 0);
         let (horizon, stride) = (self.times.last().map_or(0.0, |last| last.1), self.window.width());
-        let end = horizon + self.window.length;
+        let (end, start) = (horizon + self.window.length, trajectory.now.clone());
         for events in 0..self.max_events {
             let event = trajectory.next()?;
             trajectory.observe(event, horizon - clock);
-            let fixed = trajectory.fixed_time(event).cloned();
+            let fixed = trajectory.time_since(event, &start);
             let then = fixed.as_ref().map_or(clock + event.delay, Rational::to_f64);
             // Values are right-continuous: an event at exactly a time of interest comes before it.
             let comes_later =

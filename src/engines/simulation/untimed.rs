@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 use super::tail::DelayRange;
 use crate::Result;
 use crate::engines::request::Request;
-use crate::markov::{closed_classes, components};
+use crate::markov::{closed_classes, components, reaching};
 use crate::net::{LawId, MarkingId, Reachability, Tokens};
 use crate::statespace::RewardRange;
 
@@ -17,7 +17,9 @@ pub(super) struct UntimedGraph {
     pub(super) closed_classes: usize,
     /// The markings that lie in none of them.
     pub(super) transient: FxHashSet<Tokens>,
-    /// Whether those have a cycle in which time passes. Timing may rule out every way from it.
+    /// The markings from which the net cannot reach its stop.
+    pub(super) hopeless: FxHashSet<Tokens>,
+    /// Whether the transient markings have a cycle in which time passes. Timing may rule out every way from it.
     pub(super) has_transient_cycle: bool,
     /// Whether timing rules out no way from those markings, so that the net is bound to leave them.
     pub(super) must_leave_transient: bool,
@@ -66,7 +68,14 @@ pub(super) fn explore_untimed(request: &Request<'_>, limit: usize) -> Result<Opt
                 recurring[transition] = Some(scale.max(recurring[transition].unwrap_or(0.0)));
             }
         }
+        let stopped =
+            (0..graph.len()).map(|marking| request.net.is_stopped(graph.tokens(marking)).unwrap_or(true)).collect();
+        let can_stop = reaching(stopped, |marking| rows[marking].iter().map(|edge| edge.0));
         UntimedGraph {
+            hopeless: (0..graph.len())
+                .filter(|marking| !can_stop[*marking])
+                .map(|marking| graph.tokens(marking).clone())
+                .collect(),
             must_leave_transient: (0..graph.len())
                 .filter(|marking| transient.contains(graph.tokens(*marking)))
                 .all(|marking| leaves_all_ways_open(&graph, marking, &ranges_by_law)),

@@ -90,6 +90,11 @@ impl DelaySampler {
         })
     }
 
+    /// The delay, if it is fixed.
+    pub(super) fn fixed(&self) -> Option<&Rational> {
+        if let Self::Fixed((duration, _)) = self { Some(duration) } else { None }
+    }
+
     /// The whole delay or, for a chain of phases, the time in the given phase.
     #[inline]
     pub(super) fn delay(&self, phase: u32, random: &mut Random) -> Variate<'_> {

@@ -3,7 +3,7 @@
 use crate::Result;
 use crate::engines::engine::{Assessment, Engine, Solution, unserved};
 use crate::engines::mrp::Mrp;
-use crate::engines::mrp::queries::{self, nesting_for, require_initial_start, require_no_speeds};
+use crate::engines::mrp::queries::{self, nesting_for, require_no_speeds, require_start};
 use crate::engines::problem::{Problem, Query};
 use crate::number::Accuracy;
 use crate::solution::{Method, Options};
@@ -19,13 +19,21 @@ impl Engine for SupplementaryEngine {
     fn serves(&self, problem: &Problem<'_>) -> Result<()> {
         match problem.query {
             Query::ClosedForm { .. } => Err(unserved(self.method(), problem.query)),
-            _ => require_initial_start(problem),
+            _ => require_start(problem),
         }
+    }
+
+    fn repeats_delays(&self, query: Query) -> bool {
+        matches!(query, Query::Steady | Query::Passage)
     }
 
     fn admit(&self, problem: &Problem<'_>, options: &Options) -> Result<()> {
         let mrp = explore(problem, options)?;
-        if needs_lattice(&mrp, problem) { require_no_speeds(problem) } else { nesting_for(&mrp, problem).map(drop) }
+        if needs_lattice(&mrp, problem) {
+            require_no_speeds(problem).and_then(|()| problem.net().require_no_repeats())
+        } else {
+            nesting_for(&mrp, problem).map(drop)
+        }
     }
 
     fn assess(&self, problem: &Problem<'_>, options: &Options) -> Result<Assessment> {
@@ -48,8 +56,10 @@ impl Engine for SupplementaryEngine {
             Query::Steady if needs_lattice(&mrp, problem) => {
                 mrp.steady_on_lattice(problem.options()).map(Solution::Steady)
             }
-            Query::Transient => mrp.transient_on_lattice(&problem.request).map(Solution::Transient),
-            _ => queries::solve(&mrp, problem, |_, request| mrp.transient_on_lattice(request)),
+            Query::Transient if needs_lattice(&mrp, problem) => {
+                mrp.transient_on_lattice(&problem.request).map(Solution::Transient)
+            }
+            _ => queries::solve(&mrp, problem, |mrp, _, request| mrp.transient_on_lattice(request)),
         }
     }
 }
@@ -63,6 +73,6 @@ const LATTICE: &str = "lattice";
 fn needs_lattice(mrp: &Mrp, problem: &Problem<'_>) -> bool {
     match problem.query {
         Query::Steady => mrp.nesting.is_err() && !problem.is_exact(),
-        query => query == Query::Transient,
+        query => query == Query::Transient && !problem.starts_in_long_run(),
     }
 }

@@ -110,8 +110,10 @@ pub(super) fn write(mut model: Model, notes: &mut Vec<String>) -> Result<String>
 fn rewrite(model: &Model, net: &Net, keeps_arcs: &dyn Fn(&Transition) -> bool) -> Result<Model> {
     let timers =
         || model.transitions.iter().zip(net.rules.iter()).filter(|(_, rule)| rule.has_memory()).map(|pair| pair.0);
-    if let Some(paused) = timers().find(|own| own.policy == Policy::Prs) {
-        return Err(inexpressible("ORIS", "the policy `prs`", paused));
+    for (policy, what) in [(Policy::Prs, "the policy `prs`"), (Policy::Pri, "the policy `pri`")] {
+        if let Some(paused) = timers().find(|own| own.policy == policy) {
+            return Err(inexpressible("ORIS", what, paused));
+        }
     }
     let resampled: Vec<Name> =
         timers().filter(|own| own.policy == Policy::Resample).map(|own| own.name.clone()).collect();

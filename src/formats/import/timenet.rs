@@ -77,6 +77,7 @@ fn set_timing(imported: &mut ImportedModel<'_>, index: usize, node: Element<'_>)
     let policy = match node.get("preemptionPolicy").unwrap_or("PRD") {
         "PRD" => Policy::Prd,
         "PRS" => Policy::Prs,
+        "PRI" => Policy::Pri,
         other => return refuse(imported, "preemption policy", other),
     };
     if node.tag() == "exponentialTransition" {

@@ -8,12 +8,13 @@ use crate::{Error, Result};
 const STATEMENTS: [&str; 6] = ["param", "place", "transition", "measure", "step", "semantics"];
 const CLAUSES: [&str; 8] = ["if", "policy", "priority", "weight", "resets", "update", "servers", "speed"];
 
-pub(super) const POLICIES: [(&str, Policy); 5] = [
+pub(super) const POLICIES: [(&str, Policy); 6] = [
     ("prd", Policy::Prd),
     ("enabling", Policy::Prd),
     ("prs", Policy::Prs),
     ("age", Policy::Prs),
     ("resample", Policy::Resample),
+    ("pri", Policy::Pri),
 ];
 pub(super) const SEMANTICS: [(&str, Semantics); 3] =
     [("intermediate", Semantics::Intermediate), ("atomic", Semantics::Atomic), ("oris", Semantics::Oris)];

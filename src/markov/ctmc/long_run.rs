@@ -4,6 +4,9 @@
 //! `u[i] / (u c)` at which state `i` is entered. This is eq. (27) of German and Telek or, with rates for
 //! probabilities, their eqs. (20) and (21). Each class is weighted by the probability of ending in it.
 
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+
 use super::elimination::stationary;
 use super::operations::Operations;
 use crate::markov::linear::Row;
@@ -121,4 +124,25 @@ pub(crate) fn expected_visits<S: Scalar>(
     let mut visits = stationary(rows, (!S::IS_FIELD).then_some(source), operations)?;
     let starts = visits.pop()?;
     visits.iter().map(|count| operations.spend(count, &starts).map(|()| count.over(&starts))).collect()
+}
+
+/// As [`expected_visits`], for a start of any mass that need not reach every state.
+pub(crate) fn visits_from<S: Scalar>(rows: &[Row<S>], start: &Row<S>, operations: &mut Operations) -> Option<Vec<S>> {
+    let mut reached = IndexSet::<usize, FxBuildHasher>::default();
+    let renumbered = |row: &Row<S>, reached: &mut IndexSet<usize, FxBuildHasher>| -> Row<S> {
+        let entries = row.iter().filter(|entry| !entry.1.is_zero());
+        entries.map(|(target, value)| (reached.insert_full(*target).0, value.clone())).collect()
+    };
+    let (start, mut own) = (renumbered(start, &mut reached), Vec::new());
+    while let Some(&state) = reached.get_index(own.len()) {
+        own.push(renumbered(&rows[state], &mut reached));
+    }
+    let mut visits = vec![S::zero(); rows.len()];
+    if !start.is_empty() {
+        reached
+            .into_iter()
+            .zip(expected_visits(own, start, operations)?)
+            .for_each(|(state, count)| visits[state] = count);
+    }
+    Some(visits)
 }

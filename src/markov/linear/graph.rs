@@ -106,3 +106,24 @@ pub(crate) fn path_back<I: Iterator<Item = usize>>(last: usize, successors: impl
     }
     std::iter::successors(Some(last), |state| parents[*state].map(|parent| parent as usize)).collect()
 }
+
+/// Whether each state can reach one of the targets.
+pub(crate) fn reaching<I: Iterator<Item = usize>>(
+    mut are_targets: Vec<bool>,
+    successors: impl Fn(usize) -> I,
+) -> Vec<bool> {
+    let mut predecessors: Vec<(u32, u32)> = (0..are_targets.len())
+        .flat_map(|source| successors(source).map(move |target| (target as u32, source as u32)))
+        .collect();
+    predecessors.sort_unstable();
+    let mut waiting: Vec<u32> = (0..).zip(&are_targets).filter(|own| *own.1).map(|own| own.0).collect();
+    while let Some(state) = waiting.pop() {
+        let edges = predecessors[predecessors.partition_point(|edge| edge.0 < state)..]
+            .iter()
+            .take_while(|edge| edge.0 == state);
+        waiting.extend(
+            edges.map(|edge| edge.1).filter(|source| !std::mem::replace(&mut are_targets[*source as usize], true)),
+        );
+    }
+    are_targets
+}

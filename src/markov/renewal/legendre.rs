@@ -34,8 +34,8 @@ pub(crate) struct QuadratureRules {
     pub(crate) nodes: Series,
     /// From values at those nodes to coefficients.
     transform: [Series; ORDER],
-    gauss_nodes: Series,
-    gauss_weights: Series,
+    pub(crate) gauss_nodes: Series,
+    pub(crate) gauss_weights: Series,
 }
 
 /// The nodes are found by Newton's method, from those of Chebyshev.

@@ -18,6 +18,8 @@ pub(crate) struct DelayRule {
     pub(crate) span: Span,
     /// The number of stages, if an Erlang delay with the same mean stands in for this one.
     pub(crate) erlang_stages: Option<u32>,
+    /// Whether the sampled time may be needed again, so that even a phase-type delay is a general one.
+    pub(crate) is_repeated: bool,
 }
 
 impl DelayRule {
@@ -33,7 +35,8 @@ impl DelayRule {
         let mut places = Vec::new();
         let arguments = delay.arguments.iter().map(|argument| resolve(argument, Position::Marking, scope, &mut places));
         let arguments = arguments.collect::<Result<_>>()?;
-        let rule = Self { family, arguments, places, span: delay.span.clone(), erlang_stages: None };
+        let rule =
+            Self { family, arguments, places, span: delay.span.clone(), erlang_stages: None, is_repeated: false };
         if !rule.fits_signature() {
             return Err(rule.misuse());
         }
@@ -83,7 +86,7 @@ impl DelayRule {
 
     /// Whether it is written `exp(rate)`, and so is exponential in every marking.
     pub(crate) fn is_exponential(&self) -> bool {
-        self.family == Family::Exp
+        self.family == Family::Exp && !self.is_repeated
     }
 
     /// Whether it is continuous phase-type, and its first phase may be drawn at random.
@@ -98,18 +101,23 @@ impl DelayRule {
 
     /// Whether it is continuous phase-type, or an Erlang delay stands in for it.
     pub(crate) fn has_continuous_phases(&self) -> bool {
-        self.erlang_stages.is_some() || self.family.definition().class == DelayClass::PhaseType
+        self.erlang_stages.is_some() || self.family.definition().class == DelayClass::PhaseType && !self.is_repeated
     }
 
     /// Whether the law of a running timer changes with the marking, as the rates and probabilities of phases do.
     pub(crate) fn follows_marking(&self) -> bool {
-        !self.places.is_empty() && self.family.definition().follows_marking
+        !self.places.is_empty() && self.family.definition().follows_marking && !self.is_repeated
     }
 
     /// The law in a marking, and a note if a density had to be scaled to mass 1. `step` is the basic step of the net.
     pub(crate) fn law(&self, tokens: &[u32], step: &Rational) -> Result<(Law, Option<String>)> {
         let replace = |(law, note): (Law, _)| match self.erlang_stages {
             Some(stages) => Ok((law.erlang_with_same_mean(stages)?, note)),
+            None if self.is_repeated && matches!(law, Law::Exponential(_) | Law::Erlang { .. } | Law::Phases(_)) => {
+                let unfit =
+                    || Error::invalid("under the policy `pri`, a phase-type delay needs an expolynomial density");
+                Ok((Law::density(law.expolynomial_density().ok_or_else(unfit)?), note))
+            }
             None => Ok((law, note)),
         };
         self.written_law(tokens, step).and_then(replace).map_err(|error| error.at(&self.span).noting_commas())

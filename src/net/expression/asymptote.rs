@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::cmp::Ordering;
 
 use super::number_system::Rationals;
-use super::{DigitLimit, Leaf, NumberSystem, Term};
+use super::{DigitLimit, Leaf, Link, NumberSystem, Operator, Term};
 use crate::number::Rational;
 use crate::{Error, Result};
 
@@ -117,6 +117,33 @@ impl Term {
         let mut is_read = false;
         self.visit_leaves(&mut |leaf| is_read |= leaf == Leaf::Place(place));
         is_read
+    }
+
+    /// The places that the term reads with their weights, if it only adds up their multiples and a constant.
+    pub(crate) fn linear_weights(&self, places: usize) -> Option<Vec<(usize, Rational)>> {
+        self.is_linear().then_some(())?;
+        let (mut read, zeros) = (Vec::new(), vec![0; places]);
+        self.collect_places(&mut read);
+        let weight = |place: usize| {
+            let unit: Vec<u32> = (0..places).map(|own| u32::from(own == place)).collect();
+            Some((place, self.in_marking(&unit).ok()? - self.in_marking(&zeros).ok()?))
+        };
+        read.into_iter().map(weight).collect()
+    }
+
+    fn is_linear(&self) -> bool {
+        let Self::Chain(first, rest) = self else { return !matches!(self, Self::Call(..)) };
+        let mut is_constant = first.is_constant();
+        first.is_linear()
+            && rest.iter().all(|Link { operator, operand, .. }| {
+                let was_constant = is_constant;
+                is_constant = was_constant && operand.is_constant();
+                match operator {
+                    Operator::Add | Operator::Subtract => operand.is_linear(),
+                    Operator::Multiply => operand.is_constant() || was_constant && operand.is_linear(),
+                    _ => *operator == Operator::Divide && operand.is_constant(),
+                }
+            })
     }
 
     /// As one place grows, while the others hold these tokens.

@@ -126,6 +126,18 @@ impl Term {
         }
     }
 
+    /// Whether it reads a symbolic parameter.
+    pub(crate) fn has_symbols(&self) -> bool {
+        let mut found = false;
+        self.visit_leaves(&mut |leaf| found |= matches!(leaf, Leaf::Argument(1..)));
+        found
+    }
+
+    /// `ite(condition, self, 0)`.
+    pub(crate) fn only_if(self, condition: Self) -> Self {
+        Self::call(Function::Ite, [condition, self, Self::count(0)])
+    }
+
     /// Adds the places whose tokens the term reads.
     pub(crate) fn collect_places(&self, places: &mut Vec<usize>) {
         self.visit_leaves(&mut |leaf| match leaf {

@@ -4,7 +4,7 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::{Model, Multiplicity, Net, Policy, Shock, Transition, TransitionRule, token_count};
 use crate::error::Span;
-use crate::net::delay::DelayRule;
+use crate::net::delay::{DelayRule, Law, changes_state_space};
 use crate::net::expression::{Expr, ExprNode, Name, NameScope, Operator, Position, Term};
 use crate::number::Rational;
 use crate::{Error, Result};
@@ -57,15 +57,23 @@ fn compile(model: &Model) -> Result<Net> {
         notes,
         warnings: [].into(),
         stop: None,
+        tagging: None,
         scope: scope.into(),
         formulas: None,
     })
 }
 
 impl Net {
+    /// An expression in the places and the parameters. It may read no symbolic one, since it decides which states there are.
+    pub(crate) fn resolve_in_marking(&self, expr: &Expr) -> Result<Term> {
+        let symbols = self.formulas.iter().flat_map(|formulas| formulas.names.clone()).collect();
+        let term = NameScope { symbols, ..NameScope::clone(&self.scope) }.resolve(expr, Position::Marking)?;
+        if term.has_symbols() { Err(changes_state_space("a condition", &expr.span)) } else { Ok(term) }
+    }
+
     /// The same net, in which the markings that satisfy the condition are absorbing.
     pub(crate) fn stopped_at(&self, condition: &Expr) -> Result<Self> {
-        Ok(Self { stop: Some(NameScope::clone(&self.scope).resolve(condition, Position::Marking)?), ..self.clone() })
+        Ok(Self { stop: Some(self.resolve_in_marking(condition)?), ..self.clone() })
     }
 
     pub(crate) fn resolve_shock(&self, assignments: &[(Name, Expr)]) -> Result<Shock> {
@@ -140,6 +148,8 @@ fn rule(
     let inputs = arcs(&transition.inputs, scope)?;
     let outputs = arcs(&transition.outputs, scope)?;
     let delay = DelayRule::new(&transition.delay, scope)?;
+    let policy = policy(transition, &delay, step)?;
+    let delay = DelayRule { is_repeated: policy == Policy::Pri, ..delay };
     let law = delay.places.is_empty().then(|| delay.law(&[], step)).transpose()?;
     notes.extend(law.iter().filter_map(|(_, note)| Some(format!("the density of `{}` {}", name.text, note.as_ref()?))));
     let priority = transition.priority.as_ref().map_or(Ok(0), |priority| {
@@ -165,13 +175,28 @@ fn rule(
         guard: transition.guard.as_ref().map(|guard| scope.resolve(guard, Position::Marking)).transpose()?,
         delay,
         law: law.map(|(law, _)| law),
-        policy: transition.policy,
+        policy,
+        is_silent: false,
         priority,
         weight,
         has_own_weight: transition.weight.is_some(),
         resets: transition.resets.iter().map(|other| scope.transition(other)).collect::<Result<_>>()?,
         updates: updates(&transition.updates, scope)?,
     })
+}
+
+/// To repeat a delay that is always the same is to sample it anew.
+fn policy(transition: &Transition, delay: &DelayRule, step: &Rational) -> Result<Policy> {
+    let is_fixed = || delay.places.is_empty() && matches!(delay.law(&[], step), Ok((Law::Fixed(_), _)));
+    match transition.policy {
+        Policy::Pri if is_fixed() => Ok(Policy::Prd),
+        Policy::Pri if delay.is_discrete() => Err(Error::invalid(format!(
+            "`{}` has a discrete delay, so it cannot have the policy `pri`",
+            transition.name.text
+        ))
+        .at(&delay.span)),
+        policy => Ok(policy),
+    }
 }
 
 fn servers(transition: &Transition, inputs: &[(usize, Multiplicity)], scope: &mut NameScope) -> Result<u32> {
@@ -190,10 +215,11 @@ fn servers(transition: &Transition, inputs: &[(usize, Multiplicity)], scope: &mu
                 .ok_or_else(|| invalid("needs a positive whole number of servers, or `inf`"))?
         }
     };
-    if count > 1 && transition.policy == Policy::Prs {
-        return Err(invalid("has the policy `prs`, so it can have only one server"));
+    match transition.policy {
+        Policy::Prs if count > 1 => Err(invalid("has the policy `prs`, so it can have only one server")),
+        Policy::Pri if count > 1 => Err(invalid("has the policy `pri`, so it can have only one server")),
+        _ => Ok(count),
     }
-    Ok(count)
 }
 
 fn speed(transition: &Transition, delay: &DelayRule, scope: &mut NameScope) -> Result<Option<(Term, Span)>> {

@@ -3,15 +3,9 @@
 use super::compile::measures;
 use super::{Model, Net, NetFormulas};
 use crate::net::delay::{Argument, DelayRule, changes_state_space};
-use crate::net::expression::{Expr, ExprNode, Leaf, NameScope, Position, Term, no_formula};
+use crate::net::expression::{Expr, ExprNode, NameScope, Position, Term, no_formula};
 use crate::symbolic::Fraction;
 use crate::{Error, Result};
-
-fn has_symbols(term: &Term) -> bool {
-    let mut found = false;
-    term.visit_leaves(&mut |leaf| found |= matches!(leaf, Leaf::Argument(1..)));
-    found
-}
 
 impl Model {
     /// As [`Model::build`], for [`Net::symbolic_steady`] and [`Net::symbolic_kernels`] in these parameters.
@@ -41,11 +35,12 @@ impl Model {
                 formulas.symbols.push(formula);
             }
         }
+        formulas.names.clone_from(&scope.symbols);
         self.require_numeric_structure(&mut scope)?;
         for (index, (transition, rule)) in self.transitions.iter().zip(net.rules.iter()).enumerate() {
             let delay = DelayRule::new(&transition.delay, &mut scope)
                 .map_err(|_| changes_state_space("a number of stages or steps", &rule.delay.span))?;
-            let is_symbolic = Argument::flattened(&delay.arguments).into_iter().any(has_symbols);
+            let is_symbolic = Argument::flattened(&delay.arguments).into_iter().any(Term::has_symbols);
             if is_symbolic {
                 delay.require_formulas()?;
             }
@@ -59,7 +54,7 @@ impl Model {
         }
         formulas.measures = measures(self, &mut scope)?.into();
         formulas.rewards = scope.rewards;
-        if formulas.rewards.iter().any(|reward| reward.transition.is_some() && has_symbols(&reward.value)) {
+        if formulas.rewards.iter().any(|reward| reward.transition.is_some() && reward.value.has_symbols()) {
             return Err(no_formula());
         }
         Ok(Net { formulas: Some(formulas.into()), ..net })
@@ -69,7 +64,7 @@ impl Model {
     fn require_numeric_structure(&self, scope: &mut NameScope) -> Result<()> {
         let mut forbid = |what: &str, exprs: &mut dyn Iterator<Item = &Expr>| {
             for expr in exprs {
-                if has_symbols(&scope.resolve(expr, Position::Marking)?) {
+                if scope.resolve(expr, Position::Marking)?.has_symbols() {
                     return Err(changes_state_space(what, &expr.span));
                 }
             }

@@ -24,7 +24,7 @@ impl TransitionRule {
         others.chain(Argument::flattened(&self.delay.arguments)).map(|term| (None, term)).chain(updates)
     }
 
-    fn may_raise(&self, place: usize) -> bool {
+    pub(super) fn may_raise(&self, place: usize) -> bool {
         self.outputs.iter().chain(&self.updates).any(|arc| arc.0 == place)
     }
 
@@ -38,8 +38,14 @@ impl TransitionRule {
         self.updates.iter().all(|arc| !is_counted(arc.0)).then_some(sum(&self.outputs)? - sum(&self.inputs)?)
     }
 
+    /// Adds a condition, which is evaluated before the guard.
+    pub(super) fn require(&mut self, condition: Term) {
+        self.guard =
+            Some(self.guard.take().into_iter().fold(condition, |first, guard| first.with(Operator::And, guard)));
+    }
+
     /// Lets `change` rewrite the count that a firing leaves in a place.
-    fn update(&mut self, place: usize, change: impl FnOnce(Term) -> Term) {
+    pub(super) fn update(&mut self, place: usize, change: impl FnOnce(Term) -> Term) {
         let own = self.updates.iter().position(|arc| arc.0 == place).map(|position| self.updates.remove(position).1);
         let (count, span) = match own {
             Some(Multiplicity::Varying(term, span)) => (term, span),
@@ -57,7 +63,7 @@ fn weighted_sum(caps: impl Iterator<Item = Cap>) -> Term {
 }
 
 impl Net {
-    fn with_rules(&self, mut change: impl FnMut(&mut TransitionRule)) -> Self {
+    pub(super) fn with_rules(&self, mut change: impl FnMut(&mut TransitionRule)) -> Self {
         let mut rules = self.rules.to_vec();
         rules.iter_mut().for_each(&mut change);
         Self { rules: rules.into(), ..self.clone() }
@@ -120,6 +126,14 @@ impl Net {
         })
     }
 
+    /// The net that is dead once a place has passed its cap.
+    pub(crate) fn dead_beyond(&self, caps: &[Cap]) -> Self {
+        self.with_rules(|rule| {
+            caps.iter()
+                .for_each(|(place, cap)| rule.require(Term::place(*place).with(Operator::AtMost, Term::count(*cap))))
+        })
+    }
+
     /// The net in which a place always holds so many tokens.
     pub(crate) fn pinned(&self, (place, count): Cap) -> Self {
         let mut initial = self.initial.to_vec();
@@ -144,9 +158,7 @@ impl Net {
         let block = |rule: &mut TransitionRule| match rule.fixed_change(|place| caps.iter().any(|cap| cap.0 == place)) {
             Some(..=0) => {}
             Some(_) if !rule.is_immediate() => {
-                let has_room = sum.clone().with(Operator::Less, Term::count(FULL));
-                rule.guard =
-                    Some(rule.guard.take().into_iter().fold(has_room, |room, guard| room.with(Operator::And, guard)));
+                rule.require(sum.clone().with(Operator::Less, Term::count(FULL)));
             }
             _ => {
                 for (place, cap) in caps.iter().filter(|cap| rule.may_raise(cap.0)).collect::<Vec<_>>() {

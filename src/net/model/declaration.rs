@@ -15,6 +15,8 @@ pub enum Policy {
     Prs,
     /// It is lost at every firing.
     Resample,
+    /// Preemptive repeat identical: it loses its progress when its transition is disabled, and needs the same time again.
+    Pri,
 }
 
 /// When a transition counts as staying enabled through the firing of another.

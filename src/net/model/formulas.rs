@@ -17,6 +17,8 @@ pub(crate) struct NetFormulas {
     pub(crate) point: Vec<(String, Rational)>,
     /// The formulas of those parameters and of all that depend on them. The leaf `Argument(k + 1)` stands for entry `k`.
     pub(super) symbols: Vec<Fraction>,
+    /// The name of each of those.
+    pub(super) names: Vec<String>,
     /// By transition, and `None` for a delay without symbols.
     pub(super) delays: Vec<Option<DelayRule>>,
     pub(super) weights: Vec<Term>,

@@ -9,6 +9,7 @@ mod formulas;
 mod marking;
 mod matrices;
 mod net;
+mod observers;
 mod rewards;
 mod stand_ins;
 
@@ -19,3 +20,4 @@ pub use marking::Marking;
 pub use matrices::MatrixModel;
 pub use net::Net;
 pub(crate) use net::{Multiplicity, Shock, TransitionRule, token_count};
+pub(crate) use observers::Occasion;

@@ -7,7 +7,7 @@ use crate::error::Span;
 use crate::net::delay::{DelayRule, Law};
 use crate::net::expression::{NameScope, Reward, Term, Tokens, TransitionId};
 use crate::number::Rational;
-use crate::{Error, Result};
+use crate::{Error, Refusal, Result};
 
 /// The number of tokens that an arc moves.
 #[derive(Clone, Debug)]
@@ -30,6 +30,13 @@ pub(crate) fn token_count(value: &Rational) -> Result<u32> {
     }
 }
 
+impl Term {
+    /// The value in a marking, as a number of jobs.
+    pub(crate) fn tokens_in(&self, tokens: &[u32]) -> Result<u32> {
+        token_count(&self.in_marking(tokens)?).map_err(|error| error.with_context("as the number of jobs"))
+    }
+}
+
 /// All that a net knows of one transition. No place has two input arcs or two output arcs.
 #[derive(Clone, Debug)]
 pub(crate) struct TransitionRule {
@@ -42,6 +49,8 @@ pub(crate) struct TransitionRule {
     /// The law, if it does not depend on the marking.
     pub(crate) law: Option<Law>,
     pub(crate) policy: Policy,
+    /// Whether it only observes the net, so that no timer notices its firing.
+    pub(crate) is_silent: bool,
     pub(crate) priority: i64,
     pub(crate) weight: (Term, Span),
     pub(crate) has_own_weight: bool,
@@ -98,6 +107,23 @@ impl TransitionRule {
     }
 }
 
+/// How a net is tagged. Results are those of the limit in which that is infinitely rare.
+#[derive(Clone, Debug)]
+pub(crate) struct Tagging {
+    /// The place that holds a token from then on.
+    pub(crate) place: usize,
+    /// The probability that a firing or a job is tagged, or the rate if any moment may be.
+    pub(crate) chance: Rational,
+    /// The place of the candidates, and the transition that passes them over. The one that tags follows it.
+    pub(super) choice: Option<(usize, TransitionId)>,
+}
+
+impl Tagging {
+    pub(crate) fn is_tagged(&self, tokens: &[u32]) -> bool {
+        tokens[self.place] > 0
+    }
+}
+
 /// A stochastic Petri net whose names and constants have been checked. A [`Model`](super::Model) builds it.
 ///
 /// It is cheap to clone.
@@ -114,6 +140,8 @@ pub struct Net {
     pub(crate) warnings: Arc<[String]>,
     /// The markings that satisfy this condition are absorbing.
     pub(crate) stop: Option<Term>,
+    /// Present if time 0 is a moment of the long run, at which the net is tagged.
+    pub(crate) tagging: Option<Tagging>,
     pub(crate) scope: Arc<NameScope>,
     /// Present if the net was built with symbolic parameters.
     pub(crate) formulas: Option<Arc<NetFormulas>>,
@@ -123,6 +151,17 @@ impl Net {
     /// Fails unless the net was built with symbolic parameters.
     pub(crate) fn symbolic_parameters(&self) -> Result<&NetFormulas> {
         self.formulas.as_deref().ok_or_else(|| Error::invalid("the net was built without symbolic parameters"))
+    }
+
+    /// Fails if a transition has the policy `pri`.
+    pub(crate) fn require_no_repeats(&self) -> Result<()> {
+        self.rules.iter().find(|rule| rule.policy == Policy::Pri).map_or(Ok(()), |rule| {
+ let message = format!(
+ "`{}` has the policy `pri`, for which there are only the steady state and the moments of a passage, as numbers and with one general timer at a time",
+ rule.name
+ );
+ Err(Error::not_applicable(Refusal::InterruptedTimer, message).at(&rule.span))
+ })
     }
 
     /// The position of a measure.
@@ -168,7 +207,11 @@ impl Net {
 
     /// The same net, for work that needs no rewards.
     pub(crate) fn without_measures(&self) -> Self {
-        Self { rewards: Arc::default(), measures: Arc::default(), ..self.clone() }
+        let formulas = self
+            .formulas
+            .as_ref()
+            .map(|own| NetFormulas { rewards: Vec::new(), measures: Arc::default(), ..NetFormulas::clone(own) }.into());
+        Self { rewards: Arc::default(), measures: Arc::default(), formulas, ..self.clone() }
     }
 
     pub(crate) fn marking(&self, tokens: &[u32]) -> Marking {

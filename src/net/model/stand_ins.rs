@@ -19,7 +19,7 @@ impl Net {
         }
         let (mut rules, mut replaced) = (self.rules.to_vec(), Vec::new());
         for (transition, rule) in rules.iter_mut().enumerate() {
-            if rule.delay.has_continuous_phases() || rule.is_immediate() {
+            if rule.delay.has_continuous_phases() || rule.is_immediate() || rule.delay.is_repeated {
                 continue;
             }
             let law = rule

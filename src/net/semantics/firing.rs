@@ -23,7 +23,7 @@ pub(crate) struct MarkingChange {
 pub(crate) enum TimerFate {
     Lost,
     Kept,
-    /// Kept, but its discrete delay loses the step in progress.
+    /// Kept, but its discrete delay loses the step in progress or, under `pri`, all its progress.
     Interrupted,
 }
 
@@ -33,7 +33,7 @@ pub(crate) struct FiringEffect {
     pub(crate) tokens: Vec<u32>,
     /// The transitions with memory that keep their timers, if they have any.
     pub(crate) kept: FixedBitSet,
-    /// Those of them that have a discrete delay and did not stay enabled, and so lose the step in progress.
+    /// Those of them that are [interrupted](TimerFate::Interrupted).
     pub(crate) interrupted: FixedBitSet,
     /// For each transition with several timers, the most that survive. The timer that has fired is gone in any case.
     pub(crate) survivors: Vec<(TransitionId, u32)>,
@@ -187,13 +187,18 @@ impl Net {
         self.rules[transition].fire(before, after, self.semantics, stages).map_err(self.locate(transition, before))
     }
 
+    /// Whether a firing discards the timers of a transition, whatever it does to the marking.
+    #[inline]
+    fn discards(&self, fired: TransitionId, transition: TransitionId) -> bool {
+        let fired = &self.rules[fired];
+        self.rules[transition].policy == Policy::Resample && !fired.is_silent || fired.resets.contains(&transition)
+    }
+
     /// What a change does to the timer of a transition with one server, if it has one.
     #[inline]
     pub(crate) fn fate(&self, transition: TransitionId, before: &[u32], change: &MarkingChange) -> Result<TimerFate> {
         let rule = &self.rules[transition];
-        let is_lost = |fired: TransitionId| {
-            fired == transition || rule.policy == Policy::Resample || self.rules[fired].resets.contains(&transition)
-        };
+        let is_lost = |fired: TransitionId| fired == transition || self.discards(fired, transition);
         if change.fired.is_some_and(is_lost) {
             return Ok(TimerFate::Lost);
         }
@@ -202,7 +207,8 @@ impl Net {
         }
         for tokens in [before, &change.after].into_iter().chain(change.stages.chunks(before.len().max(1))) {
             if !self.is_enabled(transition, tokens)? {
-                return Ok(if rule.policy == Policy::Prs { TimerFate::Interrupted } else { TimerFate::Lost });
+                let is_kept = matches!(rule.policy, Policy::Prs | Policy::Pri);
+                return Ok(if is_kept { TimerFate::Interrupted } else { TimerFate::Lost });
             }
         }
         Ok(TimerFate::Kept)
@@ -243,11 +249,8 @@ impl Net {
 
     /// The most timers of a transition that outlast a change: the fewest that it runs in any marking on the way.
     fn survivors(&self, transition: TransitionId, before: &[u32], change: &MarkingChange) -> Result<u32> {
-        let discards_all = |fired: TransitionId| {
-            self.rules[transition].policy == Policy::Resample || self.rules[fired].resets.contains(&transition)
-        };
         let mut markings = [before, &change.after].into_iter().chain(change.stages.chunks(before.len().max(1)));
-        let most = if change.fired.is_some_and(discards_all) { 0 } else { u32::MAX };
+        let most = if change.fired.is_some_and(|fired| self.discards(fired, transition)) { 0 } else { u32::MAX };
         markings.try_fold(most, |fewest, tokens| Ok(fewest.min(self.busy_servers(transition, tokens)?)))
     }
 

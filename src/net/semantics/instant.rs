@@ -16,7 +16,7 @@ pub(crate) enum TimerStatus {
     Fresh,
     /// Sampled earlier, with time left.
     Running,
-    /// As `Running`, but the discrete delay has just lost its step in progress.
+    /// As `Running`, but the discrete delay has just lost its step in progress or, under `pri`, all its progress.
     Interrupted,
     /// No time is left.
     Due,

@@ -31,6 +31,8 @@ pub(crate) struct Growth {
     pub(crate) is_certain: bool,
     /// Whether these are all markings.
     pub(crate) is_complete: bool,
+    /// Whether they are all, apart from higher counts in the unbounded places.
+    pub(crate) is_listed: bool,
     pub(crate) markings: Vec<Tokens>,
 }
 
@@ -154,6 +156,13 @@ impl Net {
         }
         let unbounded: Vec<usize> = (0..reach.len()).filter(|place| reach[*place] < u32::MAX).collect();
         let markings = tree.keys().map(|marking| graph.tokens(*marking).clone()).collect();
-        Growth { is_complete: unbounded.is_empty() && position == tree.len(), unbounded, alone, is_certain, markings }
+        Growth {
+            is_complete: unbounded.is_empty() && position == tree.len(),
+            is_listed: position == tree.len(),
+            unbounded,
+            alone,
+            is_certain,
+            markings,
+        }
     }
 }

@@ -136,7 +136,7 @@ impl Decomposition {
         let (net, scenario) = (problem.request.unstopped, problem.request.scenario);
         // A stop ends all parts at once, and `resample` heeds every firing.
         let is_coupled = problem.net().stop.is_some()
-            || scenario.is_from_equilibrium
+            || problem.starts_in_long_run()
             || net.rules.iter().any(|rule| rule.has_memory() && rule.policy == Policy::Resample);
         (matches!(problem.query, Query::Steady | Query::Transient) && !is_coupled).then_some(())?;
         let mut writers: Vec<Option<TransitionId>> = vec![None; net.places.len()];

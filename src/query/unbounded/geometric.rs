@@ -4,7 +4,7 @@
 //! level keep their shares (Neuts). No probability flows past the cut, so the ratio is that of the net without one. The
 //! levels from the middle of the cut net on can therefore be replaced by their geometric continuation, at any load.
 
-use crate::net::{Function, Leaf, Operator, Reward, Term};
+use crate::net::{Leaf, Operator, Reward, Term};
 use crate::number::{Quantity, Rational, Real};
 
 pub(super) struct GeometricTail {
@@ -15,10 +15,6 @@ pub(super) struct GeometricTail {
     pub(super) period: u32,
     /// The degree of each reward in the place.
     pub(super) degrees: Vec<usize>,
-}
-
-fn only_if(condition: Term, value: Term) -> Term {
-    Term::call(Function::Ite, [condition, value, Term::count(0)])
 }
 
 /// The condition that a place holds one of `period` counts from `from` on.
@@ -35,7 +31,7 @@ impl GeometricTail {
         for (reward, degree) in [(&total, &0)].into_iter().chain(rewards.iter().zip(&self.degrees)) {
             probes.push(Reward::new(
                 reward.transition,
-                only_if(in_window(self.place, 0, self.from), reward.value.clone()),
+                reward.value.clone().only_if(in_window(self.place, 0, self.from)),
             ));
             for shift in 0..=*degree as u32 {
                 let higher = |leaf: Leaf| {
@@ -44,7 +40,7 @@ impl GeometricTail {
                 };
                 probes.push(Reward::new(
                     reward.transition,
-                    only_if(in_window(self.place, self.from, self.period), reward.value.replaced(&higher)),
+                    reward.value.replaced(&higher).only_if(in_window(self.place, self.from, self.period)),
                 ));
             }
         }

@@ -50,6 +50,9 @@ impl OpenNet<'_> {
     fn without_a_cut(&self) -> Result<Option<Solution>> {
         let applies =
             matches!(self.options().method, Method::Auto | Method::Renewal | Method::Supplementary | Method::Phases);
+        if self.problem.is_exact() || self.options().method == Method::Phases {
+            self.net.require_no_repeats()?;
+        }
         let net = self.with_polynomial_rewards()?;
         let Some((degrees, from)) = self.repetition(&net.rewards).filter(|_| applies) else { return Ok(None) };
         let (place, jump) = (self.places[0], self.greatest_jump(self.places[0]));

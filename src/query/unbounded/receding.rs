@@ -226,6 +226,11 @@ impl Receding<'_> {
             (*place, floor.saturating_mul(count).saturating_add(FIRST_ROOM * open.greatest_jump(*place).min(16)))
         };
         let caps: Vec<Cap> = open.places.iter().zip(&self.floors).map(first).collect();
+        if caps.iter().any(|cap| f64::from(cap.1) > MAX_STATES) {
+            let message =
+                format!("the net is too close to being unstable: it would need a cut of {}", open.describe(&caps));
+            return Err(Error::limit(message).because(Refusal::TooCostly));
+        }
         let mut pilot = open.pilot_options();
         let mut earlier = pilot.as_ref().map_or_else(
             || self.cut(&caps, options),

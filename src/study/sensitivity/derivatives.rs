@@ -4,7 +4,7 @@ use super::quotients::{Convergence, NumericDerivative};
 use super::steps::FiniteDifferences;
 use crate::study::Analysis;
 use crate::symbolic::Expression;
-use crate::{Error, Model, Options, Quantity, Rational, Result, SymbolicSteady};
+use crate::{Error, Model, Options, PassageTime, Quantity, Rational, Result, SymbolicSteady};
 
 /// The derivative of one measure by one parameter, at the values of the model.
 #[derive(Clone, Debug)]
@@ -90,7 +90,7 @@ impl Model {
     /// # Errors
     /// If a parameter is unknown, or the analysis fails at its value or on both sides of it.
     pub fn sensitivity(&self, parameters: &[&str], analysis: &Analysis, options: &Options) -> Result<Sensitivity> {
-        options.run(|options| differentiate(self, parameters, analysis, None, options))
+        options.run(|options| differentiate(self, parameters, analysis, &|_, _| None, options))
     }
 
     /// As [`Model::sensitivity`] for a steady state whose formulas have been found from this model. A derivative is
@@ -108,7 +108,27 @@ impl Model {
         if analysis.times().is_some() {
             return Err(Error::invalid("the formulas of a steady state say nothing of a transient"));
         }
-        options.run(|options| differentiate(self, parameters, analysis, Some(formulas), options))
+        let point = &formulas.at_values().net.symbolic_parameters()?.point;
+        let exact = |measure: &str, parameter: &str| by_formula(formulas.measure(measure).ok()?, point, parameter);
+        options.run(|options| differentiate(self, parameters, analysis, &exact, options))
+    }
+
+    /// As [`Model::sensitivity`] for a passage that has been found from this model. A derivative is exact wherever that has a
+    /// formula in the parameter.
+    ///
+    /// # Errors
+    /// As [`Model::sensitivity`].
+    pub fn sensitivity_of_passage(
+        &self,
+        passage: &PassageTime,
+        parameters: &[&str],
+        analysis: &Analysis,
+        options: &Options,
+    ) -> Result<Sensitivity> {
+        let exact = |measure: &str, parameter: &str| {
+            by_formula(passage.formula(measure).filter(|_| analysis.passage.is_some())?, &passage.point, parameter)
+        };
+        options.run(|options| differentiate(self, parameters, analysis, &exact, options))
     }
 }
 
@@ -116,10 +136,11 @@ fn differentiate(
     model: &Model,
     parameters: &[&str],
     analysis: &Analysis,
-    formulas: Option<&SymbolicSteady>,
+    exact: &dyn Fn(&str, &str) -> Option<Derivative>,
     options: &Options,
 ) -> Result<Sensitivity> {
     let (net, times) = (model.build()?, analysis.times());
+    let measures = analysis.measures(&net);
     let (derivatives, notes, warnings) = Default::default();
     let mut found = Sensitivity { times: times.map(<[Rational]>::to_vec), derivatives, notes, warnings };
     for (position, &parameter) in parameters.iter().enumerate() {
@@ -128,7 +149,7 @@ fn differentiate(
         }
         let centre =
             net.parameter(parameter).ok_or_else(|| Error::invalid(format!("unknown parameter `{parameter}`")))?;
-        let exact: Vec<_> = net.measures().map(|measure| by_formula(formulas?, measure, parameter)).collect();
+        let exact: Vec<_> = measures.iter().map(|measure| exact(measure, parameter)).collect();
         let mut numeric = Vec::new();
         if exact.iter().any(Option::is_none) {
             let quotients = FiniteDifferences { model, analysis, parameter, centre }.derivatives(options)?;
@@ -139,7 +160,7 @@ fn differentiate(
             found.notes.push(format!("`{parameter}` is at the edge of its domain, so derivatives by it are one-sided"));
         }
         let count = times.map_or(1, <[Rational]>::len);
-        for (index, (measure, exact)) in net.measures().zip(exact).enumerate() {
+        for (index, (measure, exact)) in measures.iter().zip(exact).enumerate() {
             let values = if exact.is_some() {
                 vec![exact]
             } else {
@@ -153,12 +174,11 @@ fn differentiate(
     Ok(found)
 }
 
-/// `None` unless the parameter is symbolic, and the measure has a formula whose derivative has a value.
-fn by_formula(formulas: &SymbolicSteady, measure: &str, parameter: &str) -> Option<Derivative> {
-    let point = &formulas.at_values().net.symbolic_parameters().ok()?.point;
+/// `None` unless the parameter is symbolic, and the derivative of the formula has a value.
+fn by_formula(formula: &Expression, point: &[(String, Rational)], parameter: &str) -> Option<Derivative> {
     let point: Vec<(&str, Rational)> = point.iter().map(|(name, value)| (name.as_str(), value.clone())).collect();
     point.iter().find(|entry| entry.0 == parameter)?;
-    let formula = formulas.measure(measure).ok()?.derivative(parameter).ok()?;
+    let formula = formula.derivative(parameter).ok()?;
     Some(Derivative { value: formula.evaluate(&point).ok()?.into(), formula: Some(formula) })
 }
 

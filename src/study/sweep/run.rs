@@ -70,7 +70,7 @@ impl SweepRun<'_> {
         let warnings = solved.iter().flat_map(Net::warnings).map(String::from);
         Ok(SweepResult {
             parameters: self.grid.0.iter().map(|axis| axis.name.clone()).collect(),
-            measures: net.measures().map(String::from).collect(),
+            measures: self.sweep.analysis.measures(&net),
             notes: net.notes().map(String::from).collect(),
             warnings: warnings.chain(optimum.as_ref().and_then(Optimum::doubt)).collect(),
             points,
@@ -87,13 +87,14 @@ impl SweepRun<'_> {
         if *only_collects && folder.is_none() {
             return Err(Error::invalid("`Sweep::collect` needs `Sweep::keep_in`"));
         }
+        let measures = self.sweep.analysis.measures(net);
         match goal {
             Some(_) if *shards > 1 => {
                 Err(Error::invalid("an optimum needs all the points, and not one `Sweep::shard`"))
             }
-            Some((_, measure)) if self.grid.0.len() > 1 || net.measures().all(|own| own != measure) => {
+            Some((_, measure)) if self.grid.0.len() > 1 || !measures.contains(measure) => {
                 let message = format!("an optimum needs one `Sweep::vary`, and a measure `{measure}` in the model");
-                Err(Error::invalid(message).suggesting(measure, net.measures()))
+                Err(Error::invalid(message).suggesting(measure, measures.iter().map(String::as_str)))
             }
             _ => Ok(()),
         }

@@ -6,8 +6,9 @@ use serde_json::{Value, json};
 
 use super::{Axis, Goal};
 use crate::formats::stpn_text;
+use crate::solution::PassageEnd;
 use crate::study::analysis::{Analysis, AnalysisKind};
-use crate::{Arithmetic, Embedding, Method, Model, Options, Rational};
+use crate::{Arithmetic, Embedding, Method, Model, Options, PassageQuery, Rational};
 
 /// One analysis at every combination of the values of some parameters. [`Model::sweep`] runs it.
 #[derive(Clone, Debug)]
@@ -80,7 +81,7 @@ impl Sweep {
     }
 
     fn describe(&self, model: &Model, options: &Options) -> Value {
-        let Analysis { kind, scenario, erlang_stages } = &self.analysis;
+        let Analysis { kind, scenario, passage, erlang_stages } = &self.analysis;
         let is_simulated = options.method == Method::Simulation;
         let shock = scenario.shock.iter().map(|(place, tokens)| format!("{} = {tokens}", place.text));
         json!({
@@ -101,8 +102,17 @@ impl Sweep {
             "stop": scenario.stop.as_ref().map(ToString::to_string),
             "from_equilibrium": scenario.is_from_equilibrium,
             "shock": shock.collect::<Value>(),
+        "passage": passage.as_ref().map(describe_passage),
         })
     }
+}
+
+fn describe_passage(query: &PassageQuery) -> Value {
+    let end = match &query.end {
+        PassageEnd::Condition(condition) => format!("to {condition}"),
+        PassageEnd::Departure(count) => format!("through {count}"),
+    };
+    json!({ "end": end, "after": query.after, "quantiles": Vec::from_iter(query.quantile_names()), "at": texts(&query.scenario.times) })
 }
 
 fn texts(values: &[Rational]) -> Value {

@@ -7,21 +7,17 @@ use crate::markov::Operations;
 use crate::net::NetFormulas;
 use crate::number::Scalar;
 use crate::solution::{Options, SymbolicSteady};
+use crate::statespace::Occupancy;
 use crate::symbolic::{Fraction, outgrown};
 
 impl Mrp {
-    /// The formulas of the measures and the markings, together with the steady state at the parameters' own values.
-    pub(crate) fn symbolic_steady(&self, formulas: &NetFormulas, options: &Options) -> Result<SymbolicSteady> {
-        let (algebra, space) = (self.formula_algebra(formulas, None)?, &self.space);
-        let mut cycles = ActivityCycles::new(
-            space,
-            algebra.nesting,
-            &algebra,
-            CycleStarts::Sampled,
-            Operations::new(options.max_terms as u64).within(&options.budget),
-        )?
-        .ok_or_else(outgrown)?;
-        let occupancy = cycles.solve_embedded(EmbeddedKind::Ctmc)?.ok_or_else(outgrown)?.occupancy;
+    /// The total of each reward under an occupancy.
+    pub(crate) fn formula_totals(
+        &self,
+        formulas: &NetFormulas,
+        occupancy: &Occupancy<Fraction>,
+    ) -> Result<Vec<Fraction>> {
+        let space = &self.space;
         let (net, mut buffer) = (&space.net, Vec::new());
         let mut rewards = vec![Fraction::zero(); net.rewards.len()];
         for (state, time) in occupancy.times.iter().enumerate().filter(|entry| !entry.1.is_zero()) {
@@ -44,6 +40,22 @@ impl Mrp {
         if rewards.iter().any(Fraction::is_outgrown) {
             return Err(outgrown());
         }
+        Ok(rewards)
+    }
+
+    /// The formulas of the measures and the markings, together with the steady state at the parameters' own values.
+    pub(crate) fn symbolic_steady(&self, formulas: &NetFormulas, options: &Options) -> Result<SymbolicSteady> {
+        let (algebra, space) = (self.formula_algebra(formulas, None)?, &self.space);
+        let mut cycles = ActivityCycles::new(
+            space,
+            algebra.nesting,
+            &algebra,
+            CycleStarts::Sampled,
+            Operations::new(options.max_terms as u64).within(&options.budget),
+        )?
+        .ok_or_else(outgrown)?;
+        let occupancy = cycles.solve_embedded(EmbeddedKind::Ctmc)?.ok_or_else(outgrown)?.occupancy;
+        let (net, rewards) = (&space.net, self.formula_totals(formulas, &occupancy)?);
         let steady = self.steady(self.nested("formula")?, options)?;
         let measures = formulas.evaluate_measures(&net.rewards, &rewards);
         let assumptions = algebra.assumptions();

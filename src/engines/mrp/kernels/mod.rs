@@ -4,7 +4,7 @@
 mod closed_transforms;
 mod exact;
 mod matrices;
-mod numeric;
+pub(super) mod numeric;
 pub(super) mod numeric_transforms;
-mod renewal_graph;
+pub(super) mod renewal_graph;
 pub(super) mod renewal_process;

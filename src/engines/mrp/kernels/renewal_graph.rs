@@ -32,6 +32,13 @@ pub(crate) struct RenewalNode<C> {
     pub(crate) count: C,
 }
 
+impl<C: Default> RenewalNode<C> {
+    /// A state in which no timer is paused.
+    pub(crate) fn unpaused(state: usize) -> Self {
+        Self { state, paused: Vec::new(), count: C::default() }
+    }
+}
+
 /// A column of the global kernel, which is a node, or one of the local kernel.
 pub(crate) enum Destination {
     Node(usize),

@@ -2,13 +2,10 @@
 //! in the same phases. This is the argument of Pollaczek and Khinchine, for any such net. Where the landing varies, it
 //! holds up to a term that falls geometrically with the level from which the net is folded.
 //!
-//! `leading` solves the folded spaces of `statespace`, in floating point with the help of `series`.
-//! `moments` turns their solutions into the means of the rewards, and
-//! `solve` chooses the arithmetic.
+//! `moments` solves the folded spaces of `statespace` and finds the means of the rewards, and `solve` chooses the arithmetic.
 
-mod leading;
 mod moments;
-mod series;
+
 mod solve;
 
 pub(crate) use solve::{RepeatingPlace, solve_repeating};

@@ -9,8 +9,8 @@
 //! With several landings, `M` and `O` are rows and `A` is a matrix, as in the equation of Neuts. The true net then comes back
 //! to the top in other phases than it left, which matters the less the higher the top is.
 
-use super::leading::{Leading, LeadingAlgebra, MomentAlgebra};
 use crate::Result;
+use crate::engines::mrp::moments::leading::{Leading, LeadingAlgebra, MomentAlgebra};
 use crate::engines::mrp::subordinated::activity_cycles::{ActivityCycles, CycleStarts, EmbeddedKind};
 use crate::engines::mrp::subordinated::timer_stacks::Nesting;
 use crate::markov::Operations;

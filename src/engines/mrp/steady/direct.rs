@@ -47,6 +47,22 @@ pub(crate) trait CycleQuery {
 }
 
 impl Mrp {
+    /// Whether a closed form is worth trying unasked, if its entries take so many times the usual work.
+    pub(crate) fn is_cheap_exactly(&self, nesting: &Nesting, factor: usize) -> bool {
+        let states = self.space.len();
+        if states > FEW_STATES {
+            return false;
+        }
+        // Without exponential activity a cycle stays in its first state, so its entries of Omega cost nothing.
+        let is_idle =
+            |stack: &TimerStack| stack.running.iter().all(|state| nesting.rates(&self.space, *state).next().is_none());
+        let width = |stack: &TimerStack| if is_idle(stack) { 0 } else { stack.running.len() };
+        let entries = nesting.stacks.iter().map(|stack| stack.starts.len() * width(stack));
+        let entries: usize =
+            entries.zip(closed_form_costs(&self.space, nesting)).map(|(count, cost)| count * cost).sum();
+        factor * entries <= FEW_ENTRIES
+    }
+
     /// Answers a query, with a note on how unless the answer is exact. `None` if it is left to the fallback.
     pub(crate) fn solve_directly<J: CycleQuery>(
         &self,
@@ -56,15 +72,8 @@ impl Mrp {
         options: &Options,
     ) -> Result<Option<(J::Output, Option<String>)>> {
         let states = self.space.len();
-        // Without exponential activity a cycle stays in its first state, so its entries of Omega cost nothing.
-        let is_idle =
-            |stack: &TimerStack| stack.running.iter().all(|state| nesting.rates(&self.space, *state).next().is_none());
-        let width = |stack: &TimerStack| if states <= FEW_STATES && is_idle(stack) { 0 } else { stack.running.len() };
-        let entries = nesting.stacks.iter().map(|stack| stack.starts.len() * width(stack));
-        let entries: usize =
-            entries.zip(closed_form_costs(&self.space, nesting)).map(|(count, cost)| count * cost).sum();
         let is_exact = options.arithmetic == Arithmetic::Exact;
-        if is_exact || options.arithmetic == Arithmetic::Auto && states <= FEW_STATES && entries <= FEW_ENTRIES {
+        if is_exact || options.arithmetic == Arithmetic::Auto && self.is_cheap_exactly(nesting, 1) {
             options.report("states to solve exactly", states)?;
             match self.attempt(
                 nesting,

@@ -32,14 +32,19 @@ impl Mrp {
     }
 
     /// The steady state by elimination while that is cheap, then by iteration, and if that fails by elimination with a
-    /// far higher limit on work. The iteration cannot follow pauses or speeds.
+    /// far higher limit on work. The iteration cannot follow pauses, speeds or repeated delays.
     pub(crate) fn steady_by_cycles(&self, nesting: &Nesting, options: &Options) -> Result<SteadyState> {
         let totals = RewardTotals { mrp: self, options };
         let fallback =
-            if nesting.has_pauses() || self.space.has_speeds() { Fallback::None } else { Fallback::Iteration };
+            if nesting.has_pauses() || self.space.has_speeds() || self.space.net.require_no_repeats().is_err() {
+                Fallback::None
+            } else {
+                Fallback::Iteration
+            };
         if let Some((totals, how)) = self.solve_directly(nesting, &totals, fallback, options)? {
             return self.steady_state(totals, how, options);
         }
+        self.space.net.require_no_repeats().map_err(|error| error.with_context("and in double precision"))?;
         self.steady_by_iteration(nesting, options).or_else(|error| {
             if !matches!(error.kind(), ErrorKind::NotConverged | ErrorKind::Limit) {
                 return Err(error);

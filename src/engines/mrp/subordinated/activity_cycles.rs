@@ -14,6 +14,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::algebra::Algebra;
 use super::chain::SubordinatedChain;
+use super::repeats::Attempts;
 use super::timer_stacks::{Entrance, Nesting};
 use crate::Result;
 use crate::markov::{Operations, Row, expected_visits};
@@ -148,7 +149,12 @@ impl<'a, A: Algebra> ActivityCycles<'a, A> {
                 return Ok(None);
             }
             let chain = solved.subordinated_chain(number);
-            let Some(mut passages) = algebra.passages(&chain, positions)? else { return Ok(None) };
+            let passages = match space.net.rules[stack.transition].delay.is_repeated {
+                true => Attempts::new(algebra, &chain, solved.restarts(number), &space.net.rules[stack.transition])
+                    .passages(positions)?,
+                false => algebra.passages(&chain, positions)?,
+            };
+            let Some(mut passages) = passages else { return Ok(None) };
             // The kernel matrices are for showing, where an entry that was dropped must not pass for an exact 0.
             if starts == CycleStarts::Everywhere
                 && let Some(negligible) = algebra.negligible()
@@ -277,20 +283,22 @@ impl<'a, A: Algebra> ActivityCycles<'a, A> {
     }
 
     /// Calls `visit` with each entrance by which a running state is left and its rate, where a pause is replaced by its
-    /// exits (equation 16). Returns the real time that one unit of age takes in the state (a row sum of equation 17).
-    fn outflow(&self, state: usize, mut visit: impl FnMut(Entrance, A::Number)) -> A::Number {
+    /// exits (equation 16), and whether the timer was disabled on the way. Returns the real time that one unit of age takes in
+    /// the state (a row sum of equation 17).
+    fn outflow(&self, state: usize, mut visit: impl FnMut(Entrance, A::Number, bool)) -> A::Number {
         let slowness = self.slowness.get(&state).map(|slowness| &slowness.1);
         let per_age = |value: A::Number| slowness.map(|slowness| value.times(slowness)).unwrap_or(value);
-        let mut visit = |entrance: Entrance, rate: A::Number| visit(entrance, per_age(rate));
+        let mut visit =
+            |entrance: Entrance, rate: A::Number, was_disabled: bool| visit(entrance, per_age(rate), was_disabled);
         let mut time = A::Number::one();
         for (entrance, edge) in self.exponential_edges(state) {
             let rate = self.weight(edge);
             match self.pauses.get(&entrance).filter(|_| entrance.retained == self.nesting.stack(state).depth) {
                 Some(Pause { kernel, .. }) => {
-                    kernel.exits.iter().for_each(|(end, chance)| visit(*end, rate.times(chance)));
+                    kernel.exits.iter().for_each(|(end, chance)| visit(*end, rate.times(chance), true));
                     time = time.plus(&rate.times(&kernel.time));
                 }
-                None => visit(entrance, rate.clone()),
+                None => visit(entrance, rate.clone(), self.space.label(edge).is_restart),
             }
         }
         per_age(time)
@@ -309,8 +317,9 @@ impl<'a, A: Algebra> ActivityCycles<'a, A> {
         };
         for state in &stack.running {
             let (mut moves, mut leaks) = (Vec::new(), Vec::new());
-            self.outflow(*state, |entrance, rate| {
+            self.outflow(*state, |entrance, rate, was_disabled| {
                 match self.nesting.resumption(entrance).filter(|_| entrance.retained == stack.depth) {
+                    Some(_) if was_disabled && self.space.net.rules[stack.transition].delay.is_repeated => {}
                     Some(position) => moves.push((position, rate)),
                     None => leaks.push(rate),
                 }
@@ -321,6 +330,21 @@ impl<'a, A: Algebra> ActivityCycles<'a, A> {
             chain.leaks.push(A::Number::total(leaks.into_iter()));
         }
         chain
+    }
+
+    /// Under `pri`, the rates at which the timer starts again in each position. Its subordinated chain leaves them out.
+    fn restarts(&self, number: usize) -> Vec<Row<A::Number>> {
+        let stack = &self.nesting.stacks[number];
+        let row = |state: &usize| {
+            let mut row = Vec::new();
+            self.outflow(*state, |entrance, rate, was_disabled| {
+                let position =
+                    self.nesting.resumption(entrance).filter(|_| entrance.retained == stack.depth && was_disabled);
+                row.extend(position.map(|position| (position, rate)));
+            });
+            row
+        };
+        stack.running.iter().map(row).collect()
     }
 
     /// The row of `Omega Delta + Psi Qbar` (equations 19 and 29) for these rows of Omega and Psi, and the cycle's mean
@@ -335,7 +359,7 @@ impl<'a, A: Algebra> ActivityCycles<'a, A> {
             );
         }
         for (position, age) in sojourns {
-            let ending = |entrance: Entrance, rate: A::Number| {
+            let ending = |entrance: Entrance, rate: A::Number, _| {
                 exits.extend((entrance.retained < stack.depth).then(|| (entrance, age.times(&rate))))
             };
             times.push(age.times(&self.outflow(stack.running[*position], ending)));

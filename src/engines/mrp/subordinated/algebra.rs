@@ -30,6 +30,16 @@ pub(crate) trait Algebra: Sync {
         None
     }
 
+    /// The binary logarithm of a number, if the algebra is that of doubles. No other integrates over a repeated delay.
+    fn logarithm(&self, _value: &Self::Number) -> Option<f64> {
+        None
+    }
+
+    /// What stands for a sum like this one that does not converge, if anything can.
+    fn diverging(&self, _value: &Self::Number) -> Option<Self::Number> {
+        None
+    }
+
     /// Whether [`Algebra::passages`] has truncated a series.
     fn has_dropped_terms(&self) -> bool {
         false

@@ -83,6 +83,19 @@ impl<S> FloatAlgebra<S> {
             .then(|| Self { depth, ..Self::new(self.bits, self.states, self.work) })
     }
 
+    /// The same algebra with four times the depth.
+    pub(crate) fn deepened(&self) -> Self {
+        Self { depth: 4 * self.depth, ..Self::new(self.bits, self.states, self.work) }
+    }
+
+    /// The same algebra, in which terms count that are so many bits smaller. What it rounds is noted here as well.
+    pub(crate) fn with_more_depth<T>(&self, bits: usize, work: impl FnOnce(&Self) -> T) -> T {
+        let deep = Self { depth: self.depth + bits, ..Self::new(self.bits, self.states, self.work) };
+        let outcome = work(&deep);
+        self.note_steps(deep.steps.into_inner() + bits);
+        outcome
+    }
+
     /// Whether a matrix exponential has been computed. Nothing else drops terms.
     fn has_cut(&self) -> bool {
         self.steps.load(Ordering::Relaxed) > 0
@@ -222,6 +235,10 @@ impl<S: Approximate + 'static> Algebra for FloatAlgebra<S> {
 
     fn as_double(&self, value: &S) -> Option<f64> {
         Some(value.to_f64())
+    }
+
+    fn logarithm(&self, value: &S) -> Option<f64> {
+        (self.bits <= f64::MANTISSA_DIGITS as usize).then(|| value.log2())
     }
 
     fn negligible(&self) -> Option<S> {

@@ -11,6 +11,7 @@ pub(super) mod floating;
 pub(super) mod lifetime;
 pub(super) mod mixture;
 mod poisson_weights;
+mod repeats;
 pub(super) mod scales;
 pub(super) mod timer_sets;
 pub(super) mod timer_stacks;

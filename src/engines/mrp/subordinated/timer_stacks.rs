@@ -203,7 +203,9 @@ impl Nesting {
     ) -> impl Iterator<Item = (Entrance, &'a Edge)> {
         let own = Entrance { state, retained: self.stack(state).depth };
         let edges = space.edges(state).iter().filter(|edge| space.label(edge).expiring == 0);
-        edges.map(|edge| (self.entrance(space, edge), edge)).filter(move |(entrance, _)| *entrance != own)
+        edges
+            .map(|edge| (self.entrance(space, edge), edge))
+            .filter(move |(entrance, edge)| *entrance != own || space.label(edge).is_restart)
     }
 
     /// The edges on which the general timer of a state fires: its row of the branching matrix Delta.

@@ -96,6 +96,11 @@ pub(crate) trait AnalyticDensity {
         true
     }
 
+    /// Whether the tail falls more slowly than any exponential.
+    fn has_heavy_tail(&self) -> bool {
+        false
+    }
+
     /// The shape, if the delay is a Pareto one. Its moments are infinite from that order on.
     fn tail_index(&self) -> Option<Rational> {
         None

@@ -56,6 +56,10 @@ impl AnalyticDensity for Lognormal {
         NearStart::Flat
     }
 
+    fn has_heavy_tail(&self) -> bool {
+        true
+    }
+
     fn mean(&self) -> Option<Rational> {
         Rational::from_f64((&self.mu + &self.sigma * &self.sigma / Rational::from(2)).to_f64().exp())
     }

@@ -76,6 +76,10 @@ impl AnalyticDensity for Pareto {
         self.shape > Rational::ONE
     }
 
+    fn has_heavy_tail(&self) -> bool {
+        true
+    }
+
     fn mean(&self) -> Option<Rational> {
         self.has_mean().then(|| &self.shape * &self.scale / (&self.shape - Rational::ONE))
     }

@@ -54,6 +54,10 @@ impl AnalyticDensity for Weibull {
         NearStart::Power(&self.shape)
     }
 
+    fn has_heavy_tail(&self) -> bool {
+        self.shape < Rational::ONE
+    }
+
     fn mean(&self) -> Option<Rational> {
         if self.shape.is_one() {
             return Some(self.scale.clone());

@@ -4,13 +4,13 @@
 //! forgotten its start. So the series is summed to a finite length, and its rest follows by Newton's formula from the
 //! binomial moments of the number of further events. That keeps a heavy tail whole.
 
-use super::leading::{MomentAlgebra, Passages};
+use super::leading::{MomentAlgebra, Passages, all_finite};
 use crate::Result;
 use crate::engines::mrp::subordinated::algebra::Algebra;
 use crate::engines::mrp::subordinated::chain::{SubordinatedChain, uniform_rate};
 use crate::engines::mrp::subordinated::floating::FloatAlgebra;
 use crate::engines::mrp::subordinated::mixture::{converged_weights, mixture};
-use crate::markov::uniformization::{Passage, Weights, poisson};
+use crate::markov::uniformization::{LEFT_OVER, Passage, SeriesLimits, Shortfall, Weights, passages, poisson};
 use crate::markov::{Partition, Row, components};
 use crate::net::{Law, TrapezoidalRule};
 use crate::number::{Approximate, Rational};
@@ -19,6 +19,8 @@ use crate::number::{Approximate, Rational};
 const LENGTHS: [usize; 4] = [10, 60, 400, 2500];
 /// The most products of one series from all its starts.
 const MAX_WORK: f64 = 3e9;
+/// A finite rate of marks is so many bits below the precision, for the sake of delays far longer than the typical one.
+const MARK_MARGIN: usize = 40;
 
 /// For `k` from 0 on, the mean of `C(X - n, k)` where `X`, the number of events within the delay, is at least `n`. `None` if that is infinite.
 type TailMoments<S> = Vec<Option<S>>;
@@ -55,6 +57,44 @@ struct Series<'a, S> {
 }
 
 impl<S: Approximate + 'static> FloatAlgebra<S> {
+    /// The leading coefficients from a chain whose marks have a small finite rate. That serves a stiff one, which is squared.
+    fn with_small_marks(
+        &self,
+        chain: &SubordinatedChain<'_, S>,
+        starts: &[usize],
+        orders: &[i32],
+    ) -> Result<Option<Passages<S>>> {
+        let marked = chain
+            .moves
+            .iter()
+            .enumerate()
+            .flat_map(|(source, row)| row.iter().filter(move |own| orders[own.0] != orders[source]));
+        let most_marks = marked.map(|own| own.1.log2() + chain.law.typical().log2()).fold(0.0, f64::max);
+        let bits = self.bits + MARK_MARGIN + most_marks as usize;
+        let power = |order: i32| self.of(&Rational::from(2).pow(bits as u32 * order.unsigned_abs()));
+        let row = |(source, row): (usize, &Row<S>)| {
+            row.iter().map(|(target, rate)| (*target, rate.over(&power(orders[*target] - orders[source])))).collect()
+        };
+        let (totals, leaks, budget) = (chain.totals.clone(), chain.leaks.clone(), chain.budget.clone());
+        let small = SubordinatedChain {
+            stack: chain.stack,
+            law: chain.law,
+            totals,
+            moves: chain.moves.iter().enumerate().map(row).collect(),
+            leaks,
+            budget,
+        };
+        let span = orders.iter().max().zip(orders.iter().min()).map_or(0, |(high, low)| high.abs_diff(*low) as usize);
+        let mut found = self.with_more_depth(span * bits, |deep| deep.passages(&small, starts))?;
+        for (start, passage) in starts.iter().zip(found.iter_mut().flatten()) {
+            passage
+                .iter_mut()
+                .flatten()
+                .for_each(|(position, value)| *value = value.times(&power(orders[*position] - orders[*start])));
+        }
+        Ok(found.map(all_finite))
+    }
+
     /// The moments up to the order `most` beyond these weights, whose quadrature has this level.
     fn tail_moments(
         &self,
@@ -229,6 +269,21 @@ impl<S: Approximate + 'static> MomentAlgebra for FloatAlgebra<S> {
             LENGTHS.map(|factor| factor * self.bits).into_iter().filter(|length| *length as f64 > 4.0 * within_scale)
         {
             let (weights, level) = converged_weights(chain.law, &rate, length, self.cut(), self.bits)?;
+            if weights.beyond[0].log2() <= LEFT_OVER * self.cut() && chain.law.tail_index().is_none() {
+                // The weights end, so the plain series serves, whose vectors are sparse.
+                self.note_steps(weights.at_end.len());
+                let limits = SeriesLimits {
+                    cut: self.cut(),
+                    bits: self.bits as f64,
+                    work: MAX_WORK as usize / starts.len().max(1),
+                    budget: &chain.budget,
+                };
+                match passages(&steps, starts, &weights, limits, |_, _| false)? {
+                    Ok(found) => return Ok(Some(all_finite(found))),
+                    Err(Shortfall::Work) => break,
+                    Err(Shortfall::Weights) => {}
+                }
+            }
             if per_step * weights.at_end.len() as f64 > MAX_WORK {
                 break;
             }
@@ -240,11 +295,11 @@ impl<S: Approximate + 'static> MomentAlgebra for FloatAlgebra<S> {
             let passage = |(start, degrees): (&usize, &Vec<Option<usize>>)| {
                 chain.budget.poll().map(|()| series.passage(*start, degrees))
             };
-            let passages: Result<Option<Passages<S>>> = starts.iter().zip(&degrees).map(passage).collect();
-            if !matches!(passages, Ok(None)) {
-                return passages;
+            let found: Result<Option<Passages<S>>> = starts.iter().zip(&degrees).map(passage).collect();
+            if !matches!(found, Ok(None)) {
+                return found;
             }
         }
-        Ok(None)
+        if chain.law.tail_index().is_some() { Ok(None) } else { self.with_small_marks(chain, starts, orders) }
     }
 }

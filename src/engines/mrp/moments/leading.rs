@@ -17,10 +17,10 @@ use crate::statespace::Label;
 
 /// `coefficient` times the infinitesimal to the power `order`.
 #[derive(Clone)]
-pub(super) struct Leading<S> {
-    order: i32,
+pub(crate) struct Leading<S> {
+    pub(crate) order: i32,
     /// `None` if it is infinite, as a moment of a heavy tail can be.
-    pub(super) coefficient: Option<S>,
+    pub(crate) coefficient: Option<S>,
 }
 
 impl<S: Scalar> Scalar for Leading<S> {
@@ -73,10 +73,17 @@ impl<S> Leading<S> {
 }
 
 /// The rows of Omega and Psi for each start. An entry that is infinite is `None`.
-pub(super) type Passages<S> = Vec<Passage<Option<S>>>;
+pub(crate) type Passages<S> = Vec<Passage<Option<S>>>;
+
+pub(super) fn all_finite<S>(passages: Vec<Passage<S>>) -> Passages<S> {
+    let finite = |passage: Passage<S>| {
+        passage.map(|row| row.into_iter().map(|(position, value)| (position, Some(value))).collect())
+    };
+    passages.into_iter().map(finite).collect()
+}
 
 /// An algebra that can give the leading coefficients of Omega and Psi. `orders` has the marks of each position.
-pub(super) trait MomentAlgebra: Algebra {
+pub(crate) trait MomentAlgebra: Algebra {
     /// In a closed form, the rates of marks can simply stand beside the diagonal without being part of it.
     fn moments(
         &self,
@@ -84,10 +91,7 @@ pub(super) trait MomentAlgebra: Algebra {
         starts: &[usize],
         _orders: &[i32],
     ) -> Result<Option<Passages<Self::Number>>> {
-        let finite = |passage: Passage<Self::Number>| {
-            passage.map(|row| row.into_iter().map(|(position, value)| (position, Some(value))).collect())
-        };
-        Ok(self.passages(chain, starts)?.map(|passages| passages.into_iter().map(finite).collect()))
+        Ok(self.passages(chain, starts)?.map(all_finite))
     }
 }
 
@@ -96,7 +100,7 @@ impl MomentAlgebra for ExactAlgebra {}
 impl MomentAlgebra for FormulaAlgebra<'_> {}
 
 /// The algebra of leading terms over another.
-pub(super) struct LeadingAlgebra<'a, A>(pub(super) &'a A);
+pub(crate) struct LeadingAlgebra<'a, A>(pub(crate) &'a A);
 
 impl<A: MomentAlgebra> Algebra for LeadingAlgebra<'_, A> {
     type Number = Leading<A::Number>;
@@ -107,6 +111,14 @@ impl<A: MomentAlgebra> Algebra for LeadingAlgebra<'_, A> {
 
     fn weight(&self, label: &Label) -> Self::Number {
         Leading { order: label.marks.into(), coefficient: Some(self.0.weight(label)) }
+    }
+
+    fn logarithm(&self, value: &Self::Number) -> Option<f64> {
+        value.coefficient.as_ref().map_or(Some(f64::INFINITY), |coefficient| self.0.logarithm(coefficient))
+    }
+
+    fn diverging(&self, value: &Self::Number) -> Option<Self::Number> {
+        Some(Leading { order: value.order, coefficient: None })
     }
 
     /// `None` also if a pause has an infinite moment.
