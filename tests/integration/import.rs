@@ -338,7 +338,8 @@ fn timenets_general_delays_and_policies() {
     };
     assert_model(model(&with("PRS")), &[("X(work)", "1/6")]);
     assert_model(model(&with("PRD")), &[("X(work)", "1/(2*exp(3) - 2)")]);
-    assert_refused(&with("PRI"), "PRI");
+    assert_model(model(&with("PRI")), &[("X(work)", "1/(2*exp(3) - 2)")]);
+    assert_refused(&with("PRX"), "PRX");
     assert_refused(&with("PRD").replace("'eDSPN'", "'SCPN'"), "coloured");
 }
 

@@ -4,6 +4,7 @@
 
 mod agreement;
 mod agreement_hard;
+mod agreement_passages;
 mod budget;
 mod classes;
 mod cli;
@@ -20,6 +21,7 @@ mod library_studies;
 mod manual;
 mod normal;
 mod parts;
+mod passage;
 mod phases;
 mod plan;
 mod precision;

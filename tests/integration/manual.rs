@@ -64,6 +64,7 @@ fn the_examples_in_the_help_run() {
         "check",
         "steady",
         "transient",
+        "passage",
         "simulate",
         "kernels",
         "classes",

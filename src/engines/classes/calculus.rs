@@ -282,6 +282,28 @@ impl Sojourn {
         Ok((clocks.collect(), self.function.clone().rebased(now)))
     }
 
+    /// As [`Sojourn::seen_from_now`], at the moment when the fixed timers with this deadline run out.
+    pub(super) fn seen_from_deadline(&self, deadline: &TimePoint) -> (Vec<Clock>, Piecewise) {
+        let moved = |clock: &Clock| {
+            let Clock { start, law } = clock.renamed(|variable| variable.after_rebasing(deadline.variable));
+            Clock {
+                start: if start.variable == Variable::ORIGIN { start.plus(&-&deadline.offset) } else { start },
+                law,
+            }
+        };
+        let function = self.function.limit_from_below(self.instants.now.variable, deadline).rebased(deadline.variable);
+        (self.instants.clocks.iter().map(moved).collect(), function.shifted(Variable::ORIGIN, &deadline.offset))
+    }
+
+    /// The class at time 0 with these clocks, which it sorts, and the former position of each.
+    pub(super) fn at_origin((clocks, function): (Vec<Clock>, Piecewise)) -> (Arc<Self>, Vec<usize>) {
+        let mut sorted: Vec<(Clock, usize)> = clocks.into_iter().zip(0..).collect();
+        sorted.sort();
+        let (clocks, positions) = sorted.into_iter().unzip();
+        let instants = Instants { clocks, now: TimePoint::ORIGIN };
+        (Arc::new(Self { instants, function, is_absorbing: false, work_limit: WorkLimit::default() }), positions)
+    }
+
     /// Multiplies by the density of the winner and the survival of the cancelled clocks, and integrates out each
     /// variable that is not kept as soon as its factors are in.
     pub(super) fn fire(&self, winner: &Winner, cancelled: &[usize], kept: &[Variable]) -> Result<Piecewise> {

@@ -29,10 +29,7 @@ impl Engine for ClassesEngine {
         match problem.query {
             Query::SteadyFormulas | Query::KernelFormulas { .. } => Err(unserved(self.method(), problem.query)),
             Query::Passage if problem.is_symbolic() => Err(unserved(self.method(), Query::SteadyFormulas)),
-            _ if problem.net().tagging.is_some() => Err(Error::not_applicable(
-                Refusal::Query,
-                "state classes start only in the initial marking or from equilibrium",
-            )),
+
             Query::Steady if problem.request.shock.is_some() => {
                 Err(Error::not_applicable(Refusal::Query, "only a simulation finds the long run after a shock"))
             }

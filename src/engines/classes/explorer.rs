@@ -50,6 +50,7 @@ impl Default for Exploration {
 pub(super) struct StartClass {
     pub(super) period: usize,
     pub(super) sojourn: Arc<Sojourn>,
+    pub(super) winner: Winner,
     pub(super) scale: Rational,
     pub(super) result: Arc<RaceResult>,
 }
@@ -183,14 +184,14 @@ impl<'a, T: KernelEntry> Explorer<'a, T> {
             self.options.budget.poll()?;
         }
         let mut positions = FxHashMap::default();
-        for StartClass { period, sojourn, scale, result } in start_classes {
+        for StartClass { period, sojourn, winner, scale, result } in start_classes {
             let combination = *positions.entry(Arc::as_ptr(sojourn)).or_insert_with(|| {
                 densities.push(ClassDensity::given(sojourn));
                 densities.len() - 1
             });
             self.follow(
                 &MergedClass { period: *period, combination, scale: scale.clone(), past: PathSummary::default() },
-                &Winner::Now,
+                winner,
                 scale,
                 result,
             );

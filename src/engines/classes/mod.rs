@@ -7,6 +7,8 @@
 //!
 //! - `calculus` computes successors, and `space` the discrete part of a class.
 //! - `explorer` builds the merged classes of each regenerative period. `steady`, `transient` and `marginal` solve from them.
+//! - `start_classes` and `occasions` give the classes in which a transient or a `passage` begins.
+
 //! - `tree`, `equilibrium` and `remaining` give the paper's own unmerged trees and densities.
 //! - `zone_graph` is the state class graph without densities. On it, `memory` and `recurrence` decide whether and how soon
 //!   the net regenerates, which `truncation` needs to bound what a cut of the trees changes.
@@ -20,6 +22,7 @@ mod explorer;
 mod graph;
 mod marginal;
 mod memory;
+mod occasions;
 mod passage;
 mod periods;
 mod process;

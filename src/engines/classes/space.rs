@@ -43,6 +43,23 @@ enum Trigger {
     Due(SmallVec<[usize; 4]>),
 }
 
+impl Race {
+    /// The same race in a class whose present is the moment of the firing, and whose clocks had these positions.
+    pub(super) fn at_origin(&self, instants: &Instants, positions: &[usize]) -> Self {
+        let trigger = match &self.trigger {
+            Trigger::Exponential(transition) => Trigger::Exponential(*transition),
+            Trigger::Due(due) => {
+                Trigger::Due((0..positions.len()).filter(|new| due.contains(&positions[*new])).collect())
+            }
+        };
+        let winner = match (&self.winner, &trigger) {
+            (Winner::Continuous(_), Trigger::Due(due)) => Winner::Continuous(instants.first_like(due[0])),
+            _ => Winner::Now,
+        };
+        Self { winner, rate: self.rate.clone(), trigger }
+    }
+}
+
 /// What follows when a race is won: the choices among tied and immediate transitions.
 pub(super) struct RaceResult {
     pub(super) branches: Vec<Branch>,
@@ -148,9 +165,21 @@ impl ClassSpace {
         if let Some(known) = self.results.get(&(state, race)) {
             return Ok(Arc::clone(known));
         }
-        let Race { winner, trigger, .. } = &self.races(state)[race];
         let DiscreteState { marking, transitions, pattern } = self.states[state].clone();
-        let instants = self.patterns[pattern].instants();
+        let (races, instants) = (self.races(state), self.patterns[pattern].instants());
+        let result = Arc::new(self.run_race(&races[race], marking, &transitions, &instants)?);
+        self.results.insert((state, race), Arc::clone(&result));
+        Ok(result)
+    }
+
+    /// What follows a race in a marking, among the clocks of these transitions.
+    pub(super) fn run_race(
+        &mut self,
+        Race { winner, trigger, .. }: &Race,
+        marking: MarkingId,
+        transitions: &[TransitionId],
+        instants: &Instants,
+    ) -> Result<RaceResult> {
         let timer = |(index, (clock, &transition)): (usize, (&Clock, &TransitionId))| {
             let stage = match trigger {
                 Trigger::Due(due) if due.contains(&index) => TimerStatus::Due,
@@ -164,13 +193,11 @@ impl ClassSpace {
                 tag: if stage == TimerStatus::Fresh { 0 } else { index as u32 + 1 },
             }
         };
-        let mut timers: Vec<Timer> = instants.clocks.iter().zip(&transitions).enumerate().map(timer).collect();
+        let mut timers: Vec<Timer> = instants.clocks.iter().zip(transitions).enumerate().map(timer).collect();
         timers.sort_unstable();
         let exponential = if let Trigger::Exponential(transition) = trigger { Some(*transition) } else { None };
         let advanced = advance(&mut self.graph, &InstantState { marking, timers }, exponential, self.step_length)?;
-        let result = Arc::new(self.result_of(advanced, &transitions, &instants, winner)?);
-        self.results.insert((state, race), Arc::clone(&result));
-        Ok(result)
+        self.result_of(advanced, transitions, instants, winner)
     }
 
     fn result_of(

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::calculus::{Clock, Instants, Sojourn, Winner};
+use super::calculus::{Clock, Sojourn, Winner};
 use super::explorer::{Exploration, StartClass};
 use super::periods::Periods;
 use super::space::ClassSpace;
@@ -16,20 +16,16 @@ use crate::Result;
 use crate::engines::stationary::{Snapshot, Stationary};
 use crate::net::{Net, Shock, TransitionId};
 use crate::number::{Exact, Rational, Real};
-use crate::solution::{Options, WorkLimit};
-use crate::symbolic::{Piecewise, TimePoint};
+use crate::solution::Options;
+use crate::symbolic::Piecewise;
 
 /// The one start class of a net that begins in its initial marking.
 pub(super) fn initial(space: &mut ClassSpace) -> Result<Vec<Vec<StartClass>>> {
-    let sojourn = Sojourn {
-        work_limit: WorkLimit::default(),
-        instants: Instants { clocks: Vec::new(), now: TimePoint::ORIGIN },
-        function: Piecewise::constant(1.into()),
-        is_absorbing: false,
-    };
+    let (sojourn, _) = Sojourn::at_origin((Vec::new(), Piecewise::constant(1.into())));
     Ok(vec![vec![StartClass {
         period: 0,
-        sojourn: Arc::new(sojourn),
+        sojourn,
+        winner: Winner::Now,
         scale: Rational::ONE,
         result: Arc::new(space.start()?),
     }]])
@@ -60,24 +56,7 @@ impl LongRunState {
             recurring.iter().flat_map(|period| &periods.periods[*period].stays).map(|stay| stay.1.value).collect();
         values.sort_unstable();
         values.dedup();
-        let view = |value: usize| {
-            let (clocks, function) = periods.sojourns[&value].0.seen_from_now()?;
-            let mut sorted: Vec<(Clock, usize)> = clocks.into_iter().zip(0..).collect();
-            sorted.sort();
-            let (clocks, positions) = sorted.into_iter().unzip();
-            Ok((
-                value,
-                (
-                    Arc::new(Sojourn {
-                        instants: Instants { clocks, now: TimePoint::ORIGIN },
-                        function,
-                        is_absorbing: false,
-                        work_limit: WorkLimit::default(),
-                    }),
-                    positions,
-                ),
-            ))
-        };
+        let view = |value: usize| Ok((value, Sojourn::at_origin(periods.sojourns[&value].0.seen_from_now()?)));
         let views = values.into_par_iter().map(view).collect::<Result<Vec<_>>>()?.into_iter().collect();
         Ok(Self { periods, recurring, rates, truncation: truncation.map(|truncation| truncation.probability), views })
     }
@@ -100,6 +79,7 @@ impl LongRunState {
                 levels[level].push(StartClass {
                     period,
                     sojourn: Arc::clone(sojourn),
+                    winner: Winner::Now,
                     scale: share.factor.clone(),
                     result: Arc::clone(&results[state]),
                 });

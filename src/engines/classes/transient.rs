@@ -7,6 +7,7 @@ use indexmap::IndexSet;
 use rayon::prelude::*;
 
 use super::explorer::{Exploration, Explorer};
+use super::occasions::Occasions;
 use super::periods::{Period, Periods};
 use super::recurrence::Recurrence;
 use super::start_classes;
@@ -29,6 +30,7 @@ const MAX_UNTIMED_MARKINGS: usize = 100_000;
 pub(crate) struct RenewalSource<'a> {
     request: &'a Request<'a>,
     equilibrium: Option<LongRunState>,
+    occasions: Option<Occasions>,
 }
 
 impl<'a> RenewalSource<'a> {
@@ -36,20 +38,23 @@ impl<'a> RenewalSource<'a> {
         // Half of the error is left to the cut of the transient itself.
         let options = request.options.clone().epsilon(request.options.epsilon / 2.0);
         let equilibrium = request.shock.is_some().then(|| LongRunState::new(request.unstopped, &options));
-        Ok(Self { request, equilibrium: equilibrium.transpose()? })
+        let occasions = request.net.never_tagged().map(|net| Occasions::new(&net, &options));
+        Ok(Self { request, equilibrium: equilibrium.transpose()?, occasions: occasions.transpose()? })
     }
 
     pub(crate) fn process(&self, horizon: Option<Rational>, cut: Option<f64>) -> Result<ExactProcess> {
         let Request { net, options, shock, .. } = self.request;
-        let graph = self.equilibrium.as_ref().map_or_else(
-            || Reachability::new(net, options.max_states),
-            |state| state.periods.space.graph.restarted(net),
-        );
+        let long_run =
+            self.equilibrium.as_ref().map(|own| &own.periods).or(self.occasions.as_ref().map(|own| &own.periods));
+        let graph =
+            long_run.map_or_else(|| Reachability::new(net, options.max_states), |own| own.space.graph.restarted(net));
         let mut space = Periods::<GeneralizedDensity>::space_for(graph);
-        let (start_classes, weights) = match self.equilibrium.as_ref().zip(shock.as_ref()) {
-            Some((state, shock)) => (state.start_classes(&mut space, shock)?, state.rates.clone()),
-            None => (start_classes::initial(&mut space)?, vec![Rational::ONE.into()]),
-        };
+        let (start_classes, weights) =
+            match (self.equilibrium.as_ref().zip(shock.as_ref()), self.occasions.as_ref().zip(net.tagging.as_ref())) {
+                (Some((state, shock)), _) => (state.start_classes(&mut space, shock)?, state.rates.clone()),
+                (_, Some((occasions, tagging))) => occasions.start_classes(&mut space, tagging)?,
+                _ => (start_classes::initial(&mut space)?, vec![Rational::ONE.into()]),
+            };
         let periods: Periods<GeneralizedDensity> =
             Explorer::new(space, Exploration { horizon, cut, ..Exploration::default() }, options).run(start_classes)?;
 

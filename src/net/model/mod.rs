@@ -19,5 +19,6 @@ pub(crate) use formulas::NetFormulas;
 pub use marking::Marking;
 pub use matrices::MatrixModel;
 pub use net::Net;
+pub(crate) use net::Tagging;
 pub(crate) use net::{Multiplicity, Shock, TransitionRule, token_count};
 pub(crate) use observers::Occasion;

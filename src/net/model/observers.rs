@@ -195,8 +195,8 @@ impl Net {
 
     /// The net that is never tagged, and whose one reward counts the occasions.
     pub(crate) fn never_tagged(&self) -> Option<Self> {
-        let (_, passing) = self.tagging.as_ref()?.choice?;
-        Some(self.with_chance(Rational::ZERO)?.measuring(vec![Reward::new(Some(passing), Term::count(1))]))
+        let (candidates, passing) = self.tagging.as_ref()?.choice?;
+        Some(self.with_chance(Rational::ZERO)?.measuring(vec![Reward::new(Some(passing), Term::place(candidates))]))
     }
 
     /// The net whose one measure is the mean of a count, over the rate at which these transitions add so much to it.

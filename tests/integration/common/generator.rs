@@ -180,6 +180,18 @@ impl RandomNet {
         net
     }
 
+    /// The same, with room for only two jobs.
+    pub(crate) fn with_buffer(seed: u64) -> Self {
+        let mut net = Self::open(seed);
+        net.places.push("room = 2".to_owned());
+        for (head, _) in &mut net.transitions {
+            let arcs =
+                [("-> queue", "room -> queue"), ("-> 2*queue", "2*room -> 2*queue"), ("queue ->", "queue -> room")];
+            *head = arcs.into_iter().fold(head.clone(), |head, (open, closed)| head.replace(open, closed));
+        }
+        net
+    }
+
     fn written(&self, unit: &str, mut order: impl FnMut(&mut [String])) -> String {
         let mut transition = |(head, clauses): &(String, Vec<String>)| {
             let mut clauses = clauses.clone();
