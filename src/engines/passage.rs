@@ -48,6 +48,8 @@ impl PassageMoments<Real> {
             }
             Err(error) => vec![Err(error); net.measures.len()],
         };
+        // Only states that the long run has left behind may have ruled the passage out.
+        let is_certain = is_certain || probability.to_rational().is_some_and(|own| own.is_one());
         let probability = if is_certain { Rational::ONE.into() } else { probability };
         PassageTime {
             accumulated: net.measures().map(String::from).zip(accumulated.into_iter().map(quantity)).collect(),

@@ -18,6 +18,8 @@ const TELLING_SEEDS: [u64; 19] = [
     361, 1186, 1355, 1387, 2941, 4476, 7278, 10086, 10943, 11032, 14372, 18704, 19253, 22689, 25790, 26437, 28037,
     29308, 39578,
 ];
+/// Each of these open nets takes tens of seconds, so they are solved only if `REGENET_NETS` asks.
+const SLOW_OPEN_SEEDS: [u64; 5] = [8, 11, 36, 40, 48];
 
 fn numeric(options: Options) -> Options {
     options.arithmetic(Arithmetic::Numeric)
@@ -217,5 +219,8 @@ fn they_agree_with_servers_and_speeds() {
 
 #[test]
 fn they_agree_on_open_nets() {
-    examine_all("REGENET_NETS", USUAL_NETS / 6, &[], |seed| examine_both(&RandomNet::open(seed), seed, [OPEN; 2]));
+    let is_due = |seed: &u64| !SLOW_OPEN_SEEDS.contains(seed) || std::env::var("REGENET_NETS").is_ok();
+    examine_all("REGENET_NETS", USUAL_NETS / 6, &[], |seed| {
+        if is_due(&seed) { examine_both(&RandomNet::open(seed), seed, [OPEN; 2]) } else { Tally::default() }
+    });
 }

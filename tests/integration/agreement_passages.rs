@@ -12,16 +12,16 @@ use crate::common::times;
 const USUAL_NETS: u64 = 90;
 
 const ENGINES: &[Engine] = &[
-    engine("auto", Method::Auto, 0, |options| options.epsilon(1e-4)),
-    engine("classes", Method::Classes, 0, |options| options.epsilon(1e-4)),
-    engine("renewal", Method::Renewal, 0, |options| options.epsilon(1e-4).arithmetic(Arithmetic::Numeric)),
-    engine("phases", Method::Phases, 0, |options| options),
-    engine("pdpn", Method::Pdpn, 0, |options| options),
-    engine("galerkin", Method::Galerkin, 0, |options| options.epsilon(1e-2).max_terms(2_000)),
-    engine("simulation", Method::Simulation, 0, |options| options.firings(100_000)),
+    engine("auto", Method::Auto, 50, |options| options.epsilon(1e-4)),
+    engine("classes", Method::Classes, 6, |options| options.epsilon(1e-4)),
+    engine("renewal", Method::Renewal, 25, |options| options.epsilon(1e-4).arithmetic(Arithmetic::Numeric)),
+    engine("phases", Method::Phases, 7, |options| options),
+    engine("pdpn", Method::Pdpn, 28, |options| options),
+    engine("galerkin", Method::Galerkin, 45, |options| options.epsilon(1e-2).max_terms(2_000)),
+    engine("simulation", Method::Simulation, 55, |options| options.firings(100_000)),
 ];
-const INTEGRAL: Engine = engine("integral", Method::Auto, 0, |options| options.epsilon(1e-6));
-const LITTLE: Engine = engine("little", Method::Auto, 0, |options| options.epsilon(1e-4));
+const INTEGRAL: Engine = engine("integral", Method::Auto, 90, |options| options.epsilon(1e-6));
+const LITTLE: Engine = engine("little", Method::Auto, 65, |options| options.epsilon(1e-4));
 
 fn options(engine: &Engine, seed: u64) -> Options {
     (engine.tune)(Options::new().method(engine.method).seed(seed).max_states(400).max_terms(5_000))

@@ -13,7 +13,7 @@ use super::random::Random;
 use super::start::Start;
 use super::trajectory::{Origin, Trajectory};
 use super::untimed::{UntimedGraph, explore_untimed};
-use super::warm_start::{WarmStart, warm_up_length};
+use super::warm_start::{WarmStart, WarmUp};
 use crate::engines::request::Request;
 use crate::net::Tokens;
 use crate::{Error, Result};
@@ -31,6 +31,8 @@ const ROUNDING: f64 = 1e-12;
 pub(super) struct Simulator<'a> {
     pub(super) request: &'a Request<'a>,
     start: Start<'a>,
+    /// That of each group, which has no firings if the starts need none.
+    pub(super) warm_up: WarmUp,
     pub(super) untimed: Option<UntimedGraph>,
     /// The markings whose probabilities are estimated.
     pub(super) markings: Vec<Tokens>,
@@ -43,7 +45,8 @@ pub(super) struct Simulator<'a> {
 }
 
 impl<'a> Simulator<'a> {
-    pub(super) fn new(request: &'a Request<'a>) -> Result<Self> {
+    /// `find_warm_up` is asked if the starts come from long runs.
+    pub(super) fn new(request: &'a Request<'a>, find_warm_up: fn(&Request<'_>) -> Result<WarmUp>) -> Result<Self> {
         let Request { scenario, options, .. } = request;
         let is_asked = scenario.marking_limit == usize::MAX;
         let untimed = explore_untimed(request, if is_asked { options.max_states } else { MAX_UNTIMED_MARKINGS })?;
@@ -57,9 +60,11 @@ impl<'a> Simulator<'a> {
             .filter(|markings| markings.len() <= scenario.marking_limit)
             .unwrap_or_default();
         let marking_columns = Arc::new(markings.iter().cloned().zip(0..).collect());
+        let start = Start::new(request)?;
         Ok(Self {
             request,
-            start: Start::new(request)?,
+            warm_up: if matches!(start, Start::Warm(_)) { find_warm_up(request)? } else { WarmUp::default() },
+            start,
             untimed,
             markings,
             marking_columns,
@@ -69,18 +74,11 @@ impl<'a> Simulator<'a> {
         })
     }
 
-    /// The events of the warm-up of each group, which is 0 if the starts need none.
-    pub(super) fn warm_up(&self) -> u64 {
-        if matches!(self.start, Start::Warm(_)) { warm_up_length(self.request) } else { 0 }
-    }
-
     /// What a reader should know about the starts.
     pub(super) fn notes(&self) -> Vec<String> {
-        let note = format!(
-            "the starts were drawn from long runs, each after a warm-up of {} firings; a net that settles more slowly needs more `Options::firings`",
-            self.warm_up()
-        );
-        Vec::from_iter((self.warm_up() > 0).then_some(note))
+        let note =
+            format!("the starts were drawn from long runs, each after a warm-up of {} firings", self.warm_up.firings);
+        Vec::from_iter((self.warm_up.firings > 0).then_some(note))
     }
 
     /// The number of columns: the rewards, and then the markings.
@@ -146,7 +144,7 @@ impl<'a> Simulator<'a> {
             let before = group.events;
             let mut warm = match self.start {
                 Start::Warm(shock) => {
-                    Some((WarmStart::new(self.request, self.request.occasion, stream(!(first + index as u64)))?, shock))
+                    Some((WarmStart::new(self.request, &self.warm_up, stream(!(first + index as u64)))?, shock))
                 }
                 _ => None,
             };

@@ -10,11 +10,13 @@ use super::estimate::{RULE_OF_THREE, Sample};
 use super::replication::{BLOCKS, DURATION, ELAPSED, ENDS_TRANSIENT, EXTRAS, MISSING, SETTLED_LATE, run};
 use super::settling::{FEWEST_RUNS, drift, is_biased_by_stays, remember_their_past};
 use super::trajectory::Trajectory;
+use super::warm_start::WarmUp;
 use super::warnings;
 use super::warnings::FEW_FIRINGS;
 use crate::engines::request::Request;
+use crate::net::{Net, Reward, Term};
 use crate::number::{Accuracy, Quantity};
-use crate::solution::{MarkingProbabilities, Method, Statistics, SteadyState};
+use crate::solution::{MarkingProbabilities, Method, Options, Scenario, Statistics, SteadyState};
 use crate::{Error, ErrorKind, Result};
 
 const RUNS: u64 = 1024;
@@ -31,14 +33,42 @@ const PLAIN_DRIFT: f64 = 5.0;
 const LOST_SPREAD: f64 = 0.25;
 /// Runs that remember their past are about as long as the net's memory, and are trusted only when this much longer.
 const MEMORIES: u64 = 16;
+/// A warm-up takes this share of all firings, and at least so many.
+const WARM_UP_SHARE: u64 = 1024;
+const LEAST_WARM_UP: u64 = 1024;
+/// The same for the simulation that tells whether it must be longer.
+const TRIAL_SHARE: u64 = 4;
+const LEAST_TRIAL: u64 = 500_000;
+
 const DRIFTING: &str = "the runs have not settled: even in the longest, the early part differs from the rest; `Options::firings` allows longer runs";
 const SHORT: &str = "the runs have not settled: even the longest are short beside some stays in a marking, which they count too little; `Options::firings` allows longer runs";
 const LEAVING: &str = "the runs have not settled: some ended in markings that the net is bound to leave for good";
 const CORRELATED: &str = "the runs have not settled: even the longest are not much longer than the time for which they remember their past; if the net only mixes slowly, the start biases the result";
 
+/// The warm-up for starts in the long run. It outlasts the runs in which the tokens and the throughputs have settled.
+pub(super) fn warm_up(request: &Request<'_>) -> Result<WarmUp> {
+    let net = Net { stop: None, ..request.unstopped.measuring(Vec::new()) };
+    let read = (0..net.places.len()).filter(|place| !net.only_counts(*place));
+    let throughputs = (0..net.rules.len()).map(|transition| Reward::new(Some(transition), Term::count(1)));
+    let net = &net.measuring(read.map(|place| Reward::new(None, Term::place(place))).chain(throughputs).collect());
+    let (all, scenario) = (request.options.firings, &Scenario { marking_limit: 0, ..Scenario::default() });
+    let options = &Options {
+        firings: (all / TRIAL_SHARE).max(LEAST_TRIAL),
+        runs: None,
+        precision: None,
+        ..request.options.clone()
+    };
+    let trial = steady(&Request::new(net, scenario, options, request.stationary)?)?;
+    let length = trial.statistics.events / trial.statistics.runs.max(1);
+    Ok(WarmUp {
+        firings: (all / WARM_UP_SHARE).max(LEAST_WARM_UP).max(2 * length),
+        warnings: trial.warnings.iter().map(|warning| format!("in the long run before the start, {warning}")).collect(),
+    })
+}
+
 pub(super) fn steady(request: &Request<'_>) -> Result<SteadyState> {
     let Request { net, scenario, options, .. } = request;
-    let mut simulator = Simulator::new(request)?;
+    let mut simulator = Simulator::new(request, warm_up)?;
     let is_reducible = simulator.untimed.as_ref().is_some_and(|untimed| untimed.closed_classes > 1);
     let may_be_reducible =
         is_reducible || simulator.untimed.as_ref().is_some_and(|untimed| untimed.has_transient_cycle);
@@ -52,7 +82,7 @@ pub(super) fn steady(request: &Request<'_>) -> Result<SteadyState> {
     let (columns, rewards) = (simulator.columns(), net.rewards.len());
     let transient = simulator.untimed.as_ref().map(|untimed| untimed.transient.clone()).unwrap_or_default();
     let is_transient = |trajectory: &Trajectory| transient.contains(trajectory.cache.graph.tokens(trajectory.marking));
-    let needs_warm_up = request.shock.is_none() || !scenario.shock.is_empty() || simulator.warm_up() > 0;
+    let needs_warm_up = request.shock.is_none() || !scenario.shock.is_empty() || simulator.warm_up.firings > 0;
     let (mut groups, mut more, mut can_settle_late) = (Vec::new(), runs, false);
     let (mut correlated_spreads, mut least_length) = (vec![0.0; rewards], 0);
     loop {
@@ -155,7 +185,7 @@ pub(super) fn steady(request: &Request<'_>) -> Result<SteadyState> {
             statistics: Statistics { markings: markings.len(), runs: done, events, ..Statistics::default() },
             markings: MarkingProbabilities::listed(markings),
             paths: f64::INFINITY,
-            warnings: warnings.into_iter().flatten().collect(),
+            warnings: warnings.into_iter().flatten().chain(simulator.warm_up.warnings).collect(),
             notes: has_transient_end.then(|| caution.to_owned()).into_iter().collect(),
         });
     }

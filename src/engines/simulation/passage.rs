@@ -6,6 +6,7 @@ use rustc_hash::FxHashSet;
 
 use super::batch::{Simulator, totals};
 use super::estimate::{Group, RULE_OF_THREE, Sample};
+use super::long_run::warm_up;
 use super::trajectory::Trajectory;
 use super::warnings;
 use super::warnings::FEW_FIRINGS;
@@ -218,7 +219,8 @@ fn estimates(request: &Request<'_>, groups: &[Group], shift: f64) -> Result<Pass
 }
 
 pub(super) fn passage(request: &Request<'_>) -> Result<PassageTime> {
-    let (Request { net, options, occasion, passage: query, .. }, mut simulator) = (request, Simulator::new(request)?);
+    let (Request { net, options, occasion, passage: query, .. }, mut simulator) =
+        (request, Simulator::new(request, warm_up)?);
     let hopeless = simulator.untimed.as_ref().map(|untimed| untimed.hopeless.clone()).unwrap_or_default();
     let longest = (options.firings / LONGEST_SHARE).max(LEAST_LONGEST);
     let (mut plan, width) = (
@@ -254,6 +256,7 @@ pub(super) fn passage(request: &Request<'_>) -> Result<PassageTime> {
     };
     let [runs, events] = totals(&groups);
     found.warnings.extend(warnings::seldom_fired(net, &simulator.counts(), FEW_FIRINGS.min(runs), |_| true));
+    found.warnings.extend(simulator.warm_up.warnings.clone());
     (found.statistics, found.notes) = (Statistics { runs, events, ..Statistics::default() }, simulator.notes());
     if let Some((query, arrivals)) = query.zip(plan.arrivals) {
         let mut arrivals = arrivals.into_inner().unwrap_or_else(PoisonError::into_inner);

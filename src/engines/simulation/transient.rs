@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::batch::{Simulator, totals};
 use super::estimate::{RULE_OF_THREE, Sample};
+use super::long_run::warm_up;
 use super::rate_window::RateWindow;
 use super::trajectory::Trajectory;
 use super::warnings;
@@ -58,7 +59,7 @@ fn has_rough_onset(net: &Net, reward: &Reward) -> bool {
 
 pub(super) fn transient(request: &Request<'_>) -> Result<Transient> {
     let Request { net, scenario, options, .. } = request;
-    let mut simulator = Simulator::new(request)?;
+    let mut simulator = Simulator::new(request, warm_up)?;
     let mut times: Vec<&Rational> = scenario.times.iter().collect();
     times.sort_unstable();
     times.dedup();
@@ -134,7 +135,7 @@ pub(super) fn transient(request: &Request<'_>) -> Result<Transient> {
             markings,
             closed_forms: None,
             notes: simulator.notes(),
-            warnings: warnings.into_iter().flatten().collect(),
+            warnings: warnings.into_iter().flatten().chain(simulator.warm_up.warnings.clone()).collect(),
         });
     }
 }

@@ -13,16 +13,17 @@ use crate::Result;
 use crate::engines::request::Request;
 use crate::net::{LawId, Net, Occasion, Reward, Shock, Term};
 
-/// The warm-up takes this share of all firings, and at least so many.
-const WARM_UP_SHARE: u64 = 1024;
-const LEAST_WARM_UP: u64 = 1024;
 /// About so many events lie between two starts.
 const SPACING: f64 = 12.0;
 /// A long run that has had no occasion for so many warm-ups is taken to have no more.
 const PATIENCE: u64 = 16;
 
-pub(super) fn warm_up_length(request: &Request<'_>) -> u64 {
-    (request.options.firings / WARM_UP_SHARE).max(LEAST_WARM_UP)
+/// How long a net takes to forget its initial marking.
+#[derive(Default)]
+pub(super) struct WarmUp {
+    pub(super) firings: u64,
+    /// The reasons to doubt that.
+    pub(super) warnings: Vec<String>,
 }
 
 /// The long run of one group.
@@ -44,7 +45,8 @@ pub(super) struct WarmStart<'a> {
 }
 
 impl<'a> WarmStart<'a> {
-    pub(super) fn new(request: &Request<'_>, occasion: Option<&'a Occasion>, random: Random) -> Result<Self> {
+    pub(super) fn new(request: &Request<'a>, warm_up: &WarmUp, random: Random) -> Result<Self> {
+        let occasion = request.occasion;
         let counted = occasion
             .iter()
             .filter_map(|own| if let Occasion::Firing(transition) = own { Some(*transition) } else { None });
@@ -56,7 +58,7 @@ impl<'a> WarmStart<'a> {
         let firing = run.cache.graph.apply(net.shock(&Shock::default(), &net.initial)?)?;
         let first = run.cache.edge(&[], &firing)?;
         run.enter(&first);
-        let half = warm_up_length(request) / 2;
+        let half = warm_up.firings / 2;
         let mut start = Self {
             run,
             occasion,

@@ -141,7 +141,10 @@ impl OpenNet<'_> {
             };
             cuts.push(found.clone());
             last = Some((net, caps));
-            if errors(&cuts).is_some_and(|errors| errors.iter().zip(found.results()).all(is_met))
+            // Nothing is accumulated if the passage may never happen.
+            let is_doubtful = found.value(PROBABILITY).is_some_and(|own| own < 1.0 - USEFUL_ERROR);
+            let wanted = if is_doubtful { found.measures.len() } else { usize::MAX };
+            if errors(&cuts).is_some_and(|errors| errors.iter().zip(found.results()).take(wanted).all(is_met))
                 || is_large && cuts.len() > 2
             {
                 break;

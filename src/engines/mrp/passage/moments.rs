@@ -2,6 +2,7 @@
 //!
 //! A passage that is certain needs one mark less, since the time with `k` marks is the probability of one more.
 
+use super::occasions::Waiting;
 use crate::engines::mrp::formulas::algebra::FormulaAlgebra;
 use crate::engines::mrp::moments::leading::{Leading, LeadingAlgebra, MomentAlgebra};
 use crate::engines::mrp::process::Mrp;
@@ -202,7 +203,7 @@ impl Mrp {
         let states = PassageStates::new(space, twin.as_ref())?.noting_losses();
         options.report("states to solve", space.len())?;
         let exact = if tries_exactly && states.is_exact { self.exact_moments(&states, options)? } else { None };
-        let (moments, how) = match exact {
+        let (mut moments, how) = match exact {
             None if is_asked => {
                 let message = "there is no closed form: it needs fixed or expolynomial delays, subordinated chains with rational eigenvalues, and a net of moderate size";
                 return Err(Error::not_applicable(Refusal::NoClosedForm, message));
@@ -228,6 +229,19 @@ impl Mrp {
                 )
             }
         };
+        match (&net.tagging, &mut moments.totals) {
+            (None, Ok(totals)) => {
+                for (reward, count) in space.initial_counts() {
+                    totals[*reward] = totals[*reward].plus(&count.clone().into());
+                }
+            }
+            // A passage that never starts is not one that never ends.
+            (Some(_), _) if moments.probability.is_zero() => {
+                let waiting = Waiting::new(&states, self.method, &options.clone().arithmetic(Arithmetic::Numeric))?;
+                waiting.taggings(&states, &waiting.flows.occupancy, Rational::to_f64)?;
+            }
+            _ => {}
+        }
         let mut found = moments.result(
             net,
             self.method,
@@ -334,7 +348,14 @@ impl Mrp {
                 found.formulas.extend(formula.map(|formula| (found.measures[index].0.clone(), formula)));
             }
             if let Some((mean, occupancy)) = mean.zip(solved.occupancy).filter(|_| marked.is_certain) {
-                let (rewards, totals) = (&self.space.net.rewards, self.formula_totals(formulas, &occupancy)?);
+                let (rewards, mut totals) = (&self.space.net.rewards, self.formula_totals(formulas, &occupancy)?);
+                let first = self.space.initial.first().filter(|_| self.space.net.tagging.is_none());
+                for (reward, count) in
+                    first.iter().flat_map(|edge| &self.space.label(edge).form).flat_map(|form| &form.counts)
+                {
+                    totals[*reward] = totals[*reward].plus(count);
+                }
+
                 let [values, constants] = [totals, vec![Fraction::zero(); rewards.len()]]
                     .map(|totals| formulas.evaluate_measures(rewards, &totals));
                 for ((name, _), (value, constant)) in found.accumulated.iter().zip(values.into_iter().zip(constants)) {
