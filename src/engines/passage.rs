@@ -26,6 +26,11 @@ pub(crate) fn no_occasion() -> Error {
     undefined("nothing starts the passage in the long run: the transition no longer fires then, or no job enters")
 }
 
+/// The error for what is accumulated in a passage whose mean is infinite.
+pub(crate) fn without_mean() -> Error {
+    undefined("the passage has no finite mean")
+}
+
 impl PassageMoments<Real> {
     pub(crate) fn never() -> Self {
         let never = undefined("the passage never happens");

@@ -230,6 +230,62 @@ fn a_busy_period_may_last_for_ever() {
     assert!((overloaded.measure("probability").unwrap().value() - 0.5).abs() < 1e-10);
 }
 
+#[test]
+fn a_stable_queue_comes_back_from_a_congested_band() {
+    // The time from n jobs down to n - 1 is that of a service, and of coming back down after each arrival before it.
+    let rate = |jobs: u32| if (20..60).contains(&jobs) { 2.0 } else { 0.5 };
+    let (mut mean, mut square) = (2.0, 16.0);
+    for rate in (1..60).rev().map(rate) {
+        let own = 1.0 + rate * mean;
+        (mean, square) = (own, 2.0 * own * own + rate * square);
+    }
+    let model =
+        queue("jobs ~ exp(ite(jobs >= 20 and jobs < 60, 2, 1/2))", "exp(1)").replace("place jobs", "place jobs = 1");
+    assert_close(&solve(&model, &to("jobs == 0"), &Options::new()), &[mean, square - mean * mean], 1e-6);
+}
+
+#[test]
+fn a_long_finite_queue_forgets_the_jobs_behind() {
+    // An admitted job finds n others with a probability in proportion to 2^-n, and waits for n + 1 services.
+    let passage =
+        solve(&queue("jobs ~ exp(1/2) if jobs < 200", "exp(1)"), &PassageQuery::through("jobs"), &Options::new());
+    assert_close(&passage, &[2.0, 4.0], 1e-9);
+    assert!(passage.statistics().states() < 2_000);
+}
+
+#[test]
+fn a_rare_failure_has_the_quantiles_of_an_exponential_time() {
+    // Three units fail within one repair about once in 1/(3 lambda^3), up to a share of a few lambda.
+    let model = DUPLEX.replace("1/100, d = 5", "1e-9, d = 1").replace("up = 2", "up = 3");
+    let passage = solve(&model, &to("up == 0").quantile(q("0.5")), &Options::new());
+    let median = passage.measure("quantile(0.5)").unwrap();
+    assert!(
+        (median.value() * 3e-27 / 2f64.ln() - 1.0).abs() < 1e-7 && median.error() < 1e-7 * median.value(),
+        "{median}"
+    );
+}
+
+#[test]
+fn firings_at_time_0_are_accumulated() {
+    let model = "param r = 1 place a = 1, b, c transition first: a -> b ~ imm transition then: b -> c ~ exp(r) measure n = X(first)";
+    for method in [Method::Phases, Method::Classes] {
+        assert_eq!(
+            solve(model, &to("c"), &Options::new().method(method)).accumulated().next().unwrap().1.unwrap().value(),
+            1.0
+        );
+    }
+    let symbolic =
+        Model::parse(model).unwrap().build_symbolic(&["r"]).unwrap().passage(&to("c"), &Options::new()).unwrap();
+    assert_eq!(symbolic.formula("accumulated(n)").unwrap().to_string(), "1");
+}
+
+#[test]
+fn a_simulation_warms_up_for_as_long_as_the_net_needs() {
+    let passage =
+        solve(&queue("jobs ~ exp(0.97)", "exp(1)"), &PassageQuery::through("jobs"), &simulation(0, 1_000_000));
+    assert_near(passage.measure("mean").unwrap(), 100.0 / 3.0, "a queue at a high load");
+}
+
 const RESTART: &str = "place job = 1, done, up = 1, down
     transition work: job -> done ~ uniform(1, 3) if up policy pri
     transition crash: up -> down ~ exp(1/2)

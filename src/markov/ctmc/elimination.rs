@@ -109,6 +109,10 @@ impl<S: Scalar> CensoredChain<S> {
         for (target, rate) in outflow.iter().filter(|entry| entry.0 != source) {
             operations.spend(share, rate)?;
             let detour = share.times(rate);
+            // A state that leads to nearly all others, as a start may, must not be scanned for each of them.
+            if known > 32 * outflow.len() {
+                cursor += row[cursor..known].partition_point(|entry| entry.0 < *target);
+            }
             while cursor < known && row[cursor].0 < *target {
                 cursor += 1;
             }

@@ -120,6 +120,37 @@ impl Net {
         Ok(net.observed_from(Tagging { place, chance: Rational::ONE, choice: None }))
     }
 
+    /// If a count of jobs is one place plus something bounded: that place, and how far beyond the jobs ahead it can matter.
+    ///
+    /// The jobs behind a job only grow in number. So once they are enough for every comparison, it makes no difference whether
+    /// more come, and a transition that does nothing but bring them may read the place in any way.
+    pub(crate) fn irrelevant_behind(&self, count: &Term) -> Option<Cap> {
+        let (growth, weights) = (self.growth(), count.linear_weights(self.places.len())?);
+        let greatest = |place: &usize| growth.markings.iter().map(|tokens| tokens[*place]).max();
+        let place = match growth.unbounded[..] {
+            [] => weights.iter().map(|own| own.0).max_by_key(greatest)?,
+            [place] => place,
+            _ => return None,
+        };
+        let is_alone = self.places.len() == 1;
+        let is_plain = weights.contains(&(place, Rational::ONE)) && weights.iter().all(|own| own.1.is_positive());
+        (is_plain && (growth.is_listed || is_alone)).then_some(())?;
+        let only_brings = |rule: &TransitionRule| {
+            rule.inputs.is_empty()
+                && rule.outputs.iter().all(|arc| arc.0 == place)
+                && rule.updates.is_empty()
+                && rule.resets.is_empty()
+                && rule.is_continuous()
+        };
+        let may_ignore = self.rules.iter().all(|rule| rule.policy != Policy::Resample);
+        let others = self.rules.iter().filter(|rule| !(may_ignore && only_brings(rule))).cloned().collect();
+        let own = growth.asymptote(&Self { rules: others, ..self.clone() }, place);
+        let rest = count.clone().with(Operator::Subtract, Term::place(place));
+        let most = growth.markings.iter().try_fold(0, |most, tokens| Some(most.max(rest.tokens_in(tokens).ok()?)))?;
+        // A firing first takes its inputs, which are at most as many again.
+        (own.degree == Some(0)).then(|| (place, own.from.saturating_mul(2).saturating_add(most).saturating_add(1)))
+    }
+
     /// The net that is tagged at each of these occasions with a probability.
     ///
     /// `behind` is a place that is known to make no difference beyond so many tokens more than there are jobs ahead. Those are

@@ -45,7 +45,7 @@ impl Net {
     /// As [`Net::steady`], if the query is invalid, and if nothing starts the passage in the long run.
     pub fn passage(&self, query: &PassageQuery, options: &Options) -> Result<PassageTime> {
         options.run(|options| {
-            let mut posed = Posed::new(self, query)?;
+            let posed = Posed::new(self, query)?;
             let mut found = if options.method != Method::Simulation {
                 let cut = posed.moments_under_cuts(options)?;
                 Distribution::new(&posed, cut, options).finish()?
@@ -215,7 +215,14 @@ impl<'a> Distribution<'a> {
     fn finish(mut self) -> Result<PassageTime> {
         let query = self.posed.query;
         if !query.levels.is_empty() {
-            let values = self.quantiles()?.into_iter().map(|found| found.value);
+            // The moments are worth having even if the distribution is out of reach.
+            let values = match self.quantiles() {
+                Err(error) if matches!(error.kind(), ErrorKind::Limit | ErrorKind::NotConverged) => {
+                    let message = format!("the distribution is out of reach: {}", error.message());
+                    vec![Err(Error::new(error.kind(), message)); query.levels.len()]
+                }
+                found => found?.into_iter().map(|found| found.value).collect(),
+            };
             self.cut.found.measures.extend(query.quantile_names().zip(values));
         }
         let times = self.cut.found.wanted_times(query, &self.posed.net);

@@ -63,7 +63,7 @@ fn merged(mut cut: PassageTime, steady: PassageTime) -> PassageTime {
 
 impl Posed<'_> {
     /// The moments, with the finite net that gave them.
-    pub(super) fn moments_under_cuts(&mut self, options: &Options) -> Result<CutPassage> {
+    pub(super) fn moments_under_cuts(&self, options: &Options) -> Result<CutPassage> {
         // In the long run the net does not stop, but its end still reads places.
         let (scenario, is_settled) = (Scenario::default(), self.starts_in_long_run());
         let read =
@@ -76,10 +76,7 @@ impl Posed<'_> {
             return Ok(CutPassage { found: self.moments(&self.net, options)?, net: self.net.clone(), error: 0.0 });
         };
         let in_long_run = match &self.occasion {
-            Some(Occasion::Entry(count)) => {
-                self.behind = open.irrelevant_behind(count);
-                self.net.measuring_by_little(count)
-            }
+            Some(Occasion::Entry(count)) => self.net.measuring_by_little(count),
             _ => (!is_settled).then(|| self.net.restarting()).transpose()?,
         };
         let may_be_better = open.repeats() && !matches!(options.method, Method::Galerkin | Method::Laplace);

@@ -23,7 +23,7 @@ pub(super) struct Posed<'a> {
     pub(super) net: Net,
     pub(super) occasion: Option<Occasion>,
     /// See [`Net::tagged_at`].
-    pub(super) behind: Option<Cap>,
+    behind: Option<Cap>,
 }
 
 impl Net {
@@ -71,7 +71,8 @@ impl<'a> Posed<'a> {
                 (net.without_measures(), Some(Occasion::Entry(net.resolve_in_marking(count)?)))
             }
         };
-        Ok(Self { query, net, occasion, behind: None })
+        let behind = if let Some(Occasion::Entry(count)) = &occasion { net.irrelevant_behind(count) } else { None };
+        Ok(Self { query, net, occasion, behind })
     }
 
     pub(super) fn starts_in_long_run(&self) -> bool {

@@ -1,14 +1,14 @@
 //! The moments of a passage under a cut that recedes until they settle.
 //!
-//! From the initial marking, whatever passes the cut is lost, so the net need not be stable. From the long run, the cut is that
-//! of a steady state. The caps grow by a constant factor, so even an error that falls like a power of them falls geometrically.
+//! A stable net comes back from any height, so it is held at the cut, as for a steady state. In any other, whatever passes the
+//! cut is lost. The caps grow by a constant factor, so even an error that falls like a power of them falls geometrically.
 
 use super::open_net::OpenNet;
 use super::readings::widened;
 use super::stability::Stability;
 use crate::engines::passage::undefined;
-use crate::net::{Cap, Net, Operator, Term};
-use crate::number::{Accuracy, Quantity, Rational};
+use crate::net::{Cap, Net, Term};
+use crate::number::{Accuracy, Quantity};
 use crate::solution::{Arithmetic, MEAN, Method, Options, PROBABILITY, PassageTime};
 use crate::{Error, ErrorKind, Refusal, Result};
 
@@ -17,7 +17,7 @@ const FIRST_ROOM: [f64; 2] = [12.0, 6.0];
 const GROWTH: f64 = 1.5;
 const MAX_CUTS: i32 = 24;
 /// No cut is made after one with so many states, or so many beside a general timer.
-const MAX_STATES: [usize; 2] = [400_000, 12_000];
+const MAX_STATES: [usize; 2] = [150_000, 12_000];
 /// Changes that fall more slowly than this have not begun to settle.
 const SLOWEST_FALL: f64 = 0.85;
 /// The error is this multiple of the geometric series of the changes to come, and at least this share of the last.
@@ -25,6 +25,9 @@ const SAFETY: f64 = 4.0;
 const LEAST_SHARE: f64 = 0.02;
 /// A value with a greater relative error is not given.
 const USEFUL_ERROR: f64 = 1e-3;
+
+/// The two kinds of cut may differ by so many times their errors, since they settle at different paces.
+const AGREEMENT: f64 = 1000.0;
 
 /// The result of the last cut.
 pub(in crate::query) struct CutPassage {
@@ -54,28 +57,17 @@ fn errors(cuts: &[PassageTime]) -> Option<Vec<Option<f64>>> {
     Some((0..new.len()).map(error).collect())
 }
 
+/// Whether the probability and the moments under another kind of cut are about the same.
+fn agree(found: &PassageTime, other: &PassageTime) -> bool {
+    let pairs =
+        found.measures.iter().zip(&other.measures).filter_map(|(a, b)| a.1.as_ref().ok().zip(b.1.as_ref().ok()));
+    pairs.into_iter().all(|(a, b)| (a.value() - b.value()).abs() <= AGREEMENT * (a.error() + b.error()))
+}
+
 impl OpenNet<'_> {
     /// Whether there is one unbounded place, in which the net repeats.
     pub(in crate::query) fn repeats(&self) -> bool {
         self.repetition(&[]).is_some()
-    }
-
-    /// If a count of jobs is such a place plus something bounded: the place, and how far beyond the jobs ahead it can matter.
-    pub(in crate::query) fn irrelevant_behind(&self, count: &Term) -> Option<Cap> {
-        let (place, (_, from)) = (*self.places.first()?, self.repetition(&[])?);
-        let weights = count.linear_weights(self.net.places.len())?;
-        (weights.contains(&(place, Rational::ONE))
-            && weights.iter().all(|own| own.1.is_positive())
-            && self.growth.is_listed)
-            .then_some(())?;
-        let rest = count.clone().with(Operator::Subtract, Term::place(place));
-        let most = self
-            .growth
-            .markings
-            .iter()
-            .map(|tokens| rest.tokens_in(tokens).ok())
-            .try_fold(0, |most, own| Some(most.max(own?)))?;
-        Some((place, from.saturating_add(most).saturating_add(self.greatest_jump(place))))
     }
 
     fn caps(&self, floors: &[u32], number: i32) -> Vec<Cap> {
@@ -96,37 +88,40 @@ impl OpenNet<'_> {
         if self.places.is_empty() {
             return Ok(CutPassage { found: solve(&self.net, self.options())?, net: self.net.clone(), error: 0.0 });
         }
-        if is_from_long_run && let Stability::Unstable(error) = self.stability() {
-            return Err(error);
-        }
+        let stability = match self.stability() {
+            Stability::Unstable(error) if is_from_long_run => return Err(error),
+            stability => stability,
+        };
+        let is_held = is_from_long_run || matches!(stability, Stability::Draining);
         self.require_few_timers()?;
         let floor = |place: &usize| {
-            let own = if is_from_long_run { self.least_cut(*place) } else { self.asymptote(*place).from };
+            let own = if is_held { self.least_cut(*place) } else { self.asymptote(*place).from };
             let of_term = |term: &Term| {
                 let from = self.growth.over_markings(*place, |tokens| term.asymptote(*place, tokens)).from;
                 from.max(term.tokens_in(&self.net.initial).unwrap_or(0))
             };
             let last = terms.iter().map(of_term).fold(own, u32::max);
-            last.saturating_mul(if is_from_long_run { self.places.len() as u32 } else { 1 })
+            last.saturating_mul(if is_held { self.places.len() as u32 } else { 1 })
         };
         let (floors, plain): (Vec<u32>, _) =
             (self.places.iter().map(floor).collect(), Net { formulas: None, ..self.net.clone() });
         let (mut options, mut cuts, mut last) =
             (self.options().clone().arithmetic(Arithmetic::Numeric), Vec::new(), None);
+        // If the cut cannot be reached, timing bounds the net.
+        let first = self.caps(&floors, 0);
+        if !is_from_long_run && !self.growth.is_certain && solve(&plain.dead_beyond(&first), &options)?.is_certain {
+            let net = self.net.dead_beyond(&first);
+            return Ok(CutPassage { found: solve(&net, self.options())?, net, error: 0.0 });
+        }
         for number in 0..MAX_CUTS {
             let caps = self.caps(&floors, number);
-            let net = if is_from_long_run { plain.cut_along(&caps).0 } else { plain.dead_beyond(&caps) };
+            let net = if is_held { plain.cut_along(&caps).0 } else { plain.dead_beyond(&caps) };
             let found = match solve(&net, &options) {
                 Err(error) if cuts.len() > 2 && matches!(error.kind(), ErrorKind::Limit | ErrorKind::NotConverged) => {
                     break;
                 }
                 found => found?,
             };
-            // If the cut cannot be reached, timing bounds the net.
-            if found.is_certain && !is_from_long_run {
-                let own = solve(&self.net.dead_beyond(&caps), self.options())?;
-                return Ok(CutPassage { found: own, net, error: 0.0 });
-            }
             let is_large = found.statistics.states > MAX_STATES[usize::from(found.method != Method::Phases)];
             options.method = if options.method == Method::Auto && found.method != Method::Classes {
                 found.method
@@ -167,6 +162,19 @@ impl OpenNet<'_> {
                     Ok(Quantity::new(widened(own, error), Accuracy::Estimated))
                 }
             };
+        }
+        // A net may stay near the cut for very long, and then come back. And several places may be unstable although each drains.
+        let is_in_doubt = match stability {
+            _ if is_from_long_run => false,
+            Stability::Unknown => !agree(&found, &solve(&plain.clamped(&caps), &options)?),
+            Stability::Draining => {
+                self.places.len() > 1 && found.value(MEAN).is_none() && found.value(PROBABILITY) != Some(0.0)
+            }
+            Stability::Unstable(_) => false,
+        };
+        if is_in_doubt {
+            let message = "the passage depends on whether the net comes back from beyond the cut, which is not known";
+            return Err(Error::new(ErrorKind::NotConverged, message).because(Refusal::UnboundedPlace));
         }
         let is_sure = |probability: &Quantity| 1.0 - probability.value() <= probability.error() + f64::EPSILON;
         found.is_certain = found.measures[PROBABILITY].1.as_ref().is_ok_and(is_sure);

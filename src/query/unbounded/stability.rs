@@ -5,7 +5,7 @@ use super::open_net::OpenNet;
 use crate::engines::engine::Solution;
 use crate::engines::problem::Query;
 use crate::markov::closed_classes;
-use crate::net::{Asymptote, Cap, Net, Reachability, Reward, Term, TransitionRule};
+use crate::net::{Asymptote, Cap, Law, Net, Reachability, Reward, Term, TransitionId, TransitionRule};
 use crate::number::{Accuracy, Quantity, Rational, Real};
 use crate::solution::{Arithmetic, Method, Options, Scenario};
 use crate::{Error, Refusal};
@@ -17,6 +17,8 @@ const FULLEST: u32 = 1 << 30;
 const IRREGULAR_COUNTS: u32 = 6;
 /// A drift that was not found in the limit, or was found under a cut, must be this share of the turnover to have a sign.
 const CLEAR_DRIFT: f64 = 0.01;
+/// The share of the turnover beyond which a drift is plain.
+const FAST_DRAIN: f64 = -0.9;
 /// The most markings of the net with a very full place.
 const MAX_MARKINGS: usize = 20_000;
 /// A place takes about this many times its turnover over its drift to reach its bulk.
@@ -37,6 +39,29 @@ impl Drift {
     fn share(&self) -> f64 {
         self.mean.to_f64() / self.turnover
     }
+}
+
+/// The greatest drift in any marking, if only exponential firings change the place and it drains fast in each. That needs no
+/// steady state, which the huge rates of a very full place would make costly.
+fn plain_drift(net: &Net, changes: &[(TransitionId, Rational)]) -> Option<Drift> {
+    let mut graph = Reachability::new(net, MAX_MARKINGS + 1);
+    graph.intern(&net.initial).ok()?;
+    let (rows, mut worst) = (graph.close_ignoring_time(MAX_MARKINGS)?, None::<Drift>);
+    for marking in 0..rows.len() {
+        let mut terms = Vec::new();
+        for (transition, change) in changes {
+            match graph.law_in(marking, *transition).map(|law| graph.law(law)) {
+                Some(Law::Exponential(rate)) => terms.push(rate * change),
+                Some(_) => return None,
+                None => {}
+            }
+        }
+        let turnover = terms.iter().map(|term| term.to_f64().abs()).sum();
+        let drift = Some(Drift { turnover, mean: terms.into_iter().sum::<Rational>().into() })
+            .filter(|own| own.share() < FAST_DRAIN)?;
+        worst = worst.into_iter().chain([drift]).max_by(|a, b| a.share().total_cmp(&b.share()));
+    }
+    worst
 }
 
 pub(in crate::query) enum Stability {
@@ -108,6 +133,9 @@ impl OpenNet<'_> {
             .collect();
         let rates = changes.iter().map(|(transition, _)| Reward::new(Some(*transition), Term::count(1))).collect();
         let net: Net = self.net.clamped(&others).pinned((place, count)).measuring(rates);
+        if let Some(drift) = plain_drift(&net, &changes) {
+            return Some(vec![drift]);
+        }
         let usual = Options::new();
         let options = Options {
             budget: self.options().budget.clone(),

@@ -12,7 +12,7 @@ use crate::engines::mrp::subordinated::algebra::{Algebra, RealAlgebra};
 use crate::engines::mrp::subordinated::exact::ExactAlgebra;
 use crate::engines::mrp::subordinated::floating::FloatAlgebra;
 use crate::engines::mrp::subordinated::timer_stacks::Nesting;
-use crate::engines::passage::{PassageMoments, no_occasion, undefined};
+use crate::engines::passage::{PassageMoments, no_occasion, undefined, without_mean};
 use crate::markov::Operations;
 use crate::net::NetFormulas;
 use crate::number::{Accuracy, Approximate, BigFloat, Rational, Real, Scalar, WideFloat};
@@ -127,7 +127,10 @@ impl<'a> Marked<'a> {
         let real = |value: &A::Number| if value.is_zero() { Real::default() } else { to_real(value) };
         let convert =
             |value: Result<&_, &Real>| value.map_or_else(|real| algebra.of_real(real), |value| Ok(algebra.of(value)));
-        let infinite = || undefined("it is infinite, since the tail of a delay is too heavy");
+        let infinite = || match self.states.space.net.require_no_repeats() {
+            Ok(()) => undefined("it is infinite, since the tail of a delay is too heavy"),
+            Err(_) => undefined("under the policy `pri`, it is infinite or too near to that to be computed"),
+        };
         let moment = |index: usize| match solved.moments.get(index) {
             Some(moment) => moment.as_ref().map(real).ok_or_else(infinite),
             None => Err(Error::not_applicable(Refusal::NoClosedForm, "its closed form is too large")),
@@ -137,7 +140,7 @@ impl<'a> Marked<'a> {
             .as_ref()
             .map(|occupancy| self.states.space.totals(occupancy, options.bits() + 32, convert))
             .transpose()?;
-        let totals = totals.ok_or_else(infinite).and_then(|totals| Ok((totals, moment(0)?)));
+        let totals = totals.zip(moment(0).ok()).ok_or_else(without_mean);
         let rounding = to_real(&A::Number::one()).minus(&Rational::ONE.into());
         let totals = match totals {
             Ok((totals, mean)) => {

@@ -13,10 +13,11 @@ use crate::markov::uniformization::Passage;
 use crate::markov::{Operations, Row, reaching, visits_from};
 use crate::net::{Law, TransitionRule, TrapezoidalRule};
 use crate::number::{Approximate, Rational, Scalar, WideFloat};
-use crate::{Error, Refusal, Result};
+use crate::{Error, ErrorKind, Refusal, Result};
 
-/// The binary logarithm of the least weight of a node.
-const CUT: f64 = -260.0;
+/// The binary logarithm of the least weight of a node, and of that below which it counts only if the terms are slow to fall.
+const CUT: f64 = -1000.0;
+const FAR: f64 = -260.0;
 /// That of the share of a sum below which a term is negligible, and below which two levels agree.
 const NEGLIGIBLE: f64 = -50.0;
 const AGREEMENT: f64 = -37.0;
@@ -130,7 +131,16 @@ impl<'a, A: Algebra> Attempts<'a, A> {
         nodes.sort_by(|a, b| a[0].total_cmp(&b[0]));
         let (is_bounded, mut sums, mut open) = (self.chain.law.support()[1].is_finite(), Sums::new(), Vec::new());
         for [delay, weight] in nodes {
-            let Some(terms) = self.at(delay, starts)? else { return Ok(None) };
+            let is_far = weight.log2() < FAR;
+            if is_far && (open.is_empty() || is_bounded) {
+                continue;
+            }
+            let terms = match self.at(delay, starts) {
+                Ok(Some(terms)) => terms,
+                Ok(None) if !is_far => return Ok(None),
+                Err(error) if !is_far || error.kind() == ErrorKind::Interrupted => return Err(error),
+                _ => break,
+            };
             let factor = self.algebra.of(&Rational::from_f64(weight).unwrap_or_default());
             open.clear();
             for (key, term) in terms {

@@ -6,10 +6,11 @@ use std::f64::consts::{PI, TAU};
 
 use super::delay_transform::{DelayTransform, Onset, onsets};
 use crate::Result;
-use crate::engines::mrp::process::{Mrp, components_among};
+use crate::engines::mrp::process::Mrp;
 use crate::engines::mrp::subordinated::lifetime::Lifetime;
 use crate::engines::mrp::subordinated::mixture::mixture;
 use crate::engines::mrp::subordinated::timer_stacks::{Nesting, TimerStack};
+use crate::markov::Partition;
 use crate::net::Law;
 use crate::net::TrapezoidalRule;
 use crate::number::{Approximate, Magnitude, Rational, Scalar, WideFloat};
@@ -19,6 +20,8 @@ use crate::statespace::StateSpace;
 const MAX_SHIFTS: usize = 2_000;
 /// An exponential sojourn that is this many times longer than a delay smooths out the kinks of its later cycles.
 const SMOOTHING: f64 = 64.0;
+/// An exponential firing is rare if its mean time is this many delays. Cycles that need one die down by that factor each.
+const RARE: f64 = 16.0;
 /// The shorter of two series passes this many harmonics of the breakpoints' unit, and the longer twice as many.
 const HARMONICS: f64 = 1.75;
 
@@ -65,12 +68,20 @@ impl<'a> Singularities<'a> {
         points.reduce(|unit, point| unit.common_divisor(&point)).unwrap_or_else(|| &self.horizon + Rational::ONE)
     }
 
-    /// Whether a timer can fire again and again without an exponential sojourn of the mean length `stay` in between.
+    /// Whether a timer can fire again and again without an exponential sojourn of the mean length `stay` in between, and
+    /// without a rare exponential firing while a timer runs.
     fn recurs(&self, stack: &TimerStack, stay: f64) -> bool {
         let (space, nesting) = (self.space, self.nesting);
         let is_slow =
             |state: usize| nesting.position(state).is_none() && nesting.total_rate(space, state).to_f64() * stay <= 1.0;
-        let component = components_among(space, |state| !is_slow(state)).component;
+        let is_rare = |state: usize| nesting.total_rate(space, state).to_f64() * stay <= SMOOTHING / RARE;
+        // An edge that does not count leads back to its own state.
+        let successor = |state: usize, index: usize| {
+            let edge = space.edges(state).get(index).filter(|_| !is_slow(state))?;
+            let is_beside_timer = nesting.position(state).is_some() && space.label(edge).expiring == 0;
+            Some(if is_beside_timer && is_rare(state) { state } else { edge.target as usize })
+        };
+        let component = Partition::new(space.len(), successor).component;
         let returns = |state: &usize| {
             nesting.expiry_edges(space, *state).any(|(next, _)| component[next.state] == component[*state])
         };
