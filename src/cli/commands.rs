@@ -61,8 +61,14 @@ fn passage_query(command: &AnalysisCommand) -> Result<PassageQuery> {
 /// A passage has its formulas in the same result.
 fn passage(command: &AnalysisCommand, model: &Model, net: &Net, options: &Options) -> Result<Report> {
     let (input, query) = (command.input(), passage_query(command)?);
-    let (found, parameters) =
-        (net.passage(&query, options)?, Vec::from_iter(input.sensitivity.iter().map(String::as_str)));
+    // The command `simulate` knows no passages.
+    let advised =
+        |error: Error| match error.help().map(|help| help.replace("`Method::Simulation`", "--method simulation")) {
+            Some(help) => error.with_help(help),
+            None => error,
+        };
+    let found = net.passage(&query, options).map_err(advised)?;
+    let parameters = Vec::from_iter(input.sensitivity.iter().map(String::as_str));
     if parameters.is_empty() {
         return Ok(found.into());
     }

@@ -17,7 +17,7 @@ pub(crate) use expression::{
     Asymptote, DigitLimit, ExprNode, Floats, Fractions, Leaf, Link, Name, NumberSystem, Operator, Reals, Reward, Term,
     Tokens, TransitionId, expolynomial_of,
 };
-pub(crate) use model::{Cap, Multiplicity, NetFormulas, Occasion, Shock, Tagging, TransitionRule};
+pub(crate) use model::{Cap, JobsBehind, Multiplicity, NetFormulas, Occasion, Shock, Tagging, TransitionRule};
 pub use model::{Marking, MatrixModel, Model, Net, Policy, Semantics, Transition};
 pub(crate) use semantics::{
     CachedFiring, Growth, InstantState, LawId, MarkingChange, MarkingId, Reachability, Timer, TimerFate, TimerStatus,

@@ -70,7 +70,7 @@ const WITH_SERVERS: &[Engine] = &[
 /// For the nets with an unbounded queue.
 const OPEN: &[Engine] = &[
     engine("auto", Method::Auto, 40, |options| options.epsilon(1e-4).max_terms(5_000).max_states(4_000)),
-    engine("galerkin", Method::Galerkin, 25, |options| options.epsilon(1e-3).max_terms(2_000)),
+    engine("galerkin", Method::Galerkin, 15, |options| options.epsilon(1e-3).max_terms(2_000)),
     Engine { floor: 55, ..SIMULATION },
 ];
 

@@ -254,6 +254,34 @@ fn a_long_finite_queue_forgets_the_jobs_behind() {
 }
 
 #[test]
+fn the_stays_in_a_tandem_are_independent() {
+    let model =
+        "place a, b transition come: -> a ~ exp(1) transition pass: a -> b ~ exp(2) transition go: b -> ~ exp(3)";
+    assert_close(&solve(model, &PassageQuery::through(expr("a + b")), &Options::new()), &[1.5, 1.25], 1e-6);
+}
+
+#[test]
+fn leaving_out_the_jobs_behind_changes_nothing() {
+    // A count that is not linear is followed in full.
+    let [short, full] = ["a + b", "max(a + b, 0)"].map(|count| PassageQuery::through(expr(count)));
+    for (pass, go) in
+        [("exp(2)", "erlang(2, 3) if up"), ("exp(2) servers 2", "exp(1)"), ("exp(1) if b < 2", "exp(min(b, 2))")]
+    {
+        let model = format!(
+            "place a, b, up = 1 transition flip: -> ~ exp(1) update up = 1 - up
+            transition come: -> 2*a ~ exp(1/2) if a + b < 11
+            transition pass: a -> b ~ {pass}
+            transition go: b -> ~ {go}"
+        );
+        let [short, full] =
+            [&short, &full].map(|query| solve(&model, query, &Options::new().arithmetic(Arithmetic::Numeric)));
+        for (a, b) in results(&short).into_iter().zip(results(&full)) {
+            assert!((a.value() - b.value()).abs() <= a.error() + b.error() && a.error() < 1e-6, "{a} and {b}: {model}");
+        }
+    }
+}
+
+#[test]
 fn a_rare_failure_has_the_quantiles_of_an_exponential_time() {
     // Three units fail within one repair about once in 1/(3 lambda^3), up to a share of a few lambda.
     let model = DUPLEX.replace("1/100, d = 5", "1e-9, d = 1").replace("up = 2", "up = 3");

@@ -13,7 +13,7 @@ const FULL: u32 = 1 << 20;
 
 impl TransitionRule {
     /// Every term of the transition. A term of an update comes with its place.
-    fn terms(&self) -> impl Iterator<Item = (Option<usize>, &Term)> {
+    pub(super) fn terms(&self) -> impl Iterator<Item = (Option<usize>, &Term)> {
         fn varying(arc: &Multiplicity) -> Option<&Term> {
             if let Multiplicity::Varying(term, _) = arc { Some(term) } else { None }
         }

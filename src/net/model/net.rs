@@ -156,12 +156,12 @@ impl Net {
     /// Fails if a transition has the policy `pri`.
     pub(crate) fn require_no_repeats(&self) -> Result<()> {
         self.rules.iter().find(|rule| rule.policy == Policy::Pri).map_or(Ok(()), |rule| {
- let message = format!(
- "`{}` has the policy `pri`, for which there are only the steady state and the moments of a passage, as numbers and with one general timer at a time",
- rule.name
- );
- Err(Error::not_applicable(Refusal::InterruptedTimer, message).at(&rule.span))
- })
+            let message = format!(
+                "`{}` has the policy `pri`, for which there are only the steady state and the moments of a passage, as numbers and with one general timer at a time",
+                rule.name
+            );
+            Err(Error::not_applicable(Refusal::InterruptedTimer, message).at(&rule.span))
+        })
     }
 
     /// The position of a measure.

@@ -5,8 +5,9 @@
 
 use std::sync::Arc;
 
+use super::jobs_behind::JobsBehind;
 use super::net::Tagging;
-use super::{Cap, Multiplicity, Net, Policy, Shock, TransitionRule};
+use super::{Multiplicity, Net, Policy, Shock, TransitionRule};
 use crate::Result;
 use crate::error::Span;
 use crate::net::delay::{Delay, DelayRule};
@@ -120,42 +121,8 @@ impl Net {
         Ok(net.observed_from(Tagging { place, chance: Rational::ONE, choice: None }))
     }
 
-    /// If a count of jobs is one place plus something bounded: that place, and how far beyond the jobs ahead it can matter.
-    ///
-    /// The jobs behind a job only grow in number. So once they are enough for every comparison, it makes no difference whether
-    /// more come, and a transition that does nothing but bring them may read the place in any way.
-    pub(crate) fn irrelevant_behind(&self, count: &Term) -> Option<Cap> {
-        let (growth, weights) = (self.growth(), count.linear_weights(self.places.len())?);
-        let greatest = |place: &usize| growth.markings.iter().map(|tokens| tokens[*place]).max();
-        let place = match growth.unbounded[..] {
-            [] => weights.iter().map(|own| own.0).max_by_key(greatest)?,
-            [place] => place,
-            _ => return None,
-        };
-        let is_alone = self.places.len() == 1;
-        let is_plain = weights.contains(&(place, Rational::ONE)) && weights.iter().all(|own| own.1.is_positive());
-        (is_plain && (growth.is_listed || is_alone)).then_some(())?;
-        let only_brings = |rule: &TransitionRule| {
-            rule.inputs.is_empty()
-                && rule.outputs.iter().all(|arc| arc.0 == place)
-                && rule.updates.is_empty()
-                && rule.resets.is_empty()
-                && rule.is_continuous()
-        };
-        let may_ignore = self.rules.iter().all(|rule| rule.policy != Policy::Resample);
-        let others = self.rules.iter().filter(|rule| !(may_ignore && only_brings(rule))).cloned().collect();
-        let own = growth.asymptote(&Self { rules: others, ..self.clone() }, place);
-        let rest = count.clone().with(Operator::Subtract, Term::place(place));
-        let most = growth.markings.iter().try_fold(0, |most, tokens| Some(most.max(rest.tokens_in(tokens).ok()?)))?;
-        // A firing first takes its inputs, which are at most as many again.
-        (own.degree == Some(0)).then(|| (place, own.from.saturating_mul(2).saturating_add(most).saturating_add(1)))
-    }
-
     /// The net that is tagged at each of these occasions with a probability.
-    ///
-    /// `behind` is a place that is known to make no difference beyond so many tokens more than there are jobs ahead. Those are
-    /// dropped, which keeps the states of a queue linear in its length.
-    pub(crate) fn tagged_at(&self, occasion: &Occasion, chance: Rational, behind: Option<Cap>) -> Result<Self> {
+    pub(crate) fn tagged_at(&self, occasion: &Occasion, chance: Rational, behind: &JobsBehind) -> Result<Self> {
         let mut net = self.clone();
         let [place, candidates] = ["tagged", "candidates"].map(|name| net.add_place(name, 0));
         let (imm, are_waiting) = (Delay::imm(), Term::place(candidates).with(Operator::And, is_empty(place)));
@@ -177,7 +144,9 @@ impl Net {
                     }
                     let after = rule.after_updates(count);
                     let left = excess(Term::place(ahead), excess(Term::place(jobs), after.clone()));
-                    if let Some((own, margin)) = behind.filter(|own| rule.may_raise(own.0)) {
+                    if let JobsBehind::MatterUpTo((own, margin)) = *behind
+                        && rule.may_raise(own)
+                    {
                         let most = left.clone().with(Operator::Add, Term::count(margin));
                         rule.update(own, |tokens| {
                             Term::call(
@@ -193,6 +162,11 @@ impl Net {
                         assignment(candidates, entered),
                     ]);
                 });
+                if let JobsBehind::NeverMatter { sources } = behind {
+                    let mut rules = net.rules.to_vec();
+                    sources.iter().for_each(|source| rules[*source].require(is_empty(place)));
+                    net.rules = rules.into();
+                }
                 on_tagging.push(assignment(ahead, Term::place(jobs).with(Operator::Subtract, one_less.clone())));
                 // Of the jobs that enter together, each is the tagged one with the same probability.
                 let is_choosing = Term::place(candidates).with(Operator::And, Term::place(place));

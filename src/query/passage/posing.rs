@@ -4,7 +4,7 @@ use crate::engines::engine::Solution;
 use crate::engines::measures::are_linear;
 use crate::engines::problem::{Problem, Query};
 use crate::engines::request::Request;
-use crate::net::{Cap, Net, Occasion, Operator, Reward, Term};
+use crate::net::{JobsBehind, Net, Occasion, Operator, Reward, Term};
 use crate::number::Rational;
 use crate::query::solve::{explained, pose, solve, solved};
 use crate::query::walk::walk_finite;
@@ -22,8 +22,7 @@ pub(super) struct Posed<'a> {
     /// With the stop, if the passage ends at a condition. Its measures are those that are accumulated.
     pub(super) net: Net,
     pub(super) occasion: Option<Occasion>,
-    /// See [`Net::tagged_at`].
-    behind: Option<Cap>,
+    behind: JobsBehind,
 }
 
 impl Net {
@@ -71,7 +70,8 @@ impl<'a> Posed<'a> {
                 (net.without_measures(), Some(Occasion::Entry(net.resolve_in_marking(count)?)))
             }
         };
-        let behind = if let Some(Occasion::Entry(count)) = &occasion { net.irrelevant_behind(count) } else { None };
+        let behind =
+            if let Some(Occasion::Entry(count)) = &occasion { net.jobs_behind(count) } else { JobsBehind::default() };
         Ok(Self { query, net, occasion, behind })
     }
 
@@ -104,7 +104,7 @@ impl<'a> Posed<'a> {
             .occasion
             .as_ref()
             .filter(|_| !is_simulated)
-            .map(|occasion| net.tagged_at(occasion, chance, self.behind));
+            .map(|occasion| net.tagged_at(occasion, chance, &self.behind));
         let net = prepare(tagged.transpose()?.unwrap_or_else(|| net.clone()));
         if query != Query::Passage && !self.starts_in_long_run() {
             return solve(query, &net, &scenario, options);
