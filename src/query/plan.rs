@@ -132,7 +132,7 @@ pub(super) const AUTO: &[(Condition, Step)] = &[
     // go before it where doubles do not serve. The lattice is the least accurate.
     (is_plain_by_default, Step::Shortcut(GALERKIN, Limits { work: LITTLE_WORK, ..Limits::NONE })),
     (is_plain_by_choice, Step::Shortcut(GALERKIN, Limits { work: LITTLE_WORK * ROUNDS[2] as u64 / 2, ..Limits::NONE })),
-    (always, Step::Try(CLASSES, SOME_WORK)),
+    (may_suit_cut_trees, Step::Try(CLASSES, SOME_WORK)),
     (is_plain, Step::Try(GALERKIN, Limits::NONE)),
     (always, Step::Try(CLASSES, Limits::NONE)),
     (always, Step::Try(GALERKIN, Limits::NONE)),
@@ -198,6 +198,11 @@ fn is_plain(problem: &Problem<'_>) -> bool {
 /// Values over time come from a numeric solver, so there is no closed form to be kept.
 fn is_estimated_anyway(problem: &Problem<'_>) -> bool {
     problem.query == Query::Transient && is_plain(problem)
+}
+
+/// The busy periods of a queue are too long for cut trees.
+fn may_suit_cut_trees(problem: &Problem<'_>) -> bool {
+    problem.query != Query::Steady || !problem.options().stands_for_open_net
 }
 
 fn may_be_exact(problem: &Problem<'_>) -> bool {

@@ -41,6 +41,8 @@ pub struct Options {
     pub(crate) is_epsilon_chosen: bool,
     /// Whether trees of classes may be cut by probability.
     pub(crate) may_cut: bool,
+    /// Whether the net is a finite one in the place of one with a long queue.
+    pub(crate) stands_for_open_net: bool,
     /// The work that state classes may do.
     pub(crate) work_limit: WorkLimit,
     pub(crate) embedding: Embedding,
@@ -67,6 +69,7 @@ impl Default for Options {
             is_max_states_chosen: false,
             is_epsilon_chosen: false,
             may_cut: true,
+            stands_for_open_net: false,
             work_limit: WorkLimit::default(),
             embedding: Embedding::Auto,
             marking_limit: usize::MAX,

@@ -110,7 +110,8 @@ impl Receding<'_> {
         });
         let probes = [at_cut].into_iter().chain(windows).map(|condition| Reward::new(None, condition));
         let probes = probes.chain(tail.iter().flat_map(|tail| tail.probes(&open.net.rewards))).collect();
-        let readings = open.read(&net, probes, &options.clone().arithmetic(Arithmetic::Numeric))?;
+        let options = Options { stands_for_open_net: true, ..options.clone().arithmetic(Arithmetic::Numeric) };
+        let readings = open.read(&net, probes, &options)?;
         let share = |row: &usize| readings.rows[*row][rewards].value() / open.span(*row).max(f64::MIN_POSITIVE);
         let worst = (0..readings.rows.len()).max_by(|a, b| share(a).total_cmp(&share(b))).unwrap_or(0);
         let (mass, probes) = (&readings.rows[worst][rewards], &readings.rows[worst][rewards + 1..]);
