@@ -47,7 +47,7 @@ impl PassageMoments<Real> {
         let Self { probability, is_certain, moments: [mean, half_square], totals } = self;
         let quantity = |value: Result<Real>| value.map(|value| Quantity::new(value, accuracy));
         let variance = mean.clone().and_then(|mean| Ok(half_square?.scaled(&2.into()).minus(&mean.times(&mean))));
-        let accumulated = match mean.clone().and_then(|mean| Ok((mean, totals?))) {
+        let accumulated = match totals.and_then(|totals| Ok((mean.clone().map_err(|_| without_mean())?, totals))) {
             Ok((mean, totals)) => {
                 measures::evaluate_over(net, &totals, Some(&mean), &Reals { bits: options.bits() + 32 })
             }

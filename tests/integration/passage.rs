@@ -294,6 +294,15 @@ fn a_rare_failure_has_the_quantiles_of_an_exponential_time() {
 }
 
 #[test]
+fn an_infinite_mean_says_nothing_of_what_is_accumulated() {
+    // The life left of a Pareto delay has a shape that is less by 1.
+    let model = format!("{} measure never = P(down)", UNIT.replace("uniform(0, 2)", "pareto(3/2, 1)"));
+    let passage = solve(&model, &to("down").under(Scenario::default().from_equilibrium()), &Options::new());
+    assert!(passage.measure("mean").unwrap_err().message().contains("infinite"));
+    assert_eq!(passage.accumulated().next().unwrap().1.unwrap_err().message(), "the passage has no finite mean");
+}
+
+#[test]
 fn firings_at_time_0_are_accumulated() {
     let model = "param r = 1 place a = 1, b, c transition first: a -> b ~ imm transition then: b -> c ~ exp(r) measure n = X(first)";
     for method in [Method::Phases, Method::Classes] {
