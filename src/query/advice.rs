@@ -128,12 +128,8 @@ fn of_erlang_delays(problem: &Problem<'_>, error: &Error, survey: &Survey) -> Op
     let method = problem.options().method;
     let is_wanted = method == Method::Phases || method == Method::Auto && !survey.has_analytic_method();
     let is_of_delays = !matches!(error.refusal(), Some(Refusal::Query | Refusal::UnboundedPlace | Refusal::Rounding));
-    (is_wanted
-        && is_of_delays
-        && problem.net().require_no_repeats().is_ok()
-        && problem.has_general_rules()
-        && !problem.is_exact())
-    .then_some(())?;
+    (is_wanted && is_of_delays && !problem.net().has_repeats() && problem.has_general_rules() && !problem.is_exact())
+        .then_some(())?;
     let net = problem.request.unstopped.with_erlang_delays(ERLANG_STAGES).ok()?;
     let phases = survey_of(problem, problem.query, &net, problem.options(), |method| method == Method::Phases)?;
     phases

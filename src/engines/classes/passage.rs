@@ -8,7 +8,7 @@ use crate::engines::mrp::ExactProcess;
 use crate::engines::passage::PassageMoments;
 use crate::engines::request::Request;
 use crate::markov::{Operations, Row, reaching, visits_from};
-use crate::net::{Net, Operator, Reward, Term};
+use crate::net::Net;
 use crate::number::{Accuracy, Approximate, BigFloat, Exact, Rational, Real, Scalar};
 use crate::solution::{Arithmetic, Method, Options, PassageTime, Scenario};
 use crate::symbolic::{Curve, Expolynomial, GeneralizedDensity, Variable};
@@ -159,9 +159,7 @@ fn moments(process: &ExactProcess, net: &Net, options: &Options) -> Result<Passa
 
 pub(super) fn passage(request: &Request<'_>) -> Result<PassageTime> {
     let (net, options) = (&request.net, request.options);
-    let stopped = net.stop.clone().unwrap_or(Term::count(0)).with(Operator::NotEqual, Term::count(0));
-    let observed =
-        Net { rewards: net.rewards.iter().cloned().chain([Reward::new(None, stopped)]).collect(), ..net.clone() };
+    let observed = Net { rewards: net.rewards.iter().cloned().chain([net.stop_indicator()]).collect(), ..net.clone() };
     let scenario = &Scenario { marking_limit: 0, ..request.scenario.clone() };
     let options = &Options { may_cut: false, ..options.clone() };
     let process =

@@ -68,7 +68,7 @@ pub(crate) fn assess(mrp: &Mrp, problem: &Problem<'_>, over_time: &'static str) 
     if problem.is_exact() && !has_closed_laws {
         return Err(Error::not_applicable(Refusal::NoClosedForm, "a closed form needs fixed or expolynomial delays"));
     }
-    let is_cheap = has_closed_laws && mrp.space.len() <= FEW_STATES && mrp.space.net.require_no_repeats().is_ok();
+    let is_cheap = has_closed_laws && mrp.space.len() <= FEW_STATES && !mrp.space.net.has_repeats();
     let may_be_exact = problem.is_exact() || problem.query != Query::Transient && is_cheap;
     let algorithm = if problem.query == Query::Transient { over_time } else { "activity cycles" };
     let is_nested = nesting.stacks.iter().any(|stack| stack.depth > 1);

@@ -38,7 +38,7 @@ impl<'a> Start<'a> {
     pub(super) fn new(request: &'a Request<'a>) -> Result<Self> {
         let Some(shock) = &request.shock else { return Ok(Self::Initial) };
         if request.occasion.is_some()
-            || request.unstopped.require_no_repeats().is_err()
+            || request.unstopped.has_repeats()
             || !request.unstopped.growth().unbounded.is_empty()
         {
             return Ok(Self::Warm(shock));

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{Marking, NetFormulas, Policy, Semantics};
 use crate::error::Span;
 use crate::net::delay::{DelayRule, Law};
-use crate::net::expression::{NameScope, Reward, Term, Tokens, TransitionId};
+use crate::net::expression::{NameScope, Operator, Reward, Term, Tokens, TransitionId};
 use crate::number::Rational;
 use crate::{Error, Refusal, Result};
 
@@ -151,6 +151,16 @@ impl Net {
     /// Fails unless the net was built with symbolic parameters.
     pub(crate) fn symbolic_parameters(&self) -> Result<&NetFormulas> {
         self.formulas.as_deref().ok_or_else(|| Error::invalid("the net was built without symbolic parameters"))
+    }
+
+    /// Whether a transition has the policy `pri`.
+    pub(crate) fn has_repeats(&self) -> bool {
+        self.rules.iter().any(|rule| rule.policy == Policy::Pri)
+    }
+
+    /// The reward that is 1 where the net has stopped, and else 0.
+    pub(crate) fn stop_indicator(&self) -> Reward {
+        Reward::new(None, self.stop.clone().unwrap_or(Term::count(0)).with(Operator::NotEqual, Term::count(0)))
     }
 
     /// Fails if a transition has the policy `pri`.

@@ -4,7 +4,7 @@ use crate::engines::engine::Solution;
 use crate::engines::measures::are_linear;
 use crate::engines::problem::{Problem, Query};
 use crate::engines::request::Request;
-use crate::net::{JobsBehind, Net, Occasion, Operator, Reward, Term};
+use crate::net::{JobsBehind, Net, Occasion, Operator, Term};
 use crate::number::Rational;
 use crate::query::solve::{explained, pose, solve, solved};
 use crate::query::walk::walk_finite;
@@ -128,10 +128,7 @@ impl<'a> Posed<'a> {
         } else {
             Query::Transient
         };
-        let measuring = |net: Net| {
-            let has_ended = net.stop.clone().unwrap_or(Term::count(0)).with(Operator::NotEqual, Term::count(0));
-            net.measuring(vec![Reward::new(None, has_ended)])
-        };
+        let measuring = |net: Net| net.measuring(vec![net.stop_indicator()]);
         solved!(Transient, self.solve(query, &net.measuring(Vec::new()), times, options, measuring))
     }
 }

@@ -9,13 +9,15 @@ use indexmap::IndexMap;
 
 use super::terms::{ParametricTerms, add, exponential, product, terms_of, value_at};
 use crate::engines::mrp::process::Mrp;
+use crate::engines::mrp::subordinated::activity_cycles::{ActivityCycles, CycleStarts};
 use crate::engines::mrp::subordinated::algebra::Algebra;
 use crate::engines::mrp::subordinated::chain::SubordinatedChain;
 use crate::engines::mrp::subordinated::timer_stacks::Nesting;
 use crate::markov::uniformization::Passage;
-use crate::markov::{Triangular, components};
+use crate::markov::{Operations, Triangular, components};
 use crate::net::{Law, Marking, NetFormulas};
 use crate::number::{Rational, Scalar};
+use crate::solution::Options;
 use crate::statespace::{Label, StateSpace};
 use crate::symbolic::{Expression, Fraction, outgrown};
 use crate::{Error, Refusal, Result};
@@ -212,6 +214,14 @@ impl<'a> FormulaAlgebra<'a> {
             }
         }
         Ok(functions)
+    }
+}
+
+impl FormulaAlgebra<'_> {
+    /// The activity cycles as formulas, within the work that the options allow.
+    pub(super) fn cycles(&self, options: &Options) -> Result<ActivityCycles<'_, Self>> {
+        let operations = Operations::new(options.max_terms as u64).within(&options.budget);
+        ActivityCycles::new(self.space, self.nesting, self, CycleStarts::Sampled, operations)?.ok_or_else(outgrown)
     }
 }
 

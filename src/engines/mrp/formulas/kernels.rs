@@ -93,14 +93,7 @@ impl Mrp {
         }
         let (algebra, space) =
             (self.formula_algebra(formulas, is_transformed.then(|| Fraction::parameter("s")))?, &self.space);
-        let cycles = ActivityCycles::new(
-            space,
-            algebra.nesting,
-            &algebra,
-            CycleStarts::Sampled,
-            Operations::new(options.max_terms as u64).within(&options.budget),
-        )?
-        .ok_or_else(outgrown)?;
+        let cycles = algebra.cycles(options)?;
         let states = algebra.nesting.regenerations(space);
         let regenerations = states.iter().map(|state| space.marking(*state)).collect();
         let mut kernels = SymbolicKernels {

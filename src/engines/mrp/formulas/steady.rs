@@ -2,8 +2,7 @@
 
 use crate::Result;
 use crate::engines::mrp::process::Mrp;
-use crate::engines::mrp::subordinated::activity_cycles::{ActivityCycles, CycleStarts, EmbeddedKind};
-use crate::markov::Operations;
+use crate::engines::mrp::subordinated::activity_cycles::EmbeddedKind;
 use crate::net::NetFormulas;
 use crate::number::Scalar;
 use crate::solution::{Options, SymbolicSteady};
@@ -46,14 +45,7 @@ impl Mrp {
     /// The formulas of the measures and the markings, together with the steady state at the parameters' own values.
     pub(crate) fn symbolic_steady(&self, formulas: &NetFormulas, options: &Options) -> Result<SymbolicSteady> {
         let (algebra, space) = (self.formula_algebra(formulas, None)?, &self.space);
-        let mut cycles = ActivityCycles::new(
-            space,
-            algebra.nesting,
-            &algebra,
-            CycleStarts::Sampled,
-            Operations::new(options.max_terms as u64).within(&options.budget),
-        )?
-        .ok_or_else(outgrown)?;
+        let mut cycles = algebra.cycles(options)?;
         let occupancy = cycles.solve_embedded(EmbeddedKind::Ctmc)?.ok_or_else(outgrown)?.occupancy;
         let (net, rewards) = (&space.net, self.formula_totals(formulas, &occupancy)?);
         let steady = self.steady(self.nested("formula")?, options)?;

@@ -127,9 +127,9 @@ impl<'a> Marked<'a> {
         let real = |value: &A::Number| if value.is_zero() { Real::default() } else { to_real(value) };
         let convert =
             |value: Result<&_, &Real>| value.map_or_else(|real| algebra.of_real(real), |value| Ok(algebra.of(value)));
-        let infinite = || match self.states.space.net.require_no_repeats() {
-            Ok(()) => undefined("it is infinite, since the tail of a delay is too heavy"),
-            Err(_) => undefined("under the policy `pri`, it is infinite or too near to that to be computed"),
+        let infinite = || match self.states.space.net.has_repeats() {
+            false => undefined("it is infinite, since the tail of a delay is too heavy"),
+            true => undefined("under the policy `pri`, it is infinite or too near to that to be computed"),
         };
         let moment = |index: usize| match solved.moments.get(index) {
             Some(moment) => moment.as_ref().map(real).ok_or_else(infinite),

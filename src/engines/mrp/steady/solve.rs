@@ -35,12 +35,11 @@ impl Mrp {
     /// far higher limit on work. The iteration cannot follow pauses, speeds or repeated delays.
     pub(crate) fn steady_by_cycles(&self, nesting: &Nesting, options: &Options) -> Result<SteadyState> {
         let totals = RewardTotals { mrp: self, options };
-        let fallback =
-            if nesting.has_pauses() || self.space.has_speeds() || self.space.net.require_no_repeats().is_err() {
-                Fallback::None
-            } else {
-                Fallback::Iteration
-            };
+        let fallback = if nesting.has_pauses() || self.space.has_speeds() || self.space.net.has_repeats() {
+            Fallback::None
+        } else {
+            Fallback::Iteration
+        };
         if let Some((totals, how)) = self.solve_directly(nesting, &totals, fallback, options)? {
             return self.steady_state(totals, how, options);
         }
