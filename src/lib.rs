@@ -50,7 +50,7 @@ pub use cli::main as __main;
 pub use engines::classes::{Class, ClassGraph, ClassTrees, Equilibrium, GraphClass};
 pub use error::{Error, ErrorKind, Refusal, Result};
 pub use formats::{Dialect, Export, ModelFormat, ReadOptions};
-pub use net::{Delay, Expr, Marking, MatrixModel, Model, Net, Policy, Semantics, Transition};
+pub use net::{Delay, Expr, Indices, Marking, MatrixModel, Model, Net, Policy, Semantics, Transition};
 pub use number::{Accuracy, Exact, Quantity, Rational};
 pub use solution::{
     Arithmetic, Check, ClosedForm, Effort, Embedding, GlobalKernel, KernelPiece, Kernels, Marginal, Matrix,

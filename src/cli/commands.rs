@@ -1,6 +1,7 @@
 //! The call of the library that each analysis command stands for.
 
 use super::analysis::AnalysisCommand;
+use super::values::names;
 use crate::formats::expression;
 use crate::report::{FEW_MARKINGS, Report};
 use crate::{Analysis, Equilibrium, Error, Method, Model, Net, Options, PassageQuery, Result, Scenario, SteadyState};
@@ -40,7 +41,8 @@ pub(super) fn analyse(command: &AnalysisCommand, model: &Model, net: &Net, optio
         AnalysisCommand::Transient { timing, .. } => Analysis::transient(timing.scenario()?),
         _ => return Err(Error::invalid("--sensitivity belongs to `steady`, `transient` and `passage`")),
     });
-    let parameters = Vec::from_iter(input.sensitivity.iter().map(String::as_str));
+    let parameters = names(&input.sensitivity);
+    let parameters = Vec::from_iter(parameters.iter().map(String::as_str));
     Ok(report.with_sensitivity(match &formulas {
         Some(formulas) => model.sensitivity_with_formulas(formulas, &parameters, &analysis, &options)?,
         None => model.sensitivity(&parameters, &analysis, &options)?,
@@ -68,7 +70,8 @@ fn passage(command: &AnalysisCommand, model: &Model, net: &Net, options: &Option
             None => error,
         };
     let found = net.passage(&query, options).map_err(advised)?;
-    let parameters = Vec::from_iter(input.sensitivity.iter().map(String::as_str));
+    let parameters = names(&input.sensitivity);
+    let parameters = Vec::from_iter(parameters.iter().map(String::as_str));
     if parameters.is_empty() {
         return Ok(found.into());
     }

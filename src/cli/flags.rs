@@ -44,6 +44,7 @@ const FLAGS: &[(&str, &str)] = &[
     ("ReadOptions::max_file_size", "--max-file-size"),
     ("ReadOptions::max_nesting", "--max-nesting"),
     ("ReadOptions::net", "--net"),
+    ("ReadOptions::single_server_sources", "--single-server-sources"),
     ("Scenario::at", "--at"),
     ("Scenario::cumulative", "--cumulative"),
     ("Scenario::from_equilibrium", "--from equilibrium"),

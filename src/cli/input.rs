@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use super::general::GeneralArguments;
 use super::source::SourceArguments;
-use super::values::decimal;
+use super::values::{decimal, names};
 use crate::report::Style;
 use crate::{Analysis, Arithmetic, Embedding, Method, Model, Net, Options, Result};
 
@@ -137,7 +137,8 @@ impl AnalysisArguments {
 
     /// The net that is solved, with any symbols and Erlang delays.
     pub(super) fn net(&self, model: &Model) -> Result<Net> {
-        let symbols = Vec::from_iter(self.symbolic.iter().map(String::as_str));
+        let symbols = names(&self.symbolic);
+        let symbols = Vec::from_iter(symbols.iter().map(String::as_str));
         let net = if symbols.is_empty() { model.build()? } else { model.build_symbolic(&symbols)? };
         self.erlang.map_or_else(|| Ok(net.clone()), |stages| net.with_erlang_delays(stages))
     }

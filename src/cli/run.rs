@@ -49,6 +49,7 @@ fn run(Arguments { command, shared }: &Arguments, budget: Budget) -> Result<i32>
     let progress = Progress::start(budget);
     let (report, status) = match command {
         Command::Analysis(analysis) => {
+            analysis.timing().and_then(|timing| timing.note()).inspect(|text| progress.aside(|| note(text)));
             let model = commands::adapt(analysis.input().source.read()?.1, analysis)?;
             let net = analysis.input().net(&model)?;
             net.notes().for_each(|text| progress.aside(|| note(text)));
@@ -58,6 +59,7 @@ fn run(Arguments { command, shared }: &Arguments, budget: Budget) -> Result<i32>
         Command::Example { name } => return output::print(&example::text(name.as_deref())?).map(|()| 0),
         Command::Completions { shell } => return output::print(&completions(*shell)).map(|()| 0),
         Command::Sweep(sweep) => {
+            sweep.notes().for_each(|text| progress.aside(|| note(&text)));
             let result = sweep.run(&progress.watch(sweep.options(shared)))?;
             let status = if result.is_complete() { 0 } else { 3 };
             (result.into(), status)

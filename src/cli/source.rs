@@ -29,6 +29,9 @@ pub(super) struct SourceArguments {
     /// The code page of a file that is not Unicode, such as windows-1253 [default: guessed]
     #[arg(long, value_name = "NAME", help_heading = "Model options")]
     encoding: Option<String>,
+    /// Give one server to a transition that another tool's file gives infinitely many and no input
+    #[arg(long, help_heading = "Model options")]
+    single_server_sources: bool,
     /// The most bytes of the model
     #[arg(long, value_name = "SIZE", value_parser = super::values::size, default_value = "64M", help_heading = "Limits")]
     max_file_size: u64,
@@ -61,6 +64,7 @@ impl SourceArguments {
                 DialectName::Pipe4 => Dialect::Pipe4,
             }),
             encoding: self.encoding.clone(),
+            has_single_server_sources: self.single_server_sources,
             max_file_size: self.max_file_size,
             max_nesting: self.max_nesting,
             literals: crate::number::LiteralLimits { digits: self.max_digits, exponent: self.max_exponent },
@@ -78,7 +82,7 @@ impl SourceArguments {
     pub(super) fn adapt(&self, mut model: Model) -> Result<Model> {
         for text in &self.parameters {
             for (name, value) in assignments("-p", text, &self.options())? {
-                model.set_parameter(&name.text, value).map_err(|error| error.at(&name.span))?;
+                model.define_parameter(name, value)?;
             }
         }
         for text in &self.measures {

@@ -9,7 +9,7 @@ use super::general::GeneralArguments;
 use super::input::AnalysisArguments;
 use super::passage::PassageArguments;
 use super::times::TimeArguments;
-use super::values::rational;
+use super::values::{doubtful_commas, rational};
 use crate::formats::ModelFiles;
 use crate::{Analysis, Axis, Error, Goal, Method, Options, Rational, Result, Sweep, SweepResult};
 
@@ -67,6 +67,12 @@ impl SweepArguments {
     pub(super) fn options(&self, shared: &GeneralArguments) -> Options {
         let simulated = |options: Options, seed| options.method(Method::Simulation).seed(seed);
         self.simulate.into_iter().fold(self.input.options(shared), simulated)
+    }
+
+    /// What there is to say about how the values and the times were typed.
+    pub(super) fn notes(&self) -> impl Iterator<Item = String> {
+        let lists = self.vary.iter().filter_map(|text| Some(Vec::from_iter(text.split_once('=')?.1.split(','))));
+        lists.filter_map(|list| doubtful_commas(&list)).chain(self.timing.note())
     }
 
     pub(super) fn run(&self, options: &Options) -> Result<SweepResult> {

@@ -6,7 +6,7 @@ use clap::{Args, ValueEnum};
 
 use serde_json::{Value, json};
 
-use super::values::rational;
+use super::values::{doubtful_commas, rational};
 use crate::formats::{assignments, expression};
 use crate::{Error, Model, Rational, ReadOptions, Result, Scenario};
 
@@ -67,6 +67,11 @@ impl TimeArguments {
         ]
     }
 
+    /// What there is to say about how the times were typed.
+    pub(super) fn note(&self) -> Option<String> {
+        doubtful_commas(&self.at)
+    }
+
     pub(super) fn without_plot(&self) -> Self {
         Self { plot: None, ..self.clone() }
     }
@@ -91,7 +96,7 @@ impl TimeArguments {
     pub(super) fn apply_initial(&self, model: &mut Model) -> Result<()> {
         for text in &self.initial {
             for (place, tokens) in assignments("--initial", text, &ReadOptions::new())? {
-                model.set_initial(&place.text, tokens).map_err(|error| error.at(&place.span))?;
+                model.define_initial(place, tokens)?;
             }
         }
         Ok(())

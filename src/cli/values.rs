@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use crate::error::typography::decimal_comma_note;
 use crate::formats::expression;
 use crate::net::expolynomial_of;
 use crate::{Error, Rational, Result};
@@ -33,4 +34,30 @@ pub(super) fn size(text: &str) -> Result<u64, String> {
 pub(super) fn rational(origin: &str, text: &str) -> Result<Rational> {
     let value = expolynomial_of(&expression(origin, text)?, &[])?.to_constant().and_then(|value| value.to_rational());
     value.ok_or_else(|| Error::invalid(format!("{origin} needs a rational number, not `{text}`")))
+}
+
+/// Joins again what a comma between subscripts has split, as in `route[1,2]`.
+pub(super) fn names(parts: &[String]) -> Vec<String> {
+    let mut names: Vec<String> = Vec::new();
+    for part in parts {
+        match names.last_mut().filter(|last| last.contains('[') && !last.contains(']')) {
+            Some(last) => last.extend([",", part]),
+            None => names.push(part.clone()),
+        }
+    }
+    names
+}
+
+/// A note if the commas of a list look like decimal ones. A list that people mean runs up or down, and no decimals
+/// end in 0, but `0,5`, `1,05` and `2,5` are read both ways.
+pub(super) fn doubtful_commas(entries: &[impl AsRef<str>]) -> Option<String> {
+    let texts: Vec<&str> = entries.iter().map(AsRef::as_ref).collect();
+    let numbers = texts.iter().map(|text| text.trim().parse::<u64>().ok()).collect::<Option<Vec<_>>>()?;
+    let is_monotone = numbers.is_sorted() || numbers.iter().rev().is_sorted();
+    let is_doubtful = |pair: &&[&str]| {
+        let is_decimals = pair[1].starts_with(|c: char| c.is_ascii_digit()) && !pair[1].ends_with('0');
+        let is_typical = pair[1].starts_with('0') || texts.len() == 2 && (pair[0] == "0" || pair[1] == "5");
+        is_decimals && (is_typical || !is_monotone)
+    };
+    texts.windows(2).find(is_doubtful).map(|pair| decimal_comma_note(pair[0].trim(), pair[1]))
 }

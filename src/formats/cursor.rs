@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::ReadOptions;
-use super::lexer::{Language, Token, TokenKind, tokenize};
+use super::lexer::{Language, Token, TokenKind, is_word_character, starts_word, tokenize};
 use super::text::plain;
 use crate::error::{Source, Span};
 use crate::net::Name;
@@ -30,10 +30,39 @@ impl Cursor {
         rule: impl FnOnce(&mut Self) -> Result<T>,
     ) -> Result<T> {
         let source = Arc::new(Source { name: origin.to_owned(), text: plain(text) });
-        let tokens = tokenize(&source, language, options.literals)?;
+        let noted = |error: Error| if language == Language::Stpn { error.noting_comments() } else { error };
+        let tokens = tokenize(&source, language, options.literals).map_err(noted)?;
         let mut cursor = Self { tokens, source, position: 0, depth: 0, max_depth: options.max_nesting };
-        let value = rule(&mut cursor)?;
-        if *cursor.kind() == TokenKind::End { Ok(value) } else { Err(cursor.expected("the end")) }
+        let outcome = rule(&mut cursor).and_then(|value| {
+            if *cursor.kind() == TokenKind::End { Ok(value) } else { Err(cursor.expected("the end")) }
+        });
+        outcome.map_err(|error| match cursor.commented_place() {
+            Some(place) => error.with_help(format!(
+                "`#{place}` is a comment, which runs to the end of its line; the tokens of a place are just `{place}`"
+            )),
+            None => noted(error),
+        })
+    }
+
+    /// The word after a `#` that stands where an operand should, just before the current token. The first words of the next
+    /// line may have been taken for that operand.
+    fn commented_place(&self) -> Option<&str> {
+        (self.position.saturating_sub(3)..self.position).find_map(|index| {
+            let (before, text) = (&self.tokens[index], &self.source.text);
+            let word = &text[before.range.clone()];
+            let needs_operand = before.kind == TokenKind::Symbol && ![")", "]"].contains(&word)
+                || ["if", "and", "or", "not", "weight", "speed"].contains(&word);
+            let comment = text[before.range.end..].trim_start_matches([' ', '\t']).strip_prefix('#')?;
+            let is_skipped = self.tokens[index + 1].kind == TokenKind::End || self.peek_at(index + 1) != "#";
+            comment
+                .split(|c| !is_word_character(c))
+                .next()
+                .filter(|name| needs_operand && is_skipped && name.starts_with(starts_word))
+        })
+    }
+
+    fn peek_at(&self, position: usize) -> &str {
+        &self.source.text[self.tokens[position].range.clone()]
     }
 
     fn token(&self, ahead: usize) -> &Token {
@@ -47,6 +76,23 @@ impl Cursor {
     /// The text of the token that lies `ahead` of the current one.
     pub(super) fn peek(&self, ahead: usize) -> &str {
         &self.source.text[self.token(ahead).range.clone()]
+    }
+
+    /// How far ahead the token lies that follows the bracket which opens `ahead` of the current one.
+    pub(super) fn after_bracket(&self, mut ahead: usize) -> usize {
+        let mut depth = 0;
+        loop {
+            match self.peek(ahead) {
+                "(" | "[" => depth += 1,
+                ")" | "]" => depth -= 1,
+                "" => return ahead,
+                _ => {}
+            }
+            ahead += 1;
+            if depth <= 0 {
+                return ahead;
+            }
+        }
     }
 
     /// The text from the token at `start` up to the current one.
@@ -106,7 +152,7 @@ impl Cursor {
         if RESERVED.contains(&self.peek(0)) {
             return Err(self.expected(what).with_help("`and`, `or`, `not` and `inf` cannot be names"));
         }
-        let name = Name { text: self.peek(0).to_owned(), span: self.span() };
+        let name = Name::new(self.peek(0).to_owned(), self.span());
         self.advance();
         Ok(name)
     }

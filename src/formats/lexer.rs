@@ -5,23 +5,25 @@ use std::sync::Arc;
 
 use unicode_normalization::char::is_combining_mark;
 
-use crate::error::{Source, Span};
+use crate::error::{Source, Span, typography};
 use crate::number::{LiteralLimits, Rational};
 use crate::{Error, Result};
 
 /// Longer symbols come before their prefixes.
-const SYMBOLS: [&str; 25] = [
-    "->", "==", "!=", "<=", ">=", "&&", "||", "<", ">", "=", "!", "|", "+", "-", "*", "/", "%", "^", "(", ")", "[",
-    "]", ",", ":", "~",
+const SYMBOLS: [&str; 26] = [
+    "..", "->", "==", "!=", "<=", ">=", "&&", "||", "<", ">", "=", "!", "|", "+", "-", "*", "/", "%", "^", "(", ")",
+    "[", "]", ",", ":", "~",
 ];
 /// Those of other tools, which are tried first.
-const FOREIGN_SYMBOLS: [&str; 9] = ["<>", "/=", "&&", "&", "#", "{", "}", ";", "?"];
+const FOREIGN_SYMBOLS: [&str; 13] = ["<->", "++", "--", "@", "<>", "/=", "&&", "&", "#", "{", "}", ";", "?"];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Language {
     Stpn,
     /// The expressions of other tools, in which `#` stands before a place.
     Foreign,
+    /// Also `++` and `--`, which elsewhere are two signs each.
+    Coloured,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -51,7 +53,12 @@ pub(super) fn starts_word(c: char) -> bool {
 /// The tokens, of which the last is [`TokenKind::End`].
 pub(super) fn tokenize(source: &Arc<Source>, language: Language, limits: LiteralLimits) -> Result<Vec<Token>> {
     let text = source.text.as_str();
-    let foreign: &[&str] = if language == Language::Foreign { &FOREIGN_SYMBOLS } else { &[] };
+    let is_known = |symbol: &&str| match language {
+        Language::Stpn => false,
+        Language::Foreign => !["++", "--"].contains(symbol),
+        Language::Coloured => true,
+    };
+    let foreign: Vec<&str> = FOREIGN_SYMBOLS.into_iter().filter(is_known).collect();
     let mut tokens: Vec<Token> = Vec::new();
     let mut position = 0;
     while let Some(first) = text[position..].chars().next() {
@@ -63,7 +70,10 @@ pub(super) fn tokenize(source: &Arc<Source>, language: Language, limits: Literal
             (None, first.len_utf8())
         } else if first == '#' && language == Language::Stpn {
             (None, length_while(|c| c != '\n'))
-        } else if first == '(' && language == Language::Foreign && counts_tokens() {
+        } else if language == Language::Stpn && (rest.starts_with("//") || rest.starts_with("/*")) {
+            let error = Error::invalid(format!("`{}` starts no comment", &rest[..2])).with_help(typography::COMMENTS);
+            return Err(locate(2)(error));
+        } else if first == '(' && language != Language::Stpn && counts_tokens() {
             let length =
                 bracket_length(rest).ok_or_else(|| locate(1)(Error::invalid("this bracket is never closed")))?;
             (Some(TokenKind::Bracketed), length)
@@ -94,8 +104,12 @@ fn bracket_length(text: &str) -> Option<usize> {
     Some(text.bytes().position(closes)? + 1)
 }
 
+/// A number ends before the `..` of a range.
 fn number_length(text: &str) -> usize {
-    let digits = |text: &str| text.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(text.len());
+    let digits = |text: &str| {
+        let length = text.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(text.len());
+        text[..length].find("..").unwrap_or(length)
+    };
     let mantissa = digits(text);
     let exponent = text[mantissa..].strip_prefix(['e', 'E']).map(|rest| rest.strip_prefix(['+', '-']).unwrap_or(rest));
     match exponent.filter(|rest| rest.starts_with(|c: char| c.is_ascii_digit())) {
@@ -107,10 +121,14 @@ fn number_length(text: &str) -> usize {
 fn stray(character: char) -> Error {
     let error =
         Error::invalid(format!("unexpected character `{}` (U+{:04X})", character.escape_debug(), u32::from(character)));
+    if let Some(help) = typography::advice(character) {
+        return error.with_help(help);
+    }
     match character {
         ';' => error.with_help("statements need no `;`: each starts with its keyword"),
         '&' => error.with_help("write `and` or `&&`"),
         '{' | '}' => error.with_help("brackets are `(` and `)`"),
+        '"' | '\'' => error.with_help("names are written without quotes"),
         _ if !character.is_ascii() => {
             error.with_help("if it should be a letter, name the file's code page with `ReadOptions::encoding`")
         }

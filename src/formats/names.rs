@@ -18,13 +18,21 @@ pub(super) struct Alphabet {
     pub(super) reserved: &'static [&'static str],
     /// Whether a transition may not have the name of a place or a parameter.
     pub(super) has_one_namespace: bool,
+    /// Whether the name of a member, such as `up[2]`, is legal.
+    pub(super) has_members: bool,
 }
 
 impl Alphabet {
-    pub(super) const STPN: Self = Self { is_ascii: false, reserved: &RESERVED, has_one_namespace: false };
+    pub(super) const STPN: Self =
+        Self { is_ascii: false, reserved: &RESERVED, has_one_namespace: false, has_members: false };
 
     /// The name itself if it is legal, and else the nearest that is.
     pub(super) fn legal(self, name: &str) -> String {
+        let member = name.strip_suffix(']').and_then(|name| name.split_once('[')).filter(|_| self.has_members);
+        let is_subscript = |text: &str| text.parse::<i64>().is_ok_and(|value| value.to_string() == text);
+        if let Some((family, subscripts)) = member.filter(|member| member.1.split(',').all(is_subscript)) {
+            return format!("{}[{subscripts}]", self.legal(family));
+        }
         let mut letters = plain(name);
         if self.is_ascii {
             let spelled = |c: char| if c.is_ascii() { c.to_string() } else { format!("u{:x}", u32::from(c)) };
@@ -74,7 +82,8 @@ impl Namer {
         let (mut name, mut number) = (base.to_owned(), self.taken.get(base).copied().unwrap_or(1));
         while self.promised.contains(&name) || self.taken.contains_key(&name) {
             number += 1;
-            name = format!("{base}_{number}");
+            let (family, subscripts) = base.split_at(base.find('[').unwrap_or(base.len()));
+            name = format!("{family}_{number}{subscripts}");
         }
         self.taken.entry(base.to_owned()).and_modify(|last| *last = number);
         self.taken.insert(name.clone(), 1);

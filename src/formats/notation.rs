@@ -2,19 +2,21 @@
 
 use std::fmt;
 
-use crate::net::{Argument, Delay, Expr, ExprNode, Operator};
+use crate::net::{Argument, Delay, Expr, ExprNode, Index, Indices, Operator};
 use crate::number::Rational;
 use crate::{Error, Refusal, Result};
 
 /// The longest text that an expression may grow to where an operand must be written twice.
 const MAX_LENGTH: usize = 1 << 20;
+/// ORIS computes with integers of 32 bits, so a product of two larger ones overflows. They are written as reals.
+const MAX_ORIS_INTEGER: i32 = 46_340;
 
 #[derive(Clone, Copy)]
 pub(super) enum TargetLanguage<'a> {
     Stpn,
     Oris,
-    /// With the text for a name, and whether its value is whole and not negative.
-    GreatSpn(&'a dyn Fn(&str) -> (String, bool)),
+    /// With the text for a name. Divisions must have been cleared where GreatSPN would truncate them.
+    GreatSpn(&'a dyn Fn(&str) -> String),
 }
 
 /// How tightly operators bind, weakest first.
@@ -71,14 +73,6 @@ impl ExprText {
         Self { text: self.within(least_left) + sign + &right.within(least_right), level, kind }
     }
 
-    fn negated(self) -> Self {
-        Self {
-            kind: self.kind.max(ValueType::Whole),
-            level: Precedence::Sign,
-            text: format!("-{}", self.within(Precedence::Atom)),
-        }
-    }
-
     pub(super) fn is_whole(&self) -> bool {
         self.kind == ValueType::Whole
     }
@@ -91,6 +85,15 @@ impl TargetLanguage<'_> {
 
     pub(super) fn condition(self, expr: &Expr) -> Result<ExprText> {
         Ok(self.as_condition(self.write(expr)?))
+    }
+
+    /// GreatSPN's solver takes `-a + b` for `-(a + b)`, so there a sign gets brackets.
+    fn negated(self, value: ExprText) -> ExprText {
+        let (kind, text) = (value.kind.max(ValueType::Whole), format!("-{}", value.within(Precedence::Atom)));
+        match self {
+            Self::GreatSpn(_) => ExprText::atom(format!("({text})"), kind),
+            _ => ExprText { kind, level: Precedence::Sign, text },
+        }
     }
 
     fn bracket(self) -> char {
@@ -128,13 +131,18 @@ impl TargetLanguage<'_> {
         match &expr.node {
             ExprNode::Number(value) => self.literal(value),
             ExprNode::Infinity | ExprNode::Unset => Ok(ExprText::atom("inf".to_owned(), ValueType::Real)),
-            ExprNode::Name(name) => Ok(match self {
-                Self::GreatSpn(spell) => {
-                    let (text, is_whole) = spell(name);
-                    ExprText::atom(text, if is_whole { ValueType::Whole } else { ValueType::Real })
-                }
-                _ => ExprText::atom(name.clone(), ValueType::Real),
-            }),
+            ExprNode::Name(name) => Ok(ExprText::atom(
+                if let Self::GreatSpn(spell) = self { spell(name) } else { name.clone() },
+                ValueType::Whole,
+            )),
+            // Only the model language is given these three.
+            ExprNode::Member(family, subscripts) => {
+                Ok(ExprText::atom(format!("{family}[{}]", with_commas(subscripts)), ValueType::Real))
+            }
+            ExprNode::Quantified(function, indices, body) => {
+                Ok(ExprText::atom(format!("{function}({}: {body})", indices_text(indices)), ValueType::Real))
+            }
+            ExprNode::List(entries) => Ok(ExprText::atom(format!("[{}]", with_commas(entries)), ValueType::Real)),
             ExprNode::Chain(first, rest) => rest.iter().try_fold(self.write(first)?, |left, (operator, operand)| {
                 self.operation(left, *operator, self.write(operand)?)
             }),
@@ -148,12 +156,18 @@ impl TargetLanguage<'_> {
     }
 
     fn literal(self, value: &Rational) -> Result<ExprText> {
-        let whole = |value: crate::number::Integer| ExprText::atom(value.to_string(), ValueType::Whole);
+        let whole = |value: crate::number::Integer| match Rational::from_integer(value) {
+            large if matches!(self, Self::Oris) && large > MAX_ORIS_INTEGER.into() => {
+                ExprText::atom(format!("{large}.0"), ValueType::Real)
+            }
+            value => ExprText::atom(value.to_string(), ValueType::Whole),
+        };
         let size = match value.abs().to_literal() {
-            Some(text) => ExprText::atom(text, if value.is_integer() { ValueType::Whole } else { ValueType::Real }),
+            Some(_) if value.is_integer() => whole(value.abs().numerator()),
+            Some(text) => ExprText::atom(text, ValueType::Real),
             None => self.operation(whole(value.abs().numerator()), Operator::Divide, whole(value.denominator()))?,
         };
-        Ok(if value.is_negative() { size.negated() } else { size })
+        Ok(if value.is_negative() { self.negated(size) } else { size })
     }
 
     fn operation(self, left: ExprText, operator: Operator, right: ExprText) -> Result<ExprText> {
@@ -173,11 +187,14 @@ impl TargetLanguage<'_> {
         let widest = left.kind.max(right.kind).max(ValueType::Whole);
         let compare = |sign| (sign, Precedence::Comparison, ValueType::Condition);
         let (sign, level, kind) = match operator {
-            Operator::Subtract if left.text == "0" => return Ok(right.negated()),
-            Operator::Divide if is_greatspn => return Ok(ExprText::call("Fract[", &[&left, &right], ValueType::Real)),
+            Operator::Subtract if left.text == "0" => return Ok(self.negated(right)),
             Operator::Power if is_greatspn => return Ok(ExprText::call("Pow[", &[&left, &right], ValueType::Real)),
-            Operator::Remainder if is_greatspn => return self.remainder(left, right, widest),
-            Operator::Remainder if !is_own => return Err(self.lacks("remainder")),
+            Operator::Remainder if is_greatspn => return Ok(ExprText::call("Mod[", &[&left, &right], widest)),
+            Operator::Remainder
+                if !is_own && (widest != ValueType::Whole || left.text.contains('-') || right.text.contains('-')) =>
+            {
+                return self.signed_remainder(left, right);
+            }
             Operator::Remainder => (" % ", Precedence::Product, widest),
             Operator::Add => (" + ", Precedence::Sum, widest),
             Operator::Subtract => (" - ", Precedence::Sum, widest),
@@ -194,22 +211,19 @@ impl TargetLanguage<'_> {
         Ok(left.join(sign, level, right, kind))
     }
 
-    /// GreatSPN's `Mod` agrees with ours only on whole numbers that are not negative.
-    fn remainder(self, left: ExprText, right: ExprText, kind: ValueType) -> Result<ExprText> {
-        if kind == ValueType::Whole && !left.text.contains('-') && !right.text.contains('-') {
-            return Ok(ExprText::call("Mod[", &[&left, &right], kind));
-        }
+    /// ORIS's `%` agrees with ours only on whole numbers that are not negative.
+    fn signed_remainder(self, left: ExprText, right: ExprText) -> Result<ExprText> {
         if left.text.len() > MAX_LENGTH {
             return Err(self.lacks("room for so long an expression"));
         }
-        let quotient =
-            ExprText::call("Floor[", &[&ExprText::call("Fract[", &[&left, &right], ValueType::Real)], ValueType::Whole);
-        self.operation(left, Operator::Subtract, self.operation(right, Operator::Multiply, quotient)?)
+        let quotient = self.operation(left.clone(), Operator::Divide, right.clone())?;
+        let whole = ExprText::call("floor(", &[&quotient], ValueType::Whole);
+        self.operation(left, Operator::Subtract, self.operation(right, Operator::Multiply, whole)?)
     }
 
     fn call(self, function: &str, arguments: &[Expr], given: Option<&Expr>) -> Result<ExprText> {
         if matches!(self, Self::Stpn) {
-            let texts = arguments.iter().map(Expr::to_string).collect::<Vec<_>>().join(", ");
+            let texts = with_commas(arguments);
             let given = given.map(|given| format!(" | {given}")).unwrap_or_default();
             return Ok(ExprText::atom(format!("{function}({texts}{given})"), ValueType::Real));
         }
@@ -221,11 +235,10 @@ impl TargetLanguage<'_> {
             ExprText::call(&opening, &[&a, &b], a.kind.max(b.kind))
         };
         Ok(match (function, arguments) {
-            ("P" | "E" | "X", [argument]) => self.query(function, argument, given)?,
             ("min" | "max", [first, others @ ..]) => others.iter().try_fold(self.number(first)?, |best, other| {
                 Ok::<_, Error>(pick(function, best, self.number(other)?))
             })?,
-            ("abs", [value]) => self.number(value).map(|value| pick("max", value.clone(), value.negated()))?,
+            ("abs", [value]) => self.number(value).map(|value| pick("max", value.clone(), self.negated(value)))?,
             ("ite", [condition, then, otherwise]) => {
                 let (then, otherwise) = (self.number(then)?, self.number(otherwise)?);
                 ExprText::call(
@@ -234,30 +247,31 @@ impl TargetLanguage<'_> {
                     then.kind.max(otherwise.kind),
                 )
             }
-            ("floor", [value]) if !is_oris => ExprText::call("Floor[", &[&self.number(value)?], ValueType::Whole),
-            ("ceil", [value]) if !is_oris => ExprText::call("Ceil[", &[&self.number(value)?], ValueType::Whole),
+            ("floor", [value]) => ExprText::call(&opening("floor", "Floor"), &[&self.number(value)?], ValueType::Whole),
+            ("ceil", [value]) => self.negated(self.number(&Expr::call("floor", [-value.clone()]))?),
+            ("factorial", [n]) if !is_oris => ExprText::call("Factorial[", &[&self.number(n)?], ValueType::Whole),
+            ("binomial", [n, k]) if !is_oris => {
+                ExprText::call("Binomial[", &[&self.number(n)?, &self.number(k)?], ValueType::Whole)
+            }
             ("exp", [value]) if !is_oris => ExprText::call("Exp[", &[&self.number(value)?], ValueType::Real),
             _ => return Err(self.lacks(&format!("function `{function}`"))),
         })
     }
+}
 
-    /// GreatSPN's measures, which are never conditional.
-    fn query(self, function: &str, argument: &Expr, given: Option<&Expr>) -> Result<ExprText> {
-        let braced = |inner: String| ExprText::atom(format!("{function}{{{inner}}}"), ValueType::Real);
-        let joint = match (function, given) {
-            ("P", None) => return Ok(braced(self.condition(argument)?.text)),
-            (_, None) => return Ok(braced(self.number(argument)?.text)),
-            ("X", Some(given)) => return Ok(braced(format!("{argument} / ({})", self.condition(given)?.text))),
-            ("P", Some(given)) => self.condition(&given.clone().and(argument.clone()))?,
-            (_, Some(given)) => self.number(&Expr::call("ite", [given.clone(), argument.clone(), 0.into()]))?,
-        };
-        Ok(braced(joint.text).join(
-            " / ",
-            Precedence::Product,
-            self.call("P", given.cloned().as_slice(), None)?,
-            ValueType::Real,
-        ))
-    }
+fn with_commas(entries: &[Expr]) -> String {
+    entries.iter().map(Expr::to_string).collect::<Vec<_>>().join(", ")
+}
+
+/// The indices in the model language, without their brackets.
+pub(super) fn indices_text(indices: &Indices) -> String {
+    let index = |Index { variable, from, to }: &Index| {
+        let (variable, to) =
+            (variable.as_ref().map(|name| format!("{name} in ")), to.as_ref().map(|to| format!("..{to}")));
+        format!("{}{from}{}", variable.unwrap_or_default(), to.unwrap_or_default())
+    };
+    let condition = indices.condition.as_ref().map(|condition| format!(" if {condition}"));
+    indices.entries.iter().map(index).collect::<Vec<_>>().join(", ") + &condition.unwrap_or_default()
 }
 
 /// The expression in the model language.

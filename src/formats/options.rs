@@ -8,7 +8,8 @@ use crate::number::LiteralLimits;
 pub enum Dialect {
     /// ProM: an exponential delay has its mean, and a uniform one its two ends.
     Prom,
-    /// pm4py: an exponential delay has its rate, and a uniform one its start and its width.
+    /// pm4py: an exponential delay has its rate, and a uniform one its start and its width. Transitions do not
+    /// race: one is drawn by weight, and then its delay passes.
     Pm4py,
     /// PIPE 4 or older: an inhibitor arc has a weight, which PIPE 5 ignores.
     Pipe4,
@@ -21,6 +22,7 @@ pub struct ReadOptions {
     pub(crate) net: Option<String>,
     pub(crate) dialect: Option<Dialect>,
     pub(crate) encoding: Option<String>,
+    pub(crate) has_single_server_sources: bool,
     pub(crate) max_file_size: u64,
     pub(crate) max_nesting: usize,
     pub(crate) literals: LiteralLimits,
@@ -32,6 +34,7 @@ impl Default for ReadOptions {
             net: None,
             dialect: None,
             encoding: None,
+            has_single_server_sources: false,
             max_file_size: 64 << 20,
             max_nesting: 100,
             literals: LiteralLimits::USUAL,
@@ -58,6 +61,11 @@ impl ReadOptions {
     /// Names the code page, such as `windows-1253`, of a file that is not Unicode. Otherwise it is guessed, with a note.
     pub fn encoding(self, label: &str) -> Self {
         Self { encoding: Some(label.to_owned()), ..self }
+    }
+
+    /// Gives one server to each transition that a file gives infinitely many and no input arc. Otherwise that is an error.
+    pub fn single_server_sources(self) -> Self {
+        Self { has_single_server_sources: true, ..self }
     }
 
     /// Sets the most bytes of a file. The default is 64 MiB.

@@ -63,6 +63,7 @@ impl ModelFiles {
 
     pub(crate) fn model(&self, options: &ReadOptions) -> Result<Model> {
         let mut model = match content(&self.text) {
+            "" => Err(Error::invalid(format!("{} is empty", self.origin))),
             start if start.starts_with('<') => import::xml(&self.origin, start, options),
             start if start.starts_with("|0|") => {
                 import::greatspn_net(&self.origin, start, self.definitions.as_deref().map(content), options)

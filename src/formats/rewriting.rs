@@ -35,32 +35,6 @@ impl Expr {
         }
     }
 
-    /// Whether this or any part of it passes the test.
-    pub(super) fn any(&self, test: &mut impl FnMut(&ExprNode) -> bool) -> bool {
-        test(&self.node)
-            || match &self.node {
-                ExprNode::Chain(first, rest) => first.any(test) || rest.iter().any(|link| link.1.any(test)),
-                ExprNode::Call { arguments, given, .. } => {
-                    arguments.iter().chain(given.as_deref()).any(|part| part.any(test))
-                }
-                _ => false,
-            }
-    }
-
-    /// The number of nodes, of which each name counts as `weight` says.
-    pub(super) fn weighted_size(&self, weight: &impl Fn(&str) -> usize) -> usize {
-        let mut total = 0;
-        self.any(&mut |node| {
-            total += if let ExprNode::Name(name) = node { weight(name) } else { 1 };
-            false
-        });
-        total
-    }
-
-    pub(super) fn size(&self) -> usize {
-        self.weighted_size(&|_| 1)
-    }
-
     /// With the names replaced for which `value` has something. `role` is that of names outside any `P`, `E` and `X`.
     pub(super) fn substituted(&self, role: NameRole, value: &impl Fn(&str, NameRole) -> Option<Self>) -> Self {
         let node = match &self.node {
@@ -84,17 +58,6 @@ impl Expr {
             other => other.clone(),
         };
         Self::new(node, self.span.clone())
-    }
-
-    /// The conditions that are joined by `and`.
-    fn conjuncts(&self) -> Vec<Self> {
-        let ExprNode::Chain(first, rest) = &self.node else { return vec![self.clone()] };
-        let joined = rest.iter().rposition(|link| link.0 != Operator::And).map_or(0, |last| last + 1);
-        let head = match joined {
-            0 => first.conjuncts(),
-            _ => vec![Self::new(ExprNode::Chain(first.clone(), rest[..joined].to_vec()), self.span.clone())],
-        };
-        head.into_iter().chain(rest[joined..].iter().flat_map(|link| link.1.conjuncts())).collect()
     }
 }
 
@@ -206,6 +169,13 @@ impl Model {
         }
     }
 
+    /// Whether the model language can declare all its names as they are.
+    pub(super) fn has_legal_names(&self) -> bool {
+        let entries = [&self.parameters, &self.places, &self.definitions, &self.measures].into_iter().flatten();
+        let mut names = entries.map(|entry| &entry.0).chain(self.transitions.iter().map(|own| &own.name));
+        names.all(|name| Alphabet::STPN.legal(&name.text) == name.text)
+    }
+
     /// The same model in legal names, and notes on those that changed. Measures take the names of the model language.
     pub(super) fn with_legal_names(&self, alphabet: Alphabet) -> (Self, Vec<String>) {
         let texts = |entries: &[(Name, Expr)]| entries.iter().map(|entry| entry.0.text.clone()).collect::<Vec<_>>();
@@ -213,7 +183,8 @@ impl Model {
         let transitions: Vec<String> = self.transitions.iter().map(|transition| transition.name.text.clone()).collect();
         let measures = texts(&self.measures);
         let all = || values.iter().chain(&transitions).chain(&measures).map(String::as_str);
-        let mut namers = [alphabet, alphabet, Alphabet::STPN].map(|alphabet| Namer::new(alphabet, all()));
+        let mut namers = [alphabet, alphabet, Alphabet { has_members: alphabet.has_members, ..Alphabet::STPN }]
+            .map(|alphabet| Namer::new(alphabet, all()));
         let mut table = |names: &[String], space: usize| -> FxHashMap<String, String> {
             names.iter().map(|name| (name.clone(), namers[space].claim(name))).collect()
         };

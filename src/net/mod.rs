@@ -12,12 +12,14 @@ mod semantics;
 
 pub use delay::Delay;
 pub(crate) use delay::{AnalyticSampler, Argument, Family, Law, PhaseStep, Phases, TrapezoidalRule};
-pub use expression::Expr;
 pub(crate) use expression::{
-    Asymptote, DigitLimit, ExprNode, Floats, Fractions, Leaf, Link, Name, NumberSystem, Operator, Reals, Reward, Term,
-    Tokens, TransitionId, expolynomial_of,
+    Asymptote, DigitLimit, Expansion, ExprNode, Floats, Fractions, Index, Leaf, Link, MAX_MEMBERS, Name, NumberSystem,
+    Operator, QUANTIFIERS, Reals, Reward, Term, Tokens, TransitionId, expolynomial_of,
 };
-pub(crate) use model::{Cap, JobsBehind, Multiplicity, NetFormulas, Occasion, Shock, Tagging, TransitionRule};
+pub use expression::{Expr, Indices};
+pub(crate) use model::{
+    Cap, JobsBehind, Multiplicity, NetFormulas, Occasion, Shock, Tagging, TransitionRule, Unfolding,
+};
 pub use model::{Marking, MatrixModel, Model, Net, Policy, Semantics, Transition};
 pub(crate) use semantics::{
     CachedFiring, Growth, InstantState, LawId, MarkingChange, MarkingId, Reachability, Timer, TimerFate, TimerStatus,

@@ -12,7 +12,7 @@ impl Model {
     /// # Errors
     /// As [`Model::build`].
     pub fn to_dot(&self) -> Result<String> {
-        self.build().map(|_| drawing(self))
+        self.build().and_then(|_| self.written_out()).map(|(model, _)| drawing(&model))
     }
 }
 

@@ -130,13 +130,13 @@ fn fixed_timers_have_densities_and_say_where_they_are_tied() {
 
 #[test]
 fn a_marginal_with_rounded_weights_says_so() {
-    let net = read("benches/models/fischer-2.stpn");
-    let closed = net.equilibrium_marginal("write1", &exactly()).unwrap();
-    let rounded = net.equilibrium_marginal("write1", &Options::new().arithmetic(Arithmetic::Numeric)).unwrap();
+    let net = read("benches/models/fischer.stpn");
+    let closed = net.equilibrium_marginal("write[1]", &exactly()).unwrap();
+    let rounded = net.equilibrium_marginal("write[1]", &Options::new().arithmetic(Arithmetic::Numeric)).unwrap();
     assert_eq!((closed.accuracy(), rounded.accuracy()), (Accuracy::Exact, Accuracy::Bounded));
     let ratio = rounded.density().evaluate(&q("1/3")) / closed.density().evaluate(&q("1/3"));
     assert!((ratio - Exact::from(1)).to_f64().abs() <= rounded.relative_error());
-    assert_eq!(net.equilibrium_marginal("start1", &exactly()).unwrap_err().kind(), ErrorKind::NotApplicable);
+    assert_eq!(net.equilibrium_marginal("start[1]", &exactly()).unwrap_err().kind(), ErrorKind::NotApplicable);
 }
 
 #[test]
@@ -159,7 +159,7 @@ fn the_graph_is_finite_where_the_trees_are_not() {
     let zones: Vec<String> = graph.classes().iter().map(|class| class.zone().to_text(&class.timers())).collect();
     assert_eq!(zones, ["poll >= 0, 1 <= job <= 2", "poll >= 0, 0 <= job <= 2"]);
     assert_eq!(
-        read("benches/models/forkjoin-6.stpn").class_trees(&Options::new().max_classes(50)).unwrap_err().kind(),
+        read("benches/models/forkjoin.stpn").class_trees(&Options::new().max_classes(50)).unwrap_err().kind(),
         ErrorKind::Limit
     );
 }

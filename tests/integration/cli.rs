@@ -72,8 +72,8 @@ fn options_change_parameters_measures_and_digits() {
 #[test]
 fn output_is_the_same_on_any_number_of_threads_and_silent_in_a_pipe() {
     for command in [
-        "steady benches/models/fischer-4.stpn --markings --digits 40",
-        "equilibrium benches/models/mixed-3.stpn --marginal task2",
+        "steady benches/models/fischer.stpn -p N=4 --markings --digits 40",
+        "equilibrium benches/models/mixed.stpn -p N=3 --marginal task[2]",
     ] {
         let [one, many] = [1, 5].map(|threads| run(&format!("{command} --format json --threads {threads}")));
         assert!(many.stderr.lines().all(|line| line.starts_with("note: ")), "{}", many.stderr);

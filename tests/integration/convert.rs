@@ -15,6 +15,7 @@ const SHOP: &str = "param K = 3, rate = 1/3, d = K / 2
     transition fail: -> ~ exp(0.1) if broken < 1 update broken = 1 - broken
     transition mend: broken -> ~ triangular(0, 1, 4)
     measure length = E(queue)
+    measure cost = 1 - 2 * length + X(serve) / 4
     measure wait = length / (X(serve) + 2 * X(batch | queue == 2))
     measure given = P(queue == 0 | broken) + E(free | broken == 0)";
 
@@ -46,11 +47,10 @@ fn a_round_trip_keeps_the_results() {
         let model = Model::parse(text).unwrap();
         let expected = results(&model).expect(text);
         for format in FORMATS {
-            assert_eq!(
-                results(&read_back(&model, format).unwrap_or_else(|error| panic!("{error}"))).unwrap(),
-                expected,
-                "{format:?}: {text}"
-            );
+            // GreatSPN has no quotient and no condition, which the last two measures of the shop need.
+            let kept = expected.len() - if format == ModelFormat::Pnpro && text == SHOP { 2 } else { 0 };
+            let again = read_back(&model, format).unwrap_or_else(|error| panic!("{error}"));
+            assert_eq!(results(&again).unwrap(), expected[..kept], "{format:?}: {text}");
         }
     }
 }
@@ -93,6 +93,9 @@ fn expressions_are_written_with_the_brackets_that_they_need() {
 fn what_does_not_fit_is_refused_by_name() {
     let cases = [
         ("transition t: -> ~ weibull(2, 1)", ModelFormat::Xpn, "weibull(2, 1)"),
+        ("place a transition t: -> a ~ imm weight a if a == 0", ModelFormat::Pnpro, "weight 0"),
+        ("place a transition t: -> ~ det(1) weight a", ModelFormat::Xpn, "weight 0"),
+        ("place a transition t: -> ~ exp(1) if 1 / (a - 2) > 1", ModelFormat::Pnpro, "integers"),
         ("transition t: -> ~ det(1/3)", ModelFormat::Xpn, "det(1 / 3)"),
         ("transition t: -> ~ det(1) policy prs", ModelFormat::Pnpro, "policy"),
         ("place a = 1 transition t: a -> a ~ det(2) transition u: a -> a ~ exp(1)", ModelFormat::Pnpro, "timer of `t`"),
@@ -134,4 +137,44 @@ fn the_command_writes_whole_files_or_none() {
     );
     assert_eq!((read("kept.xpn").as_str(), read("shop.stpn").as_str()), ("precious", SHOP));
     assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 5);
+}
+
+#[test]
+fn nothing_is_written_that_the_other_tool_would_read_otherwise() {
+    let model = |rate: &str, clauses: &str, measure: &str| {
+        format!(
+            "param n = 2, third = 1/3, d = 2, twice = 2*d place p = n + 1, q
+             transition t: p -> q ~ exp({rate}) {clauses} transition u: q -> p ~ det(d) measure m = {measure}"
+        )
+    };
+    let (greatspn, oris) = (ModelFormat::Pnpro, ModelFormat::Xpn);
+    for (text, format, expected) in [
+        (model("1", "", "E(p)"), greatspn, r#"marking="3""#),
+        (model("1", "", "E(p)"), greatspn, r#"consttype="REAL" name="twice" value="4.0""#),
+        (model("third", "", "E(p)"), greatspn, r#"name="third" value="0.33333333333333333333"#),
+        (model("1", "", "E(p)"), greatspn, r#"delay="I[d]""#),
+        (model("1", "if q < d", "E(p)"), greatspn, r#"delay="I[2.0]""#),
+        (model("p / (q + 2)", "", "E(p)"), greatspn, r##"delay="#p / (#q + 2)""##),
+        (model("-q + 4", "", "E(p)"), greatspn, r#"delay="(-#q) + 4""#),
+        (model("1", "if p / 2 > 1", "E(p)"), greatspn, r##"guard="#p &gt; 2""##),
+        (
+            model("1 + (p / (q + 1) > third)", "if ceil(p / 2) + floor((q - 4) / 3) >= (q - 2) % 2", "E(p)"),
+            greatspn,
+            "Floor[",
+        ),
+        (model("1", "", "1 - P(p > 0)"), greatspn, r#"expr="P{True} - P{#p &gt; 0}""#),
+        (model("1", "", "-2 * E(min(p / 4, 0.5))"), greatspn, r#"expr="0 P{True} - 0.5 E{Min[#p, 2]}""#),
+        (model("1", "update p = (2 * p + 2) / 2 - 1", "E(p)"), oris, "p = floor("),
+        (model("1/3000000000", "if ceil(p / 2) > (q - 1) % 2", "E(p)"), oris, "3000000000.0"),
+    ] {
+        let model = Model::parse(&text).unwrap();
+        assert!(
+            model.export(format).unwrap().text().contains(expected),
+            "{expected}: {}",
+            model.export(format).unwrap().text()
+        );
+        assert_eq!(results(&read_back(&model, format).unwrap()).unwrap(), results(&model).unwrap(), "{text}");
+    }
+    let quotient = Model::parse(&model("1", "", "E(p) / X(t)")).unwrap().export(greatspn).unwrap();
+    assert!(quotient.notes().any(|note| note.contains("`m` is left out")) && !quotient.text().contains("E{"));
 }

@@ -230,3 +230,58 @@ fn names_stay_text_in_every_output() {
     let formula = run_on(&text, "kernels --symbolic exec --format sympy").text();
     assert!(formula.contains("Symbol('exec')"), "{formula}");
 }
+
+#[test]
+fn comments_of_other_languages_and_typographic_signs_are_named() {
+    for (text, words) in [
+        ("place a // it's the queue", "starts with `#`"),
+        ("/* a\nqueue */ place a", "starts with `#`"),
+        ("% it's a queue\nplace a", "starts with `#`"),
+        ("param a = 1 % the rate\nplace b", "starts with `#`"),
+        ("param a = 1 % rate", "starts with `#`"),
+        ("place a\ntransition t: a -> ~ exp(#a)\ntransition u: -> a ~ exp(1)", "`#a` is a comment"),
+        ("place a\ntransition t: -> ~ exp(1) if #a > 0\nmeasure m = E(a)", "`#a` is a comment"),
+        ("place “a”", "quotation mark"),
+        ("param a = 2, b = a²", "`^2`"),
+        ("param a = 10²", "`^2`"),
+        ("param a = ½", "`1/2`"),
+        ("param a ＝ 1", "full-width"),
+    ] {
+        let error = failure(text);
+        assert!(error.help().is_some_and(|help| help.contains(words) && !help.contains("code page")), "{error}");
+    }
+    assert_eq!(run_on(" \n", "steady").status, 2);
+}
+
+#[test]
+fn the_micro_sign_is_the_greek_mu() {
+    let model = "param \u{b5} = 1 transition t: -> ~ exp(\u{3bc}) measure m = X(t)";
+    let found = run_on(model, "steady -p \u{3bc}=3 --sensitivity \u{3bc} --format json").json();
+    assert_eq!(found["measures"]["m"]["exact"], "3");
+    // A model that tells them apart still opens.
+    assert!(Net::parse("param \u{b5} = 1, \u{3bc} = 2").unwrap().notes().any(|note| note.contains("two names")));
+}
+
+#[test]
+fn likely_slips_that_are_legal_get_a_note() {
+    let model = "param d = 1 place a transition t: -> ~ det(d)";
+    for (arguments, is_noted) in [
+        ("transient --at 0,5", true),
+        ("sweep --vary d=0,5,1,5", true),
+        ("transient --at 1,2,5", false),
+        ("transient --at 0,10", false),
+        ("sweep --vary d=0.5,1.5", false),
+    ] {
+        assert_eq!(run_on(model, arguments).stderr.contains("decimal one"), is_noted, "{arguments}");
+    }
+    for (text, count) in [
+        ("place a measure m = P(a == 0 | a == 1)", 1),
+        ("place a measure m = P(a < 2 | a > 3)", 1),
+        ("place a measure m = P(a <= 2 | a > 1)", 0),
+        ("place a, b measure m = P(a == 0 | b == 1)", 0),
+        ("place on[1..3, 1..3] measure m = E(max(on[1,3], 2))", 0),
+        ("transition t: -> ~ hypoexp([1,5])", 1),
+    ] {
+        assert_eq!(Net::parse(text).unwrap().notes().len(), count, "{text}");
+    }
+}

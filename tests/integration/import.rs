@@ -4,7 +4,7 @@ use regenet::{Dialect, Error, Model, ReadOptions};
 
 use crate::common::{assert_model, run_in};
 
-fn model(text: &str) -> Model {
+pub(crate) fn model(text: &str) -> Model {
     Model::from_bytes(text.as_bytes(), &ReadOptions::new()).unwrap_or_else(|error| panic!("{error}"))
 }
 
@@ -13,9 +13,19 @@ fn failure(text: &str) -> Error {
 }
 
 #[track_caller]
-fn assert_refused(text: &str, named: &str) {
+pub(crate) fn assert_refused(text: &str, named: &str) {
     let error = failure(text).to_string();
     assert!(error.contains(named), "{error}");
+}
+
+#[track_caller]
+pub(crate) fn assert_noted(text: &str, words: &str) {
+    let net = model(text).build().unwrap_or_else(|error| panic!("{error}"));
+    assert!(net.notes().any(|note| note.contains(words)), "{:?}", net.notes().collect::<Vec<_>>());
+}
+
+fn written(text: &str) -> String {
+    model(text).export(regenet::ModelFormat::Stpn).unwrap().text().to_owned()
 }
 
 /// `a>t t>b`, and `a!t` for an inhibitor arc. `=` adds a multiplicity.
@@ -114,7 +124,7 @@ fn page(marking: &str, nodes: &str, links: &str) -> String {
     format!("<gspn name='g'><nodes>{places}{nodes}</nodes><edges>{edges}</edges></gspn>")
 }
 
-fn project(marking: &str, nodes: &str, links: &str, measures: &[&str]) -> String {
+pub(crate) fn project(marking: &str, nodes: &str, links: &str, measures: &[&str]) -> String {
     let formulas: String =
         measures.iter().map(|text| format!("<formula language='PERFORMANCE_INDEX' expr='{text}'/>")).collect();
     format!(
@@ -161,7 +171,7 @@ fn greatspn_truncates_integers_and_has_no_conditional_mean() {
         "X{back}/2",
         "P{Mod[0-#a, 2] == -1}",
     ];
-    let values = ["2/5", "2/5", "2/5", "4/5", "2/5", "4/5", "2/5", "2/5"];
+    let values = ["2/5", "2/5", "1/5", "4/5", "2/5", "4/5", "2/5", "2/5"];
     let names: Vec<String> = (0..measures.len()).map(|index| format!("MEASURE{index}")).collect();
     assert_model(
         model(&machine_repair("", &measures)),
@@ -224,7 +234,7 @@ fn greatspn_fires_atomically_and_puts_immediates_first() {
 }
 
 #[test]
-fn a_project_needs_its_page_its_open_parameters_and_no_colours() {
+fn a_project_needs_its_page_its_open_parameters_and_discrete_nodes() {
     let first = page("a=K", "<template name='K' type='INTEGER' last-binding=''/>", "");
     let text = format!("<project>{first}{}</project>", page("a=3", "", "").replace("'g'", "'other'"));
     assert_refused(&text, "ReadOptions::net");
@@ -236,7 +246,6 @@ fn a_project_needs_its_page_its_open_parameters_and_no_colours() {
     open.set_parameter("K", 7).unwrap();
     assert_model(open, &[("E(a)", "7")]);
 
-    assert_refused(&project("", "<color-class name='C' definition='c{1..2}'/>", "", &[]), "coloured");
     assert_refused(&project("", "<place name='tank' type='CONTINUOUS'/>", "", &[]), "continuous place `tank`");
     assert_refused(&machine_repair("", &[]).replace("'INPUT'", "'FLUSH'"), "FLUSH");
 }
@@ -267,7 +276,6 @@ fn a_net_file_refers_to_parameters_groups_and_its_def() {
     assert_model(model(&(fixed.replace("4.0", "-510") + "|1\nUniform[1, 5]\n|256\n%\n|\n")), &[("X(tick)", "1/3")]);
     assert_refused(&dot_net("-510 1", ""), "|1");
     assert_refused(&dot_net("1 1", "")[..120], "ends before");
-    assert_refused(&(dot_net("1 1", "") + "|256\n%\n|\n(C c 0 0 (@c\nu C1\n))"), "coloured");
 
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("m.net"), dot_net("-510 1", "")).unwrap();
@@ -343,7 +351,7 @@ fn timenets_general_delays_and_policies() {
     assert_refused(&with("PRD").replace("'eDSPN'", "'SCPN'"), "coloured");
 }
 
-fn pipe(marking: &str, transitions: &[(&str, bool, &str, &str)], links: &str, extra: &str) -> String {
+pub(crate) fn pipe(marking: &str, transitions: &[(&str, bool, &str, &str)], links: &str, extra: &str) -> String {
     let places = places(marking, |name, tokens| {
         let (tokens, capacity) = tokens.split_once('/').unwrap_or((tokens, "0"));
         format!(
@@ -394,7 +402,6 @@ fn pipe_has_capacities_servers_and_its_own_inhibitors() {
     );
     assert_model(model(&inhibited.replace("inhibitor", "inhibition")), &[("P(q == 0)", "1/3")]);
     assert_refused(&inhibited.replace("inhibitor", "transport"), "transport");
-    assert_refused(&inhibited.replace("Default,2", "Default,0,Red,2"), "coloured");
     assert_refused("<pnml><net><transition id='plain'/></net></pnml>", "`plain` has no delay");
 }
 
@@ -445,7 +452,9 @@ fn prom_and_pm4py_are_told_apart_only_where_it_matters() {
             .text()
             .contains("lognormal(0, 0.5)")
     );
-    assert_refused(&alone("NORMAL", "1;1"), "NORMAL");
+    assert_refused(&alone("HISTOGRAM", "1;1"), "HISTOGRAM");
+    assert!(written(&alone("NORMAL", "5;1")).contains("normal(5, 1)"));
+    assert_noted(&alone("NORMAL", "5;1"), "positive");
     assert_refused(&alone("GAMMA", "2;1;3"), "shifted");
 
     let pair = |priority, policy| {
@@ -456,7 +465,9 @@ fn prom_and_pm4py_are_told_apart_only_where_it_matters() {
         )
     };
     assert_model(read(&pair(1, "race (enabling memory)"), Dialect::Prom), &[("X(quick)", "0")]);
-    assert_model(read(&pair(1, "race (enabling memory)"), Dialect::Pm4py), &[("X(quick)", "1/2")]);
+    // Each is drawn half of the time, whatever its priority, so a round takes 5/2.
+    assert_model(read(&pair(1, "race (enabling memory)"), Dialect::Pm4py), &[("X(quick)", "1/5"), ("X(slow)", "1/5")]);
+    assert_refused(&pair(0, "race (enabling memory)").replace("executionPolicy", "timeUnit"), "Dialect::Pm4py");
     assert_model(model(&pair(0, "race (resampling)")), &[("X(slow)", "0")]);
     assert_refused(&pair(0, "global preselection"), "preselection");
 }
@@ -470,4 +481,135 @@ fn awkward_names_are_made_legal_and_distinct_and_are_reported() {
         net.notes().collect::<Vec<_>>(),
         ["renamed: `a-b` is `a_b_2`, `1st` is `n1st`, `not` is `not_`, `=cmd()` is `cmd`"]
     );
+}
+
+#[test]
+fn oris_negates_whole_comparisons_groups_powers_leftwards_and_disables_at_weight_zero() {
+    let swap = |rate: &str, guard: &str| {
+        let there = (&*format!("3.type.exponential lambda='{rate}'"), &*format!("enabling-function='{guard}'"));
+        model(&oris(
+            "a=3 b",
+            &[("t", there.0, there.1), ("u", "3.type.exponential lambda='64'", "")],
+            "a>t t>b b>u u>a",
+            "",
+        ))
+    };
+    // Both rates are 64, and `b` goes up to 2.
+    assert_model(swap("2^3^2", "!b&gt;1"), &[("E(b)", "1")]);
+    let stuck =
+        oris("a=1 b", &[("t", "2.type.deterministic value='1' weight='b'", "")], "a>t t>b", "<note-connector/>");
+    assert_model(model(&stuck), &[("E(a)", "1")]);
+    let two =
+        [("t", "3.type.exponential lambda='1'", "reset-transitions='t u'"), ("u", "3.type.exponential lambda='1'", "")];
+    assert_noted(&oris("", &two, "", ""), "separate");
+}
+
+#[test]
+fn a_rounded_density_of_oris_is_lifted_and_a_negative_one_is_refused() {
+    // This is 2 (x - 1) (4 - x) / 9, whose mean is 5/2.
+    let with = |constant: &str| {
+        let law =
+            format!("5.type.expolynomial efts='1' lfts='4' expressions='{constant} + 1.11111 * x^1 + -0.222222 * x^2'");
+        oris("", &[("t", &law, "")], "", "")
+    };
+    let steady = model(&with("-0.888889")).build().unwrap().steady(&regenet::Options::new()).unwrap();
+    assert!((steady.measure("X(t)").unwrap().value() - 0.4).abs() < 1e-5);
+    assert_noted(&with("-0.888889"), "below 0");
+    assert_refused(&with("-0.9"), "negative");
+}
+
+#[test]
+fn greatspn_keeps_servers_only_beside_a_lone_literal_or_real_constant() {
+    // With one server of rate 2, the weights of a = 2, 1, 0 are 1, 2, 4.
+    for (rate, full) in [("N", "1/7"), ("(2.0)", "1/7"), ("2.0", "1/13"), ("2", "1/13")] {
+        assert_model(model(&machine_repair(&format!("delay='{rate}'"), &[])), &[("P(a == 2)", full)]);
+    }
+    let source = project(
+        "a",
+        "<transition name='source' type='EXP'/><transition name='sink' type='EXP'/>",
+        "source>a a!source a>sink",
+        &[],
+    );
+    assert_refused(&source, "ReadOptions::single_server_sources");
+    assert_model(
+        Model::from_bytes(source.as_bytes(), &ReadOptions::new().single_server_sources()).unwrap(),
+        &[("E(a)", "1/2")],
+    );
+}
+
+#[test]
+fn greatspns_operators_and_functions() {
+    // The probabilities of a = 2, 1, 0 are 1/5, 2/5, 2/5.
+    let measures = [
+        "P{#a &gt; 0 -&gt; #b == 0}",
+        "P{#a == 1 &lt;-&gt; #b &gt; 0}",
+        "E{Binomial[#b + 1, 2] + Factorial[#a]}",
+        "E{Fract[#a, 2]}",
+    ];
+    let expected = [("MEASURE0", "3/5"), ("MEASURE1", "3/5"), ("MEASURE2", "14/5"), ("MEASURE3", "1/5")];
+    assert_model(model(&machine_repair("", &measures)), &expected);
+    assert_refused(&machine_repair("delay='2 * Call[&quot;f&quot;]'", &[]), "external function");
+    assert_noted(&rounds_of("3"), "fixed delay");
+    assert!(!failure(&rounds_of("R[1,3]")).to_string().contains("comma"));
+    let open = "<template name='p' type='REAL'/><template name='q' type='REAL'/><transition name='t' type='EXP' nservers='1' delay='p+q'/>";
+    assert_refused(&project("", open, "", &[]), "`p`, `q`");
+}
+
+#[test]
+fn in_greatspn_the_weight_zero_lets_a_timed_transition_fire() {
+    let nodes = "<constant name='w' consttype='REAL' value='0'/><transition name='at_once' type='IMM' weight='w'/>
+        <transition name='slowly' type='EXP'/><transition name='back' type='EXP'/>";
+    let mut net = model(&project("a=1 b", nodes, "a>at_once at_once>b a>slowly slowly>b b>back back>a", &[]));
+    assert_model(net.clone(), &[("E(a)", "1/2")]);
+    net.set_parameter("w", 2).unwrap();
+    assert_model(net.clone(), &[("E(a)", "0")]);
+    assert!(net.build_symbolic(&["w"]).is_ok());
+}
+
+#[test]
+fn timenet_averages_before_it_calculates() {
+    let with = |measure: &str, arc: &str| {
+        let nodes = format!(
+            "<exponentialTransition id='go' delay='EXP(1.0)'/><exponentialTransition id='back' delay='1'/><measure name='m' expression='{measure}'/>"
+        );
+        model(&timenet("a=2 b", &nodes, &format!("a>go={arc} go>b={arc} b>back back>a")))
+    };
+    // Each of a = 2, 1, 0 has the probability 1/3.
+    for (measure, value) in [
+        ("#a * #b", "1"),
+        ("#a / #go", "3/2"),
+        ("(#a + #b == 2) + (#a &gt; 0) * (#b &gt; 0)", "13/9"),
+        ("(#a &gt; 0) IF (#b &gt; 0) * 4", "2"),
+    ] {
+        assert_model(with(measure, "1"), &[("m", value)]);
+    }
+    assert_model(with("#a", "1.9"), &[("m", "1")]);
+}
+
+#[test]
+fn timenets_sums_end_with_their_interval_and_its_doubts_are_noted() {
+    let general = |delay: &str| timenet("", &format!("<generalTransition id='t' delay='{delay}'/>"), "");
+    assert_model(model(&general("0.5 + 1.0*x * R[0.0,1.0]")), &[("X(t)", "12/7")]);
+    assert_model(model(&general("0.25 + 0.25*R[0,1] + 1 - 0.5*R[1,2]")), &[("X(t)", "1")]);
+    assert!(written(&general("WEIBULL(3, 2)")).contains("weibull(3, 2)"));
+    assert_noted(&general("WEIBULL(3, 2)"), "shape");
+    assert_noted(&general(" "), "empty");
+    assert_noted(&timenet("a", "<exponentialTransition id='t' delay='IF #a = 2: 1; ELSE 2;'/>", ""), "ELSE");
+    let looping = "<deterministicTransition id='slow' delay='2'/><exponentialTransition id='quick' delay='1'/>";
+    assert_noted(&timenet("a=1", looping, "a>slow a>quick quick>a"), "runs on");
+    assert_eq!(model(&timenet("a=1", looping, "a>slow a>quick")).build().unwrap().notes().len(), 0);
+}
+
+#[test]
+fn pipe_links_rates_truncates_weights_and_blocks_on_an_empty_place() {
+    let with = |weight: &str, more: &str| {
+        let extra = "<token id='Default'/><definition id='r1' name='r' expression='5'/>";
+        let links = format!("a>go={weight} go>b={weight} b>back back>a");
+        model(&pipe("a=1 b", &[("go", true, "1", more), ("back", true, "1", "")], &links, extra))
+    };
+    assert_model(with("#(a)", ""), &[("X(go)", "1/2")]);
+    assert_model(with("1.5", ""), &[("X(go)", "1/2")]);
+    let mut linked = with("1", "<toolspecific rateDefinition='r1'/>");
+    linked.set_parameter("r", 3).unwrap();
+    assert_model(linked, &[("E(a)", "1/4")]);
 }

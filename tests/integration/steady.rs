@@ -18,14 +18,16 @@ fn the_producer_consumer_has_the_papers_probabilities() {
 #[test]
 fn benchmark_models_agree_with_independent_values() {
     let cases = [
-        ("forkjoin-6", "first_is_last", 0.00113555950352964),
-        ("mixed-3", "running", 1.22291170652046),
-        ("mixed-6", "first_is_last", 0.0185491155879087),
-        ("rejuvenation", "unavailable", 0.0459090562084324),
-        ("fischer-2", "latency", 1.9506188119895),
+        ("forkjoin", Some(6), "first_is_last", 0.00113555950352964),
+        ("mixed", Some(3), "running", 1.22291170652046),
+        ("mixed", Some(6), "first_is_last", 0.0185491155879087),
+        ("rejuvenation", None, "unavailable", 0.0459090562084324),
+        ("fischer", Some(2), "latency", 1.9506188119895),
     ];
-    for (model, measure, expected) in cases {
-        let steady = read(&format!("benches/models/{model}.stpn")).steady(&Options::new()).unwrap();
+    for (model, size, measure, expected) in cases {
+        let mut written = regenet::Model::read(format!("benches/models/{model}.stpn")).unwrap();
+        size.into_iter().for_each(|size| written.set_parameter("N", size).unwrap());
+        let steady = written.build().unwrap().steady(&Options::new()).unwrap();
         let value = steady.measure(measure).unwrap().value();
         assert!((value / expected - 1.0).abs() < 1e-10, "{model}: {value}");
     }
@@ -33,7 +35,7 @@ fn benchmark_models_agree_with_independent_values() {
 
 #[test]
 fn the_bounded_result_holds_the_exact_one_at_any_digits() {
-    let net = read("benches/models/fischer-2.stpn");
+    let net = read("benches/models/fischer.stpn");
     let closed = net.steady(&exactly()).unwrap();
     let numeric = net.steady(&Options::new().arithmetic(Arithmetic::Numeric).digits(60)).unwrap();
     for ((_, closed), (name, numeric)) in closed.measures().zip(numeric.measures()) {

@@ -160,3 +160,26 @@ fn warnings_reach_the_sweep_through_its_folder() {
     let collected = sweep(place.path(), "--vary d=1,2 --erlang 2 --out study --collect");
     assert!(collected.stderr.contains("warning: at d = 2: doubt"), "{}", collected.stderr);
 }
+
+#[cfg(unix)]
+#[test]
+fn a_retry_under_slurm_keeps_the_number_of_shards() {
+    let folder = tempfile::tempdir().unwrap();
+    let task = |out: &str, [id, count, last]: [&str; 3]| {
+        let mut script = std::process::Command::new("sh");
+        script.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/sweep.sbatch")).args(["m.stpn", "--out", out]);
+        let variables =
+            [("SLURM_ARRAY_TASK_ID", id), ("SLURM_ARRAY_TASK_COUNT", count), ("SLURM_ARRAY_TASK_MAX", last)];
+        let output = script
+            .env("REGENET", "echo")
+            .env_remove("SHARDS")
+            .envs(variables)
+            .current_dir(folder.path())
+            .output()
+            .unwrap();
+        output.status.success().then(|| String::from_utf8(output.stdout).unwrap())
+    };
+    assert!(task("study", ["0", "16", "15"]).unwrap().contains("--shard 0/16"));
+    assert!(task("study", ["7", "2", "7"]).unwrap().contains("--shard 7/16"));
+    assert_eq!(task("other", ["1", "2", "7"]), None);
+}

@@ -201,3 +201,10 @@ fn numbers_put_into_the_kernels_give_the_exact_ones() {
         }
     }
 }
+
+#[test]
+fn lambda_and_lamda_stay_apart_for_sympy() {
+    let model = "param lambda = 1, lamda = 2 transition a: -> ~ exp(lambda / lamda) measure m = X(a)";
+    let found = crate::common::run_on(model, "steady --symbolic lambda,lamda --format json").json();
+    assert_eq!(found["measures"]["m"]["exact"], "lamda/lamda_");
+}

@@ -66,8 +66,8 @@ fn the_reported_error_covers_the_true_one() {
 #[test]
 fn a_start_from_equilibrium_stays_constant() {
     let models = [
-        "benches/models/fischer-2.stpn",
-        "benches/models/mixed-3.stpn",
+        "benches/models/fischer.stpn",
+        "benches/models/mixed.stpn",
         "benches/models/rejuvenation.stpn",
         PRODUCER_CONSUMER,
     ];

@@ -7,7 +7,7 @@ use crate::modules::Sources;
 
 /// The entries of `src/`. Each uses only those before it.
 const ORDER: [&str; 16] = [
-    "error.rs",
+    "error/",
     "budget.rs",
     "number/",
     "symbolic/",

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 
 use crate::formats::rewriting::NameRole;
-use crate::net::{Expr, Net, Reachability, Transition, TransitionId};
+use crate::net::{Expr, Net, Reachability, Term, Transition, TransitionId, TransitionRule};
 use crate::{Error, Refusal, Result};
 
 /// The most markings that are searched where the structure of the net leaves a doubt.
@@ -65,6 +65,42 @@ pub(super) fn require_same_timers(
             .with_help("a net with `semantics atomic` fits")
             .at(&net.rules[firing].span))
     })
+}
+
+/// In other tools, the weight 0 disables a transition that `has_weight`. Here it only loses a tie, so the two agree as long
+/// as it is immediate and another immediate transition goes first.
+pub(super) fn require_harmless_zero_weights(
+    tool: &str,
+    net: &Net,
+    has_weight: impl Fn(&TransitionRule) -> bool,
+    notes: &mut Vec<String>,
+) -> Result<()> {
+    let may_be_zero =
+        |rule: &TransitionRule| has_weight(rule) && !matches!(&rule.weight.0, Term::Constant(own) if own.is_positive());
+    if !net.rules.iter().any(may_be_zero) {
+        return Ok(());
+    }
+    let Some(graph) = markings(net) else {
+        notes.push(format!(
+            "in {tool} the weight 0 disables a transition, and there are too many markings to rule that out"
+        ));
+        return Ok(());
+    };
+    for marking in 0..graph.len() {
+        let enabled = || graph.enabled(marking).iter().map(|entry| &net.rules[entry.0]);
+        let is_zero =
+            |rule: &TransitionRule| rule.weight.0.in_marking(graph.tokens(marking)).is_ok_and(|own| own.is_zero());
+        let highest = enabled().filter(|rule| rule.is_immediate() && !is_zero(rule)).map(|rule| rule.priority).max();
+        let differs = |rule: &&TransitionRule| {
+            may_be_zero(rule) && is_zero(rule) && !(rule.is_immediate() && highest >= Some(rule.priority))
+        };
+        if let Some(rule) = enabled().find(differs) {
+            let message =
+                format!("in {tool}, the weight 0 would disable `{}` in marking {}", rule.name, graph.marking(marking));
+            return Err(Error::not_applicable(Refusal::Inexpressible, message).at(&rule.weight.1));
+        }
+    }
+    Ok(())
 }
 
 impl Transition {

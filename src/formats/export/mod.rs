@@ -1,10 +1,14 @@
 //! Writing a model for another tool, if it fits, with the same meaning.
 
 mod equivalence;
+mod integers;
+mod measures;
 mod oris;
 mod pnpro;
 mod servers;
 mod xml;
+
+use indexmap::IndexSet;
 
 use super::names::Alphabet;
 use super::stpn;
@@ -36,14 +40,14 @@ impl Export {
         &self.text
     }
 
-    /// What was renamed, fixed at its present value, or rounded.
+    /// What was renamed, fixed at its present value, rounded or left out.
     pub fn notes(&self) -> impl ExactSizeIterator<Item = &str> {
         self.notes.iter().map(String::as_str)
     }
 }
 
 impl Model {
-    /// Writes the model so that reading it back gives the same results.
+    /// Writes the model so that reading it back gives the same results, apart from what [`Export::notes`] says.
     ///
     /// ```
     /// use regenet::{Delay, Model, ModelFormat, Transition};
@@ -57,12 +61,23 @@ impl Model {
     /// As [`Model::build`], or if the format cannot express something in the model.
     pub fn export(&self, format: ModelFormat) -> Result<Export> {
         _ = self.build()?;
-        let alphabet = match format {
-            ModelFormat::Stpn => Alphabet::STPN,
-            ModelFormat::Xpn => oris::ALPHABET,
-            ModelFormat::Pnpro => pnpro::ALPHABET,
-        };
-        let (model, mut notes) = self.with_legal_names(alphabet);
+        let (unfolded, mut notes) = (self.unfolded()?, Vec::new());
+        let keeps_families =
+            format == ModelFormat::Stpn && unfolded.replacements.is_empty() && unfolded.has_legal_names();
+        let mut model = if keeps_families { unfolded } else { unfolded.written_out()?.0 };
+        let deciding = IndexSet::<_>::from_iter(model.deciding.iter().map(|own| format!("`{}`", own.0)));
+        notes.extend((!deciding.is_empty()).then(|| {
+            format!("the nodes are written out for the present value of {}", Vec::from_iter(deciding).join(", "))
+        }));
+        if !keeps_families {
+            let (legal, renamed) = model.with_legal_names(match format {
+                ModelFormat::Stpn => Alphabet { has_members: true, ..Alphabet::STPN },
+                ModelFormat::Xpn => oris::ALPHABET,
+                ModelFormat::Pnpro => pnpro::ALPHABET,
+            });
+            model = legal;
+            notes.extend(renamed);
+        }
         let text = match format {
             ModelFormat::Stpn => stpn::write(&model),
             ModelFormat::Xpn => oris::write(model, &mut notes)?,

@@ -2,9 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
-use super::equivalence::{inexpressible, require_same_timers};
+use super::equivalence::{inexpressible, require_harmless_zero_weights, require_same_timers};
 use super::servers::fold_into_rates;
-use super::xml::{Xml, layout};
+use super::xml::{Attributes, Xml, layout};
 use crate::Result;
 use crate::formats::import::MEASURES_NOTE;
 use crate::formats::names::Alphabet;
@@ -17,19 +17,21 @@ use crate::symbolic::{Curve, Variable};
 pub(super) const ALPHABET: Alphabet = Alphabet {
     is_ascii: true,
     has_one_namespace: false,
-    reserved: &["and", "or", "not", "inf", "o", "AND", "OR", "NOT", "when", "If", "min", "max", "cap", "true", "false"],
+    has_members: false,
+    reserved: &[
+        "and", "or", "not", "inf", "o", "AND", "OR", "NOT", "when", "If", "min", "max", "floor", "cap", "true", "false",
+    ],
 };
 /// The digits of a coefficient that is not rational.
 const DIGITS: usize = 40;
 const SPACING: usize = 110;
 const LABEL_DROP: usize = 35;
 
-type Attributes = Vec<(&'static str, String)>;
-
 pub(super) fn write(mut model: Model, notes: &mut Vec<String>) -> Result<String> {
     let whole = model.build()?;
     fold_into_rates("ORIS", &mut model, &whole, |_| false)?;
     let net = model.build()?;
+    require_harmless_zero_weights("ORIS", &net, |rule| matches!(rule.law, Some(Law::Fixed(_))), notes)?;
     if !model.parameters.is_empty() {
         notes.push("ORIS has no parameters, so their values are written".to_owned());
         model.substitute(&|name, _| net.parameter(name).map(Expr::from));
@@ -77,7 +79,10 @@ pub(super) fn write(mut model: Model, notes: &mut Vec<String>) -> Result<String>
             .map(|guard| guard.text)
             .unwrap_or_default();
         let update = |(place, tokens): &(Name, Expr)| {
-            Ok(format!("{} = {};", place.text, TargetLanguage::Oris.number(tokens)?.text))
+            // ORIS takes no real for a number of tokens, even if its value is whole.
+            let written = TargetLanguage::Oris.number(tokens)?;
+            let tokens = if written.is_whole() { written.text } else { format!("floor({})", written.text) };
+            Ok(format!("{} = {tokens};", place.text))
         };
         let updates = transition.updates.iter().map(update).collect::<Result<String>>()?;
         let resets = transition.resets.iter().map(|other| other.text.as_str()).collect::<Vec<_>>().join(",");

@@ -5,7 +5,7 @@ use crate::Result;
 use crate::net::{Argument, Delay, Expr, ExprNode, Law, Model, Net, Transition, TransitionRule};
 
 /// The rate of one timer, if it is exponential.
-fn exponential_rate(transition: &Transition, rule: &TransitionRule) -> Option<Expr> {
+pub(super) fn exponential_rate(transition: &Transition, rule: &TransitionRule) -> Option<Expr> {
     match (&transition.delay.arguments[..], &rule.law) {
         ([Argument::Value(rate)], _) if rule.delay.is_exponential() => Some(rate.clone()),
         (_, Some(Law::Exponential(rate))) => Some(rate.clone().into()),

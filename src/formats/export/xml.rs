@@ -4,6 +4,8 @@ use std::collections::VecDeque;
 
 use crate::net::Net;
 
+pub(super) type Attributes = Vec<(&'static str, String)>;
+
 pub(super) struct Xml {
     text: String,
     open: Vec<&'static str>,

@@ -51,7 +51,7 @@ impl ImportedModel<'_> {
                 value => {
                     let properties = value.as_ref().map_or(Properties::default(), |value| value.properties);
                     let expr = value.map(|value| if *is_whole { value.into_whole() } else { value.real });
-                    let name = Name { text: self.values.claim(name), span: span.clone() };
+                    let name = Name::new(self.values.claim(name), span.clone());
                     self.model
                         .parameters
                         .push((name.clone(), expr.unwrap_or(Expr::new(ExprNode::Unset, span.clone()))));

@@ -2,6 +2,7 @@
 //!
 //! The model language has no delay with both, so helper transitions run such a delay.
 
+use super::Tool;
 use super::expression::{SHAPES, Syntax};
 use super::model::ImportedModel;
 use crate::error::Span;
@@ -94,6 +95,31 @@ fn parts_of_shape(name: &str, arguments: &[Expr]) -> Result<Vec<DensityTerm>> {
     })
 }
 
+/// In TimeNET, `R[a, b]` also confines the terms before it that have no shape of their own.
+fn with_whole_sums_confined(expr: Expr) -> Expr {
+    let ExprNode::Chain(first, rest) = &expr.node else { return expr };
+    let is_additive = |link: &&(Operator, Expr)| matches!(link.0, Operator::Add | Operator::Subtract);
+    let (head, tail) = rest.split_at(rest.len() - rest.iter().rev().take_while(is_additive).count());
+    let head = head.iter().fold((**first).clone(), |head, (operator, operand)| head.then(*operator, operand.clone()));
+    let mut terms: Vec<(Operator, Expr)> = [(Operator::Add, head)].into_iter().chain(tail.iter().cloned()).collect();
+    let mut interval = None;
+    for (_, term) in terms.iter_mut().rev() {
+        if has_shape(term) {
+            let last = match &term.node {
+                ExprNode::Chain(_, factors) => {
+                    factors.last().filter(|link| link.0 == Operator::Multiply).map(|link| &link.1)
+                }
+                _ => Some(&*term),
+            };
+            interval = last.filter(|last| matches!(shape(&last.node), Some(("R", _)))).cloned();
+        } else if let Some(interval) = &interval {
+            *term = term.clone() * interval.clone();
+        }
+    }
+    let sum = terms.into_iter().reduce(|(first, sum), (operator, term)| (first, sum.then(operator, term)));
+    Expr { span: expr.span.clone(), ..sum.map_or(expr, |sum| sum.1) }
+}
+
 fn named_delay(function: &str, delay: &[Expr]) -> Option<Delay> {
     let [first, last] = [delay.first()?.clone(), delay.last()?.clone()];
     Some(match function {
@@ -103,6 +129,7 @@ fn named_delay(function: &str, delay: &[Expr]) -> Option<Delay> {
         "Erlang" => Delay::erlang(last, first),
         "Pareto" => Delay::pareto(last, first),
         "Exponential" => Delay::exp(Expr::from(1) / first),
+        "Weibull" => Delay::weibull(first, last),
         _ => return None,
     })
 }
@@ -155,11 +182,20 @@ impl ImportedModel<'_> {
     /// Sets a general delay. The arcs, the guard and the policy must be in place.
     pub(super) fn set_density(&mut self, index: usize, text: &str) -> Result<()> {
         let expr = self.parse(&format!("the delay of `{}`", self.name(index)), text, Syntax::Density)?.real;
-        let span = expr.span.clone();
+        let expr = if self.tool == Tool::TimeNet { with_whole_sums_confined(expr) } else { expr };
+        let (span, name) = (expr.span.clone(), self.written_name(index).to_owned());
+        if matches!(shape(&expr.node), Some(("Weibull", _))) {
+            self.note(format!("the arguments of `WEIBULL` at `{name}` are assumed to be the shape and then the scale"));
+        }
         let delay = match shape(&expr.node)
             .filter(|(_, arguments)| !arguments.iter().any(|part| has_shape(part) || has_variable(part)))
         {
-            None if !has_shape(&expr) && !has_variable(&expr) => Some(Delay::det(expr.clone())),
+            None if !has_shape(&expr) && !has_variable(&expr) => {
+                self.note(format!(
+                    "the general delay of `{name}` is a bare number, which is no density; it is read as a fixed delay"
+                ));
+                Some(Delay::det(expr.clone()))
+            }
             Some(("TruncatedExp", [rate, end])) => return self.race(index, rate, end),
             Some((name, arguments)) => named_delay(name, arguments),
             None => None,

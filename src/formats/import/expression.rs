@@ -1,9 +1,8 @@
 //! The expressions of ORIS, GreatSPN, TimeNET and PIPE. They differ so little that one grammar reads them all.
 
-use rustc_hash::FxHashMap;
-
 use super::Tool;
 use super::foreign_expr::{ForeignExpr, NumberKind, Properties};
+use super::symbols::ForeignNames;
 use crate::formats::cursor::Cursor;
 use crate::formats::lexer::TokenKind;
 use crate::formats::text::plain;
@@ -15,7 +14,7 @@ use crate::{Error, Result};
 const MAX_SIZE: usize = 200_000;
 
 /// Each function in lower case, its name here, and its number of arguments if that is fixed.
-const FUNCTIONS: [(&str, &str, Option<usize>); 13] = [
+const FUNCTIONS: [(&str, &str, Option<usize>); 15] = [
     ("min", "min", None),
     ("max", "max", None),
     ("abs", "abs", Some(1)),
@@ -29,10 +28,12 @@ const FUNCTIONS: [(&str, &str, Option<usize>); 13] = [
     ("mod", "mod", Some(2)),
     ("pow", "pow", Some(2)),
     ("fract", "fract", Some(2)),
+    ("factorial", "factorial", Some(1)),
+    ("binomial", "binomial", Some(2)),
 ];
 
 /// As [`FUNCTIONS`], for the named distributions from which densities are built.
-pub(super) const SHAPES: [(&str, &str, Option<usize>); 12] = [
+pub(super) const SHAPES: [(&str, &str, Option<usize>); 13] = [
     ("i", "I", Some(1)),
     ("det", "I", Some(1)),
     ("deterministic", "I", Some(1)),
@@ -45,19 +46,10 @@ pub(super) const SHAPES: [(&str, &str, Option<usize>); 12] = [
     ("pareto", "Pareto", Some(2)),
     ("truncatedexp", "TruncatedExp", Some(2)),
     ("exponential", "Exponential", Some(1)),
+    ("weibull", "Weibull", Some(2)),
 ];
 
 const KEYWORDS: [&str; 8] = ["and", "or", "o", "not", "if", "else", "when", "ever"];
-
-/// What the names of a file stand for, by their plain spelling.
-#[derive(Default)]
-pub(super) struct ForeignNames {
-    pub(super) places: FxHashMap<String, String>,
-    pub(super) transitions: FxHashMap<String, String>,
-    pub(super) definitions: FxHashMap<String, ForeignExpr>,
-    /// By the legal name of the place.
-    pub(super) capacities: FxHashMap<String, Rational>,
-}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Syntax {
@@ -80,7 +72,7 @@ pub(super) struct Grammar<'a> {
 /// How tightly operators bind.
 const OR: u8 = 0;
 const EQUALITY: u8 = 2;
-const PRODUCT: u8 = 5;
+pub(super) const PRODUCT: u8 = 5;
 const SIGN: u8 = 6;
 
 fn infix(text: &str) -> Option<(Operator, u8)> {
@@ -126,6 +118,10 @@ impl Grammar<'_> {
         cursor.nested(|cursor| {
             let (opening, otherwise) = if self.tool == Tool::TimeNet { ("IF", "ELSE") } else { ("when", "ever") };
             let parts = if cursor.take(opening) {
+                if self.tool == Tool::TimeNet {
+                    self.symbols
+                        .note("`IF c: a; ELSE b;` is assumed to give the value of the first condition that holds");
+                }
                 let condition = self.operation(cursor, OR)?;
                 cursor.expect(":", "after the condition")?;
                 let then = self.statement(cursor)?;
@@ -134,7 +130,7 @@ impl Grammar<'_> {
                 }
                 vec![condition, then, self.expression(cursor)?]
             } else {
-                let value = self.operation(cursor, OR)?;
+                let value = self.implication(cursor).and_then(|value| self.conditioned(cursor, value))?;
                 if !cursor.take("?") {
                     return Ok(value);
                 }
@@ -146,7 +142,41 @@ impl Grammar<'_> {
         })
     }
 
-    fn operation(self, cursor: &mut Cursor, weakest: u8) -> Result<ForeignExpr> {
+    /// GreatSPN's `->` binds more weakly than `||`, and `<->` more weakly still.
+    fn implication(self, cursor: &mut Cursor) -> Result<ForeignExpr> {
+        let implied = |cursor: &mut Cursor| {
+            let mut value = self.operation(cursor, OR)?;
+            for arrows in 1.. {
+                if self.tool != Tool::GreatSpn || !cursor.take("->") {
+                    break;
+                }
+                if arrows == 2 {
+                    self.symbols.note("`a -> b -> c` is assumed to mean `(a -> b) -> c`");
+                }
+                let conclusion = self.operation(cursor, OR)?;
+                value = checked(cursor, value.negation().apply(Operator::Or, conclusion))?;
+            }
+            Ok::<_, Error>(value)
+        };
+        let mut value = implied(cursor)?;
+        while self.tool == Tool::GreatSpn && cursor.take("<->") {
+            let other = implied(cursor)?;
+            value = checked(cursor, value.negation().apply(Operator::Equal, other.negation()))?;
+        }
+        Ok(value)
+    }
+
+    /// In a bare measure of TimeNET, `c IF g` is the mean of `c` given `g`.
+    fn conditioned(self, cursor: &mut Cursor, value: ForeignExpr) -> Result<ForeignExpr> {
+        if self.tool != Tool::TimeNet || self.syntax != Syntax::Measure || !cursor.take("IF") {
+            return Ok(value);
+        }
+        let inner = Self { syntax: Syntax::Marking, ..self };
+        let given = if cursor.peek(0) == "(" { inner.atom(cursor)? } else { inner.expression(cursor)? };
+        Ok(ForeignExpr::query(if value.is_condition { "P" } else { "E" }, value, Some(given)))
+    }
+
+    pub(super) fn operation(self, cursor: &mut Cursor, weakest: u8) -> Result<ForeignExpr> {
         let start = cursor.span();
         let mut left = self.prefixed(cursor, weakest)?;
         loop {
@@ -163,7 +193,7 @@ impl Grammar<'_> {
                 cursor.advance();
             }
             let right = match operator {
-                Operator::Power => cursor.nested(|cursor| self.operation(cursor, SIGN)),
+                Operator::Power if self.tool != Tool::Oris => cursor.nested(|cursor| self.operation(cursor, SIGN)),
                 _ => self.operation(cursor, level + 1),
             };
             left = checked(cursor, left.apply(operator, right?))?;
@@ -172,7 +202,6 @@ impl Grammar<'_> {
 
     fn prefixed(self, cursor: &mut Cursor, weakest: u8) -> Result<ForeignExpr> {
         let (operator, level) = match cursor.peek(0) {
-            "!" if self.tool == Tool::Oris => (Operator::Equal, SIGN),
             "!" | "~" | "not" | "NOT" => (Operator::Equal, weakest.max(EQUALITY)),
             "-" => (Operator::Subtract, SIGN),
             "+" => (Operator::Add, SIGN),
@@ -181,13 +210,16 @@ impl Grammar<'_> {
         cursor.advance();
         let operand = cursor.nested(|cursor| self.operation(cursor, level))?;
         Ok(match operator {
-            Operator::Equal => operand.apply(operator, self.constant(0)),
+            Operator::Equal => operand.negation(),
             Operator::Subtract => self.constant(0).apply(operator, operand),
-            _ => operand,
+            _ => ForeignExpr { is_bracketed: true, ..operand },
         })
     }
 
-    fn atom(self, cursor: &mut Cursor) -> Result<ForeignExpr> {
+    pub(super) fn atom(self, cursor: &mut Cursor) -> Result<ForeignExpr> {
+        if let Some(value) = self.symbols.colours.as_ref().and_then(|colours| colours.value(cursor).transpose()) {
+            return value;
+        }
         let (kind, word, span) = (cursor.kind().clone(), cursor.peek(0).to_owned(), cursor.span());
         if !matches!(kind, TokenKind::Number(_) | TokenKind::Word) && !["(", "#"].contains(&word.as_str()) {
             return Err(cursor.expected("a value"));
@@ -200,7 +232,8 @@ impl Grammar<'_> {
             }
             (_, "(", _) => {
                 let inner = self.expression(cursor)?;
-                cursor.expect(")", "to close the bracket").map(|()| inner)
+                cursor.expect(")", "to close the bracket")?;
+                self.conditioned(cursor, ForeignExpr { is_bracketed: true, ..inner })
             }
             (_, "#", _) => {
                 let name = self.reference(cursor)?;
@@ -212,6 +245,11 @@ impl Grammar<'_> {
                     return self.firings(&name, None);
                 }
                 self.place(&name)
+            }
+            (_, "Card", "[") if self.symbols.colours.is_some() => {
+                cursor.advance();
+                let total = self.atom(cursor)?;
+                cursor.expect("]", "after the place").map(|()| total)
             }
             (_, "cap", _) if *cursor.kind() == TokenKind::Bracketed => {
                 let place = self.place(&self.reference(cursor)?)?.real.to_string();
@@ -237,10 +275,15 @@ impl Grammar<'_> {
             _ => return Err(cursor.expected("the name of a place")),
         };
         cursor.advance();
-        if cursor.peek(0) == "[" || name.contains(',') && !self.symbols.places.contains_key(&name) {
-            return Err(super::coloured("a count of the tokens of one colour"));
+        if cursor.peek(0) == "[" {
+            return Err(super::unsupported("a count of the tokens of one colour"));
         }
-        Ok(name)
+        // PIPE's `#(place, class)`.
+        Ok(if self.symbols.places.contains_key(&name) {
+            name
+        } else {
+            name.split(',').map(str::trim).collect::<Vec<_>>().join(",")
+        })
     }
 
     pub(super) fn place(self, name: &str) -> Result<ForeignExpr> {
@@ -253,7 +296,8 @@ impl Grammar<'_> {
     fn named(self, cursor: &mut Cursor, name: &str) -> Result<ForeignExpr> {
         let lower =
             if name == "EXP" && self.tool == Tool::TimeNet { "exponential".to_owned() } else { name.to_lowercase() };
-        let shapes: &[_] = if self.syntax == Syntax::Density { &SHAPES } else { &[] };
+        let is_shape = self.syntax == Syntax::Density && (lower != "weibull" || self.tool == Tool::TimeNet);
+        let shapes: &[_] = if is_shape { &SHAPES } else { &[] };
         let closing = [("(", ")"), ("[", "]")].into_iter().find(|pair| pair.0 == cursor.peek(0)).map(|pair| pair.1);
         if let Some((closing, &(_, function, count))) =
             closing.zip(FUNCTIONS.iter().chain(shapes).find(|entry| entry.0 == lower))
@@ -271,10 +315,8 @@ impl Grammar<'_> {
         let known = own.or_else(|| self.symbols.definitions.get(name).cloned());
         match (known.or_else(|| self.place(name).ok().filter(|_| self.tool == Tool::Oris)), lower.as_str()) {
             (Some(value), _) => Ok(value),
-            (None, "true" | "false") => {
-                Ok(ForeignExpr { is_condition: true, ..self.constant((lower == "true").into()) })
-            }
-            _ if closing.is_some() || name == "FN" => Err(super::unsupported(format!("the function `{name}`"))),
+            (None, "true" | "false") => Ok(ForeignExpr::truth(lower == "true")),
+            _ if closing.is_some() => Err(super::unsupported(format!("the function `{name}`"))),
             _ if self.tool == Tool::Oris => Err(unknown("place", name, self.symbols.places.keys())),
             _ => Err(unknown("name", name, self.symbols.definitions.keys())),
         }
@@ -287,7 +329,7 @@ impl Grammar<'_> {
             "round" => ForeignExpr::call("floor", vec![next().apply(Operator::Add, half())]),
             "sqrt" => next().apply(Operator::Power, half()),
             "pow" => next().apply(Operator::Power, next()),
-            "fract" => next().apply(Operator::Divide, next()),
+            "fract" => arguments.remove(0).apply(Operator::Divide, arguments.remove(0)),
             "mod" => arguments.remove(0).apply(Operator::Remainder, arguments.remove(0)),
             _ => ForeignExpr::call(function, arguments),
         }

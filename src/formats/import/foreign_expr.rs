@@ -10,6 +10,7 @@ pub(super) struct ForeignExpr {
     /// Its value where divisions truncate, if the tool has such places and all its numbers are integers.
     pub(super) whole: Option<Expr>,
     pub(super) is_condition: bool,
+    pub(super) is_bracketed: bool,
     pub(super) properties: Properties,
 }
 
@@ -60,6 +61,7 @@ impl ForeignExpr {
             whole: (kind == NumberKind::Integer).then(|| expr.clone()),
             real: expr,
             is_condition: false,
+            is_bracketed: false,
             properties: Properties { size: 1, depth: 0, ..properties },
         }
     }
@@ -69,17 +71,46 @@ impl ForeignExpr {
         self.whole.unwrap_or(self.real)
     }
 
+    /// A condition that is known to hold or to fail.
+    pub(super) fn truth(holds: bool) -> Self {
+        Self { is_condition: true, ..Self::leaf(i32::from(holds).into(), NumberKind::Real, Properties::default()) }
+    }
+
+    /// What a condition is known to be, as one on colours is.
+    pub(super) fn known_truth(&self) -> Option<bool> {
+        self.real.number().filter(|_| self.is_condition).map(|value| !value.is_zero())
+    }
+
+    pub(super) fn negation(self) -> Self {
+        let zero = Self::leaf(0.into(), NumberKind::Integer, Properties::default());
+        self.known_truth().map_or_else(|| self.apply(Operator::Equal, zero), |holds| Self::truth(!holds))
+    }
+
     /// `self operator right`. Remainders and integer quotients round towards 0 there and downwards here, so operands
     /// that may be negative need a case distinction.
     pub(super) fn apply(self, operator: Operator, right: Self) -> Self {
         use Operator::{Add, Divide, Multiply, Power, Remainder, Subtract};
+        if matches!(operator, Operator::And | Operator::Or) && self.is_condition && right.is_condition {
+            let decisive = Some(operator == Operator::Or);
+            match (self.known_truth(), right.known_truth()) {
+                (None, None) => {}
+                (left, own) if left == decisive || own.is_some() && own != decisive => return self,
+                _ => return right,
+            }
+        }
         let mut properties = self.properties.with_operand(right.properties);
         let is_signed = properties.may_be_negative;
         let wholes = self.whole.zip(right.whole);
         if !matches!(operator, Add | Subtract | Multiply | Divide | Remainder | Power) {
             let (left, right) = wholes.unwrap_or((self.real, right.real));
             let properties = Properties { may_be_negative: false, ..properties };
-            return Self { real: left.then(operator, right), whole: None, is_condition: true, properties };
+            return Self {
+                real: left.then(operator, right),
+                whole: None,
+                is_condition: true,
+                is_bracketed: false,
+                properties,
+            };
         }
         let combine = |left: Expr, right: Expr, truncates: bool| match operator {
             Remainder if is_signed => {
@@ -103,7 +134,13 @@ impl ForeignExpr {
         }
         properties.may_be_negative |= operator == Subtract;
         let whole = wholes.filter(|_| operator != Power).map(|(left, right)| combine(left, right, true));
-        Self { real: combine(self.real, right.real, false), whole, is_condition: false, properties }
+        Self {
+            real: combine(self.real, right.real, false),
+            whole,
+            is_condition: false,
+            is_bracketed: false,
+            properties,
+        }
     }
 
     /// `P`, `E` or `X`.
@@ -114,25 +151,30 @@ impl ForeignExpr {
             .map(|part| part.properties)
             .fold(Properties::default(), Properties::with_operand);
         let real = match given {
-            Some(given) => Expr::call_given(function, argument.real, given.real),
-            None => Expr::call(function, [argument.real]),
+            Some(given) => Expr::call_given(function, argument.into_whole(), given.real),
+            None => Expr::call(function, [argument.into_whole()]),
         };
         Self {
             real,
             whole: None,
             is_condition: false,
+            is_bracketed: false,
             properties: Properties { reads_marking: false, has_query: true, ..properties },
         }
     }
 
     /// A call of a function of the model language.
-    pub(super) fn call(function: &str, arguments: Vec<Self>) -> Self {
+    pub(super) fn call(function: &str, mut arguments: Vec<Self>) -> Self {
+        if let Some(holds) = arguments.first().and_then(Self::known_truth).filter(|_| function == "ite") {
+            // What is left was more than a lone literal or name.
+            return Self { is_bracketed: true, ..arguments.swap_remove(if holds { 1 } else { 2 }) };
+        }
         let properties =
             arguments.iter().map(|argument| argument.properties).fold(Properties::default(), Properties::with_operand);
         let real = Expr::call(function, arguments.iter().map(|argument| argument.real.clone()));
         let whole = match function {
             "floor" | "ceil" => Some(real.clone()),
-            "min" | "max" | "abs" | "ite" => {
+            "min" | "max" | "abs" | "ite" | "factorial" | "binomial" => {
                 let part = |(index, argument): (usize, Self)| {
                     if function == "ite" && index == 0 { Some(argument.real) } else { argument.whole }
                 };
@@ -145,6 +187,6 @@ impl ForeignExpr {
             }
             _ => None,
         };
-        Self { real, whole, is_condition: false, properties }
+        Self { real, whole, is_condition: false, is_bracketed: false, properties }
     }
 }

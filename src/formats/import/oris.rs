@@ -8,11 +8,15 @@ use super::xml::Element;
 use super::{Tool, unsupported};
 use crate::formats::text::plain;
 use crate::formats::{ReadOptions, stpn};
-use crate::net::{Delay, Expr, Model, Name};
+use crate::net::{Delay, Expr, Model, Name, expolynomial_of};
+use crate::number::Rational;
 use crate::{Error, Result};
 
 /// The format has no measures, so we keep them in a note that begins with this line.
 pub(in crate::formats) const MEASURES_NOTE: &str = "# Measures for regenet";
+
+/// The share of its height by which rounding may leave a density below 0.
+const MAX_ROUNDING: f64 = 1e-3;
 
 fn property<'a>(node: Element<'a>, name: &str) -> Option<&'a str> {
     node.within("properties").find_map(|property| property.get(name))
@@ -21,7 +25,7 @@ fn property<'a>(node: Element<'a>, name: &str) -> Option<&'a str> {
 pub(super) fn read(root: Element<'_>, options: &ReadOptions) -> Result<Model> {
     let entities: Vec<Element<'_>> = root.within("tpn-entities").collect();
     let all = |tag: &'static str| entities.iter().copied().filter(move |entity| entity.tag() == tag);
-    let known = ["place", "transition", "arc", "inhibitor-arc", "joint", "note"];
+    let known = ["place", "transition", "arc", "inhibitor-arc", "joint", "note", "note-connector"];
     entities.iter().find(|entity| !known.contains(&entity.tag())).map_or(Ok(()), |entity| Err(entity.unsupported()))?;
     let labels =
         |tag| all(tag).map(|node| Ok(node.label(node.need("uuid")?, property(node, "name")))).collect::<Result<_>>();
@@ -94,7 +98,11 @@ fn set_delay(imported: &mut ImportedModel<'_>, index: usize, node: Element<'_>) 
         _ => return Err(unsupported(format!("the delay `{}` of `{}`", kind.escape_debug(), imported.name(index)))),
     };
     imported.model.transitions[index].delay = Delay { span: law.span(), ..delay };
-    imported.set_tie(index, law.get("priority").or(Some("0")), law.get("weight"))
+    imported.set_tie(index, law.get("priority").or(Some("0")), law.get("weight"))?;
+    if kind.ends_with("immediate") || kind.ends_with("deterministic") {
+        imported.disable_at_weight_zero(index);
+    }
+    Ok(())
 }
 
 fn expolynomial(imported: &mut ImportedModel<'_>, index: usize, law: Element<'_>) -> Result<Delay> {
@@ -115,13 +123,32 @@ fn expolynomial(imported: &mut ImportedModel<'_>, index: usize, law: Element<'_>
             imported.property(index, "normalizationFactor", law.get("normalizationFactor").unwrap_or("1"))?.real;
         let is_open = ["inf", "+inf", "infinity"].contains(&plain(end).to_lowercase().as_str());
         let end = if is_open { Expr::infinity() } else { imported.property(index, "lft", end)?.real };
-        pieces.push((
-            factor.times(imported.parse(&what, density, Syntax::Density)?.real),
-            imported.property(index, "eft", start)?.real,
-            end,
-        ));
+        let mut density = factor.times(imported.parse(&what, density, Syntax::Density)?.real);
+        let start = imported.property(index, "eft", start)?.real;
+        if let Some(lift) = rounding_lift(&density, &start, &end) {
+            imported
+                .note(format!("rounding leaves {what} a little below 0 at an end, so {lift} is added to that piece"));
+            density = density + lift;
+        }
+        pieces.push((density, start, end));
     }
     Ok(Delay::pdf(pieces))
+}
+
+/// What lifts a piece to 0 at its ends, if it is so little below 0 there that rounded coefficients explain it.
+fn rounding_lift(density: &Expr, start: &Expr, end: &Expr) -> Option<Expr> {
+    let (function, from, to) = (expolynomial_of(density, &["x"]).ok()?, start.number()?, end.number());
+    let value = |point: &Rational| function.value_at(point).to_f64();
+    let deficit = [from].into_iter().chain(to).map(|point| -value(point)).fold(0.0, f64::max);
+    let inside = |eighth: i32| match to {
+        Some(to) => from + (to - from) * Rational::ratio(eighth.into(), 8),
+        None => from + Rational::from(8).pow(eighth as u32) / Rational::from(512),
+    };
+    let height = (1..8).map(|eighth| value(&inside(eighth))).fold(0.0, f64::max);
+    (deficit > 0.0 && deficit <= MAX_ROUNDING * height).then_some(())?;
+    // One digit keeps the coefficients short, and the factor keeps its rounding from undoing the lift.
+    let lift = Expr::from(format!("{:.0e}", 1.5 * deficit).parse::<Rational>().ok()?);
+    Some(if to.is_some() { lift } else { lift * Expr::call("exp", [start.clone() - "x"]) })
 }
 
 fn set_clauses(imported: &mut ImportedModel<'_>, index: usize, node: Element<'_>) -> Result<()> {
@@ -138,7 +165,7 @@ fn set_clauses(imported: &mut ImportedModel<'_>, index: usize, node: Element<'_>
             let place = grammar.place(cursor.peek(0)).map_err(|error| error.at(&span).noting_commas())?;
             cursor.advance();
             cursor.expect("=", "after the place")?;
-            updates.push((Name { text: place.real.to_string(), span }, grammar.expression(cursor)?.real));
+            updates.push((Name::new(place.real.to_string(), span), grammar.expression(cursor)?.real));
         }
         Ok(updates)
     })?;
@@ -150,6 +177,9 @@ fn set_clauses(imported: &mut ImportedModel<'_>, index: usize, node: Element<'_>
                 known.get(name).ok_or_else(|| unknown("transition to reset", name, known.keys()))?.as_str().into(),
             );
         }
+    }
+    if resets.len() > 1 {
+        imported.note("commas, semicolons and spaces are assumed to separate the transitions to reset".to_owned());
     }
     let transition = &mut imported.model.transitions[index];
     (transition.updates, transition.resets) = (updates, resets);

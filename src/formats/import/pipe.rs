@@ -6,16 +6,24 @@ use super::model::ImportedModel;
 use super::pnml::{Inhibitors, PnmlNet, annotation, arc_type};
 use super::timing::Servers;
 use super::xml::Element;
-use crate::net::{Expr, Model};
+use crate::formats::text::plain;
+use crate::net::{Expr, Model, Name, Transition};
 use crate::{Error, Result};
 
 pub(super) fn read(document: &PnmlNet<'_>) -> Result<Model> {
-    let has = |tag: &'static str| document.all("transition").any(|node| node.child(tag).is_some());
-    let is_pipes = document.all("token").next().is_some() || has("orientation") || has("infiniteServer");
-    let is_storm = !is_pipes || document.all("arc").any(|arc| arc_type(arc) == "inhibition");
+    let is_storm = !document.is_pipes() || document.all("arc").any(|arc| arc_type(arc) == "inhibition");
     let mut imported = document.imported(Inhibitors::AnyToken)?;
     for (index, node) in document.all("transition").enumerate() {
-        node.locate(set_timing(&mut imported, index, node, is_storm))?;
+        // PIPE writes the value of a rate parameter as the rate, and the id of the parameter beside it.
+        let linked = node.all("toolspecific").find_map(|part| part.get("rateDefinition"));
+        let parameter = linked.map(|id| {
+            let found = document.all("definition").find(|own| own.get("id") == Some(id) || own.get("name") == Some(id));
+            let missing = || Error::invalid(format!("the rate parameter `{}` is not defined", id.escape_debug()));
+            found.map(|own| own.get("name").unwrap_or(id)).ok_or_else(missing)
+        });
+        node.locate(
+            parameter.transpose().and_then(|parameter| set_timing(&mut imported, index, node, parameter, is_storm)),
+        )?;
     }
     add_capacity_guards(&mut imported);
     if is_storm {
@@ -31,8 +39,15 @@ fn flag(node: Element<'_>, tag: &'static str) -> Result<Option<bool>> {
     annotation(node, tag).map(read).transpose()
 }
 
-fn set_timing(imported: &mut ImportedModel<'_>, index: usize, node: Element<'_>, is_storm: bool) -> Result<()> {
-    let rate = annotation(node, "rate");
+fn set_timing(
+    imported: &mut ImportedModel<'_>,
+    index: usize,
+    node: Element<'_>,
+    parameter: Option<&str>,
+    is_storm: bool,
+) -> Result<()> {
+    let linked = parameter.and_then(|name| imported.symbols.definitions.get(&plain(name))).map(|own| own.real.clone());
+    let rate = annotation(node, "rate").or(linked.as_ref().map(|_| "1"));
     let lacks = |what: &str| {
         Error::invalid(format!("`{}` has no {what}", imported.name(index)))
             .with_help("a net in PNML needs the delays that PIPE, Storm, ProM or pm4py write")
@@ -40,27 +55,40 @@ fn set_timing(imported: &mut ImportedModel<'_>, index: usize, node: Element<'_>,
     if flag(node, "timed")?.ok_or_else(|| lacks("delay"))? {
         let text = rate.ok_or_else(|| lacks("rate"))?;
         let is_infinite = flag(node, "infiniteServer")? == Some(true) && !is_storm;
-        let rate = imported.property(index, "rate", text)?.real;
+        let rate = linked.map_or_else(|| imported.property(index, "rate", text).map(|own| own.real), Ok)?;
         return imported.set_rate(index, rate, if is_infinite { Servers::Infinite } else { Servers::Count(1.into()) });
     }
     let absent = is_storm.then_some("0");
-    imported.set_tie(index, annotation(node, "priority").or(absent), rate.or(absent))
+    imported.set_tie(index, annotation(node, "priority").or(absent), rate.or(absent))?;
+    if linked.is_some() {
+        imported.model.transitions[index].weight = linked;
+    }
+    Ok(())
 }
 
-/// A transition waits until its outputs fit.
+/// A transition waits until its outputs fit. The capacity of a place is for all its classes of tokens together.
 fn add_capacity_guards(imported: &mut ImportedModel<'_>) {
+    let mut totals = FxHashMap::default();
+    for (total, members) in &imported.model.definitions {
+        members.visit_names(|member| _ = totals.insert(member.to_owned(), total.text.clone()));
+    }
     for transition in &mut imported.model.transitions {
-        let inputs: FxHashMap<&str, &Expr> =
-            transition.inputs.iter().map(|(place, count)| (place.text.as_str(), count)).collect();
-        let fits = transition.outputs.iter().filter_map(|(place, count)| {
-            let capacity = imported.symbols.capacities.get(&place.text)?.clone();
-            let tokens = inputs
-                .get(place.text.as_str())
-                .into_iter()
-                .fold(Expr::from(place.clone()), |tokens, taken| tokens - (*taken).clone());
-            Some(if count.is(1) { tokens.less_than(capacity) } else { (tokens + count.clone()).at_most(capacity) })
+        let [inputs, outputs] = [&transition.inputs, &transition.outputs].map(|arcs| {
+            let whole = |(place, count): &(Name, Expr)| {
+                (totals.get(&place.text).unwrap_or(&place.text).as_str().into(), count.clone())
+            };
+            arcs.iter().map(whole).collect::<Vec<(Name, Expr)>>()
         });
-        fits.collect::<Vec<_>>().into_iter().for_each(|condition| transition.require(condition));
+        let inputs = Transition::totals(&inputs);
+        for (place, count) in Transition::totals(&outputs) {
+            let Some(capacity) = imported.symbols.capacities.get(place).cloned() else { continue };
+            let tokens = inputs.get(place).into_iter().fold(Expr::from(place), |tokens, taken| tokens - taken.clone());
+            transition.require(if count.is(1) {
+                tokens.less_than(capacity)
+            } else {
+                (tokens + count).at_most(capacity)
+            });
+        }
     }
 }
 

@@ -1,11 +1,14 @@
 //! The structure of a PNML net. PNML has no standard for time, so each tool's reader adds that.
 
+use indexmap::IndexSet;
+
 use super::definitions::{self, Definition};
-use super::model::{ArcKind, ImportedModel};
+use super::model::{ArcKind, ImportedModel, NodeLabel, joined};
 use super::xml::Element;
 use super::{Tool, chosen, coloured, unsupported};
+use crate::formats::text::plain;
 use crate::formats::{Dialect, ReadOptions};
-use crate::net::Expr;
+use crate::net::{Expr, MAX_MEMBERS, Name};
 use crate::{Error, Result};
 
 /// The elements of a net, with its pages merged.
@@ -55,56 +58,112 @@ impl<'a> PnmlNet<'a> {
         self.elements.iter().copied().filter(move |element| element.tag() == tag)
     }
 
-    /// The net with its markings and arcs.
+    /// The classes of tokens that a marking or an arc uses.
+    fn token_classes(&self) -> IndexSet<&'a str> {
+        let markings = self.all("place").map(|place| annotation(place, "initialMarking"));
+        let texts = markings.chain(self.all("arc").map(|arc| annotation(arc, "inscription")));
+        texts.flatten().flat_map(by_class).flatten().map(|entry| entry.0).collect()
+    }
+
+    /// The net with its markings and arcs. With several classes of tokens, each place becomes one for each class.
     pub(super) fn imported(&self, inhibitors: Inhibitors) -> Result<ImportedModel<'a>> {
         let labels = |tag| {
-            self.all(tag).map(|node| Ok(node.label(node.need("id")?, annotation(node, "name")))).collect::<Result<_>>()
+            self.all(tag)
+                .map(|node| Ok(node.label(node.need("id")?, annotation(node, "name"))))
+                .collect::<Result<Vec<_>>>()
         };
         let definition = |node: Element<'a>| {
             let name = node.get("name").map_or_else(|| node.need("id"), Ok)?;
             Ok(Definition { name, text: node.get("expression"), is_whole: false, span: node.span() })
         };
         let constants = self.all("definition").map(definition).collect::<Result<Vec<_>>>()?;
-        let nodes = [labels("place")?, labels("transition")?];
+        let (classes, places) = (TokenClasses(self.token_classes()), labels("place")?);
+        if classes.0.len() > 1 && classes.0.len() * places.len() > MAX_MEMBERS {
+            return Err(Error::limit(format!(
+                "with its classes of tokens, the net has more than {MAX_MEMBERS} places"
+            )));
+        }
+        let nodes = [places.iter().flat_map(|place| classes.members(place)).collect(), labels("transition")?];
         let mut imported =
             ImportedModel::new(self.net.origin(), Tool::Pnml, self.options, nodes, &definitions::names(&constants))?;
+        let totals: Vec<String> =
+            places.iter().enumerate().map(|(index, place)| classes.add_total(&mut imported, index, place)).collect();
         self.resolve_references(&mut imported)?;
-        let mut counts = TokenClasses::default();
-        for (index, place) in self.all("place").enumerate() {
-            let text = place.locate(TokenClasses::default().of(annotation(place, "capacity")))?.unwrap_or("0");
+        for (place, name) in self.all("place").zip(&totals) {
+            let text = annotation(place, "capacity")
+                .map_or("0", |text| by_class(text).map_or(text, |own| own.first().map_or("0", |own| own.1)));
             let capacity = place.locate(self.options.literals.decimal(text))?;
-            let name = imported.model.places[index].0.text.clone();
-            imported.symbols.capacities.extend(capacity.is_positive().then_some((name, capacity)));
+            imported.symbols.capacities.extend(capacity.is_positive().then(|| (name.clone(), capacity)));
         }
         imported.define(&constants)?;
         for (index, place) in self.all("place").enumerate() {
-            imported.set_marking(index, place.locate(counts.of(annotation(place, "initialMarking")))?)?;
+            for (class, text) in place.locate(classes.counts(annotation(place, "initialMarking").unwrap_or("0")))? {
+                imported.set_marking(index * classes.width() + class, Some(text))?;
+            }
         }
-        let mut resets = Vec::new();
+        let (mut resets, blocks_when_empty) = (Vec::new(), self.is_pipes());
         for arc in self.all("arc") {
             let (from, to) = (arc.need("source")?, arc.need("target")?);
-            let count = arc.locate(counts.of(annotation(arc, "inscription")))?;
+            let (first, transition, is_input) = arc.locate(joined(&imported.ends, from, to))?;
+            let counts = arc.locate(classes.counts(annotation(arc, "inscription").unwrap_or("1")))?;
+            let connect = |imported: &mut ImportedModel<'_>, kind| {
+                counts.iter().try_for_each(|(class, text)| {
+                    imported.add_written_arc((first + class, transition, is_input), kind, text)
+                })
+            };
+            let weight =
+                counts.iter().map(|count| count.1).find(|weight| *weight != "1").or(counts.is_empty().then_some("0"));
+            let (is_pipes, name) =
+                (inhibitors == Inhibitors::AnyToken, format!("`{}` to `{}`", from.escape_debug(), to.escape_debug()));
             arc.locate(match arc_type(arc) {
-                "normal" => imported.connect(from, to, ArcKind::Normal, count),
-                "inhibitor" if inhibitors == Inhibitors::AnyToken && self.options.dialect != Some(Dialect::Pipe4) => {
-                    if let Some(weight) = count.filter(|weight| *weight != "1") {
-                        let (arc, weight) = (format!("`{from}` to `{to}`"), weight.escape_debug());
-                        imported.note(format!("the arc from {} inhibits on any token, as in PIPE 5; `Dialect::Pipe4` heeds its weight {weight}", arc.escape_debug()));
+                "normal" => {
+                    let takes_tokens = counts.iter().any(|count| count.1.parse::<u64>().is_ok_and(|count| count > 0));
+                    if is_input && !takes_tokens && blocks_when_empty {
+                        // In PIPE, an empty place blocks even an arc that would take nothing.
+                        let total = Expr::from(totals[first / classes.width()].as_str());
+                        imported.model.transitions[transition].require(total.greater_than(0));
                     }
-                    imported.connect(from, to, ArcKind::Inhibitor, None)
+                    connect(&mut imported, ArcKind::Normal)
                 }
-                "inhibitor" | "inhibition" => imported.connect(from, to, ArcKind::Inhibitor, count),
-                "reset" if arc.child("arctype").is_some() => imported.joined(from, to).map(|ends| resets.push(ends)),
+                "inhibitor" if is_pipes && self.options.dialect != Some(Dialect::Pipe4) => {
+                    if weight.is_some() || classes.width() > 1 {
+                        imported.note(format!(
+                            "the arc from {name} inhibits on any token, as in PIPE 5; `Dialect::Pipe4` heeds its weight"
+                        ));
+                    }
+                    let inhibit = |class| {
+                        imported.add_written_arc((first + class, transition, is_input), ArcKind::Inhibitor, "1")
+                    };
+                    (0..classes.width()).try_for_each(inhibit)
+                }
+                kind @ ("inhibitor" | "inhibition") => {
+                    if kind == "inhibitor" && is_pipes && (weight.is_some() || classes.width() > 1) {
+                        imported.note(
+                            "it is assumed that in PIPE 4 an arc inhibits from as many tokens as its weight".to_owned(),
+                        );
+                    }
+                    connect(&mut imported, ArcKind::Inhibitor)
+                }
+                "reset" if arc.child("arctype").is_some() && classes.width() == 1 => {
+                    resets.push((first, transition));
+                    Ok(())
+                }
                 other => Err(unsupported(format!("the arc type `{}`", other.escape_debug()))),
             })?;
         }
         // A reset empties its place before the outputs arrive.
-        for (place, transition, _) in resets {
+        for (place, transition) in resets {
             let tokens = imported.arc((place, transition, false)).cloned().unwrap_or(Expr::from(0));
             let place = imported.model.places[place].0.clone();
             imported.model.transitions[transition].updates.push((place, tokens));
         }
         Ok(imported)
+    }
+
+    /// Whether the file has an element that only PIPE writes.
+    pub(super) fn is_pipes(&self) -> bool {
+        let has = |tag: &'static str| self.all("transition").any(|node| node.child(tag).is_some());
+        self.all("token").next().is_some() || has("orientation") || has("infiniteServer")
     }
 
     /// Gives each node that stands for one on another page its meaning.
@@ -134,35 +193,61 @@ impl<'a> PnmlNet<'a> {
     }
 }
 
-/// Reads `3` and `Default,3`, and remembers the one class of tokens that a net without colours may use.
-#[derive(Default)]
-struct TokenClasses<'a>(Option<&'a str>);
+/// The entries of `Red,2,Blue,#(p)` other than 0, or `None` for a plain count.
+fn by_class(text: &str) -> Option<Vec<(&str, &str)>> {
+    let mut depth = 0;
+    let separates = |c: char| {
+        depth += isize::from(c == '(') - isize::from(c == ')');
+        c == ',' && depth == 0
+    };
+    let fields: Vec<&str> = text.split(separates).map(str::trim).collect();
+    let (pairs, []) = fields.as_chunks::<2>() else { return None };
+    let entries = pairs.iter().filter(|[_, count]| *count != "0").map(|[class, count]| (*class, *count));
+    pairs.iter().all(|[class, _]| class.parse::<f64>().is_err()).then(|| entries.collect())
+}
 
-impl<'a> TokenClasses<'a> {
-    fn of(&mut self, text: Option<&'a str>) -> Result<Option<&'a str>> {
-        let Some(text) = text else { return Ok(None) };
-        let mut depth = 0;
-        let separates = |c: char| {
-            depth += isize::from(c == '(') - isize::from(c == ')');
-            c == ',' && depth == 0
+/// The classes of tokens in a net of PIPE. With one or none, the net is plain.
+struct TokenClasses<'a>(IndexSet<&'a str>);
+
+impl TokenClasses<'_> {
+    /// How many places stand for each of the file.
+    fn width(&self) -> usize {
+        self.0.len().max(1)
+    }
+
+    /// The id of the first is that of the place, so that an arc finds them.
+    fn members(&self, place: &NodeLabel) -> Vec<NodeLabel> {
+        let member = |(index, class): (usize, &&str)| NodeLabel {
+            id: if index == 0 { place.id.clone() } else { format!("{},{class}", place.id) },
+            name: format!("{}_{class}", place.name),
+            span: place.span.clone(),
         };
-        let fields: Vec<&str> = text.split(separates).map(str::trim).collect();
-        let (pairs, []) = fields.as_chunks::<2>() else { return Ok(Some(text)) };
-        if pairs.iter().any(|[class, _]| class.parse::<f64>().is_ok()) {
-            return Ok(Some(text));
+        if self.width() == 1 { vec![place.clone()] } else { self.0.iter().enumerate().map(member).collect() }
+    }
+
+    /// Makes `#(place)` and `#(place, class)` readable, and gives the name of the former.
+    fn add_total(&self, imported: &mut ImportedModel<'_>, index: usize, place: &NodeLabel) -> String {
+        let members: Vec<Name> =
+            imported.model.places[index * self.width()..][..self.width()].iter().map(|own| own.0.clone()).collect();
+        let total =
+            if self.width() == 1 { members[0].text.clone() } else { imported.add_total(place, members.clone()) };
+        for key in [&place.name, &place.id].map(|key| plain(key)) {
+            let classes =
+                self.0.iter().zip(&members).map(|(class, member)| (format!("{key},{class}"), member.text.clone()));
+            imported.symbols.places.extend(classes.chain((self.width() > 1).then(|| (key.clone(), total.clone()))));
         }
-        let mut count = "0";
-        for [class, own] in pairs.iter().filter(|[_, own]| *own != "0") {
-            let first = *self.0.get_or_insert(class);
-            if first != *class {
-                return Err(coloured(format!(
-                    "the token classes `{}` and `{}`",
-                    first.escape_debug(),
-                    class.escape_debug()
-                )));
-            }
-            count = own;
-        }
-        Ok(Some(count))
+        total
+    }
+
+    /// The position of each class that a marking or an inscription has, with its count.
+    fn counts<'t>(&self, text: &'t str) -> Result<Vec<(usize, &'t str)>> {
+        let entries = match by_class(text) {
+            Some(entries) => entries,
+            None if text == "0" => Vec::new(),
+            None => vec![("Default", text)],
+        };
+        let position = |class: &str| self.0.get_index_of(class).or((self.width() == 1).then_some(0));
+        let unknown = || Error::invalid("the net has several classes of tokens, but this count names none");
+        entries.into_iter().map(|(class, count)| Ok((position(class).ok_or_else(unknown)?, count))).collect()
     }
 }

@@ -1,11 +1,13 @@
 //! The PNML of ProM and pm4py, which write the same properties and mean different things by them.
 
+use rustc_hash::FxHashMap;
+
 use super::model::ImportedModel;
 use super::pnml::{Inhibitors, PnmlNet};
 use super::unsupported;
 use super::xml::Element;
 use crate::formats::{Dialect, stpn};
-use crate::net::{Delay, Expr, Model, Policy};
+use crate::net::{Delay, Expr, Model, Policy, Transition};
 use crate::number::Rational;
 use crate::{Error, Result};
 
@@ -17,34 +19,94 @@ fn property<'a>(node: Element<'a>, key: &str) -> Option<&'a str> {
     properties(node).find(|property| property.get("key") == Some(key))?.text()
 }
 
+fn execution_policy<'a>(document: &PnmlNet<'a>) -> Option<&'a str> {
+    let mut settings = document.all("toolspecific").flat_map(Element::children);
+    settings.find(|setting| setting.get("key") == Some("executionPolicy"))?.text()
+}
+
 /// Unless a dialect is given, reads the file in both and asks only if they differ.
 pub(super) fn read(document: &PnmlNet<'_>) -> Result<Model> {
-    if let Some(dialect @ (Dialect::Prom | Dialect::Pm4py)) = document.options.dialect {
-        return read_as(document, dialect);
+    let (mut imported, dialect) = match document.options.dialect {
+        Some(dialect @ (Dialect::Prom | Dialect::Pm4py)) => (read_as(document, dialect)?, dialect),
+        _ => in_likely_dialect(document)?,
+    };
+    if dialect == Dialect::Pm4py {
+        preselect(&mut imported)?;
     }
-    let only = |mut model: Model, tool: &str| {
-        model.notes.push(format!("the parameters of the delays fit only {tool}, so the file is read as its own"));
-        Ok(model)
+    imported.put_immediates_first();
+    Ok(imported.finish())
+}
+
+fn in_likely_dialect<'a>(document: &PnmlNet<'a>) -> Result<(ImportedModel<'a>, Dialect)> {
+    let only = |imported: ImportedModel<'a>, dialect, tool: &str| {
+        imported.note(format!("the parameters of the delays fit only {tool}, so the file is read as its own"));
+        Ok((imported, dialect))
     };
     let misfits = |error: &Error| error.message().contains("parameters");
+    // Only ProM writes a policy.
+    let has_policy = execution_policy(document).is_some();
     match (read_as(document, Dialect::Prom), read_as(document, Dialect::Pm4py)) {
-        (Ok(prom), Ok(pm4py)) if stpn::write(&prom) == stpn::write(&pm4py) => Ok(prom),
-        (Ok(prom), Err(error)) if misfits(&error) => only(prom, "ProM"),
-        (Err(error), Ok(pm4py)) if misfits(&error) => only(pm4py, "pm4py"),
+        (Ok(prom), Ok(pm4py))
+            if stpn::write(&prom.model) == stpn::write(&pm4py.model) && (has_policy || !has_race(&prom.model)) =>
+        {
+            if !has_policy && prom.model.transitions.len() > 1 {
+                prom.note(
+                    "delays run side by side, as in ProM; with `Dialect::Pm4py` they run one at a time".to_owned(),
+                );
+            }
+            Ok((prom, Dialect::Prom))
+        }
+        (Ok(prom), Err(error)) if misfits(&error) => only(prom, Dialect::Prom, "ProM"),
+        (Err(error), Ok(pm4py)) if misfits(&error) => only(pm4py, Dialect::Pm4py, "pm4py"),
         (Err(first), Err(second)) => Err(if misfits(&first) { second } else { first }),
         _ => Err(Error::invalid(
-            "ProM and pm4py both write files like this, and mean different delays or priorities by them",
+            "ProM and pm4py both write files like this, and mean different delays or choices by them",
         )
         .with_help("say which wrote it: `Dialect::Prom` or `Dialect::Pm4py`")),
     }
 }
 
-fn read_as(document: &PnmlNet<'_>, dialect: Dialect) -> Result<Model> {
+/// Whether a timed transition shares an input place with another transition.
+fn has_race(model: &Model) -> bool {
+    let mut takers = FxHashMap::default();
+    let mut arcs =
+        model.transitions.iter().flat_map(|own| own.inputs.iter().map(move |arc| (&arc.0.text, own.is_immediate())));
+    arcs.any(|(place, is_immediate)| takers.insert(place, is_immediate).is_some_and(|other| !other || !is_immediate))
+}
+
+/// pm4py draws one of all enabled transitions by weight, and nothing else happens until its delay has passed. A new place
+/// holds the number of the one that was drawn.
+fn preselect(imported: &mut ImportedModel<'_>) -> Result<()> {
+    let count = imported.model.transitions.len();
+    imported.model.transitions.iter_mut().for_each(|own| own.priority = None);
+    if count < 2 || imported.model.transitions.iter().all(Transition::is_immediate) {
+        return Ok(());
+    }
+    let place = imported.values.fresh("drawn");
+    imported.model.places.push((place.as_str().into(), 0.into()));
+    imported.note(format!(
+        "as in pm4py, one enabled transition at a time is drawn by weight; further transitions record it in `{place}`"
+    ));
+    let holds = |number: usize| Expr::from(place.as_str()).equals(Rational::from(number));
+    for index in 0..count {
+        let own = &mut imported.model.transitions[index];
+        if own.is_immediate() {
+            own.require(holds(0));
+            continue;
+        }
+        let draw = Transition::new(&imported.transitions.fresh(&format!("{}_draw", own.name.text)), Delay::imm());
+        let draw = Transition { weight: own.weight.take(), ..draw }.guard(holds(0).and(own.enabling()));
+        own.require(holds(index + 1));
+        own.updates.push((place.as_str().into(), 0.into()));
+        imported.spend(draw.guard.as_ref().map_or(0, Expr::size))?;
+        imported.model.transitions.push(draw.update(&place, Rational::from(index + 1)));
+    }
+    Ok(())
+}
+
+fn read_as<'a>(document: &PnmlNet<'a>, dialect: Dialect) -> Result<ImportedModel<'a>> {
     let mut imported = document.imported(Inhibitors::Weighted)?;
-    let settings = document.all("toolspecific").flat_map(Element::children);
-    let policy =
-        settings.into_iter().find(|setting| setting.get("key") == Some("executionPolicy")).and_then(Element::text);
-    let policy = match policy.unwrap_or("enabling").to_lowercase().replace('_', " ") {
+    let policy = match execution_policy(document).unwrap_or("enabling").to_lowercase().replace('_', " ") {
         text if text.contains("enabling") => Policy::Prd,
         text if text.contains("age memory") => Policy::Prs,
         text if text.contains("resampl") => Policy::Resample,
@@ -60,8 +122,7 @@ fn read_as(document: &PnmlNet<'_>, dialect: Dialect) -> Result<Model> {
     if dialect == Dialect::Prom {
         block_by_priority(&mut imported)?;
     }
-    imported.put_immediates_first();
-    Ok(imported.finish())
+    Ok(imported)
 }
 
 fn delay(imported: &mut ImportedModel<'_>, index: usize, node: Element<'_>, dialect: Dialect) -> Result<Delay> {
@@ -70,7 +131,7 @@ fn delay(imported: &mut ImportedModel<'_>, index: usize, node: Element<'_>, dial
     if family == "IMMEDIATE" {
         return Ok(Delay::imm());
     }
-    if !["DETERMINISTIC", "EXPONENTIAL", "UNIFORM", "LOGNORMAL", "GAMMA"].contains(&family) {
+    if !["DETERMINISTIC", "EXPONENTIAL", "UNIFORM", "LOGNORMAL", "GAMMA", "NORMAL"].contains(&family) {
         return Err(unsupported(format!("the delay `{}` of `{name}`", family.escape_debug())));
     }
     let texts = property(node, "distributionParameters")
@@ -85,6 +146,10 @@ fn delay(imported: &mut ImportedModel<'_>, index: usize, node: Element<'_>, dial
         ("EXPONENTIAL", Dialect::Pm4py, [rate]) if rate.is_positive() => Delay::exp(rate.clone()),
         ("UNIFORM", Dialect::Prom, [low, high]) if low <= high => Delay::uniform(low.clone(), high.clone()),
         ("UNIFORM", Dialect::Pm4py, [low, width]) => Delay::uniform(low.clone(), low + width),
+        ("NORMAL", _, [mean, deviation]) => {
+            imported.note(format!("the normal delay of `{name}` is assumed to be drawn again until it is positive"));
+            Delay::normal(mean.clone(), deviation.clone())
+        }
         ("LOGNORMAL", Dialect::Prom, [mu, sigma]) => Delay::lognormal(mu.clone(), sigma.clone()),
         ("LOGNORMAL" | "GAMMA", Dialect::Pm4py, [_, shift, _]) if !shift.is_zero() => {
             return Err(unsupported(format!("the shifted {family} delay of `{name}`")));

@@ -1,6 +1,7 @@
 //! TimeNET's eDSPN.
 
 use super::definitions::{self, Definition};
+use super::expression::Syntax;
 use super::model::{ArcKind, ImportedModel};
 use super::timing::Servers;
 use super::xml::Element;
@@ -80,19 +81,47 @@ fn set_timing(imported: &mut ImportedModel<'_>, index: usize, node: Element<'_>)
         "PRI" => Policy::Pri,
         other => return refuse(imported, "preemption policy", other),
     };
+    let usual = if node.tag() == "generalTransition" { "UNIFORM(0.0,1.0)" } else { "1.0" };
+    let delay = node.get("delay").unwrap_or_else(|| {
+        imported
+            .note(format!("the delay of `{}` is empty, so TimeNET's default {usual} stands in", imported.name(index)));
+        usual
+    });
     if node.tag() == "exponentialTransition" {
-        let mean = imported.property(index, "delay", node.get("delay").unwrap_or("1"))?.real;
+        let mean = imported.read(
+            &format!("the delay of `{}`", imported.name(index)),
+            delay,
+            Syntax::Marking,
+            |grammar, cursor| {
+                // The mean may be wrapped, as in `EXP(2.0)`.
+                let is_wrapped = cursor.peek(0) == "EXP"
+                    && cursor.peek(1) == "("
+                    && ["", ";"].contains(&cursor.peek(cursor.after_bracket(1)));
+                if is_wrapped {
+                    cursor.advance();
+                }
+                grammar.statement(cursor)
+            },
+        )?;
+        imported.spend(mean.properties.size)?;
+        let mean = mean.real;
         let span = mean.span.clone();
         let rate = if mean.is(1) { mean } else { Expr::from(1) / mean };
         return imported.set_rate(index, Expr { span, ..rate }, servers);
     }
     imported.model.transitions[index].policy = policy;
+    if matches!(servers, Servers::Infinite) {
+        imported.note(format!(
+            "it is assumed that each of the servers of `{}` has a timer of its own",
+            imported.name(index)
+        ));
+    }
     imported.set_servers(index, servers)?;
     imported.set_tie(index, node.get("priority").or(Some("0")), node.get("weight"))?;
     if node.tag() == "generalTransition" {
-        return imported.set_density(index, node.get("delay").unwrap_or("UNIFORM(0.0,1.0);"));
+        return imported.set_density(index, delay);
     }
-    let duration = imported.property(index, "delay", node.get("delay").unwrap_or("1"))?.real;
+    let duration = imported.property(index, "delay", delay)?.real;
     imported.model.transitions[index].delay = Delay { span: node.span(), ..Delay::det(duration) };
     Ok(())
 }

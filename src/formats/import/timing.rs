@@ -1,5 +1,7 @@
 //! Translates other tools' servers, priorities and weights into the model language.
 
+use rustc_hash::{FxHashMap, FxHashSet};
+
 use super::foreign_expr::ForeignExpr;
 use super::model::ImportedModel;
 use crate::net::{Delay, Expr, ExprNode, Family, Transition};
@@ -14,6 +16,11 @@ pub(super) enum Servers {
 impl Transition {
     pub(super) fn is_immediate(&self) -> bool {
         self.delay.known_family() == Some(Family::Imm)
+    }
+
+    /// Whether its delay has a memory.
+    fn has_timer(&self) -> bool {
+        !matches!(self.delay.known_family(), Some(Family::Imm | Family::Exp))
     }
 
     pub(super) fn literal_priority(&self) -> Option<Rational> {
@@ -48,22 +55,38 @@ impl ImportedModel<'_> {
         transition.servers = match servers {
             Servers::Count(count) => Some(count).filter(|count| !count.is(1)),
             Servers::Infinite if transition.busy_servers(None).is_some() => Some(Expr::infinity()),
+            Servers::Infinite if self.options.has_single_server_sources => {
+                self.model.notes.push(format!("`{}` has no input arc, and was given one server", transition.name.text));
+                None
+            }
             Servers::Infinite => {
                 let name = &transition.name;
                 let message =
                     format!("`{}` has infinitely many servers and no input arc, so its rate is infinite", name.text);
-                return Err(Error::invalid(message).with_help("give it one server").at(&name.span));
+                return Err(Error::invalid(message)
+                    .with_help("give it one server, in the file or with `ReadOptions::single_server_sources`")
+                    .at(&name.span));
             }
         };
         Ok(())
     }
 
-    /// GreatSPN counts servers only beside a rate that is a number or the name of a constant.
+    /// GreatSPN counts servers only beside a rate that is a lone literal or REAL constant. It simplifies the rates of a
+    /// coloured net first.
     pub(super) fn set_greatspn_rate(&mut self, index: usize, rate: ForeignExpr, servers: Servers) -> Result<()> {
-        let is_simple =
-            matches!(rate.real.node, ExprNode::Number(_) | ExprNode::Name(_)) && !rate.properties.reads_marking;
+        let is_unfolded = self.symbols.colours.is_some();
+        let is_simple = match rate.real.node {
+            ExprNode::Number(_) => is_unfolded || !rate.is_bracketed,
+            ExprNode::Name(_) => {
+                (is_unfolded || !rate.is_bracketed) && rate.whole.is_none() && !rate.properties.reads_marking
+            }
+            _ => is_unfolded && !rate.real.any(&mut |node| matches!(node, ExprNode::Name(_))),
+        };
         if !is_simple && !matches!(&servers, Servers::Count(count) if count.is(1)) {
-            self.note(format!("`{}` has one server, as in GreatSPN, since its rate is a formula", self.name(index)));
+            let name = self.written_name(index);
+            self.note(format!(
+                "`{name}` has one server, as in GreatSPN, since its rate is more than a number or a REAL constant"
+            ));
         }
         self.set_rate(index, rate.real, if is_simple { servers } else { Servers::Count(1.into()) })
     }
@@ -77,11 +100,45 @@ impl ImportedModel<'_> {
         Ok(())
     }
 
+    /// In GreatSPN and ORIS, the weight 0 disables a transition.
+    pub(super) fn disable_at_weight_zero(&mut self, index: usize) {
+        let transition = &mut self.model.transitions[index];
+        if let Some(weight) =
+            transition.weight.clone().filter(|weight| !weight.number().is_some_and(Rational::is_positive))
+        {
+            transition.require(weight.differs_from(0));
+        }
+    }
+
+    /// Says so if a timer's place is emptied and filled in one firing, where the rule of the tool is not known.
+    pub(super) fn note_doubtful_timers(&mut self) {
+        let mut refillers = FxHashMap::<&str, Vec<usize>>::default();
+        for (index, own) in self.model.transitions.iter().enumerate() {
+            let taken: FxHashSet<&str> = own.inputs.iter().map(|arc| arc.0.text.as_str()).collect();
+            let given = own.outputs.iter().map(|arc| arc.0.text.as_str()).filter(|place| taken.contains(place));
+            given.for_each(|place| refillers.entry(place).or_default().push(index));
+        }
+        let doubt =
+            self.model.transitions.iter().enumerate().filter(|own| own.1.has_timer()).find_map(|(index, own)| {
+                let mut other = None;
+                own.enabling().visit_names(|place| {
+                    other = other.or_else(|| refillers.get(place)?.iter().copied().find(|other| *other != index));
+                });
+                Some((index, other?))
+            });
+        if let Some((timer, other)) = doubt {
+            let (timer, other) = (self.name(timer), self.name(other));
+            self.note(format!(
+                "it is assumed that the timer of `{timer}` runs on when `{other}` takes a token and puts it back"
+            ));
+        }
+    }
+
     /// Lifts the immediate transitions above the timers that may run out at the same instant, if they are not.
     pub(super) fn put_immediates_first(&mut self) {
         let all = || self.model.transitions.iter();
         let lowest = all().filter(|own| own.is_immediate()).filter_map(Transition::literal_priority).min();
-        let timers = all().filter(|own| !own.is_immediate() && own.delay.known_family() != Some(Family::Exp));
+        let timers = all().filter(|own| own.has_timer());
         let highest = timers.filter_map(Transition::literal_priority).max();
         let Some(lift) =
             highest.zip(lowest).map(|(high, low)| high - low + Rational::ONE).filter(Rational::is_positive)

@@ -44,5 +44,5 @@ pub(super) fn unsupported(what: impl Display) -> Error {
 
 pub(super) fn coloured(what: impl Display) -> Error {
     Error::invalid(format!("the net is coloured: it has {what}"))
-        .with_help("colours are not supported; unfold the net in its own tool first")
+        .with_help("only the colours of GreatSPN and PIPE are read; unfold the net in its own tool first")
 }

@@ -62,6 +62,11 @@ impl<'a> Element<'a> {
         &self.source.name
     }
 
+    /// The whole file.
+    pub(super) fn source_text(self) -> &'a str {
+        &self.source.text
+    }
+
     /// The opening of the tag.
     pub(super) fn span(self) -> Span {
         let start = self.node.range().start;

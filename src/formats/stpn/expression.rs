@@ -3,7 +3,7 @@
 use crate::formats::cursor::Cursor;
 use crate::formats::lexer::TokenKind;
 use crate::formats::notation::Precedence;
-use crate::net::{Expr, ExprNode, Operator};
+use crate::net::{Expr, ExprNode, Index, Indices, Operator, QUANTIFIERS};
 use crate::{Error, Result};
 
 /// An infix operator, its level, and the level of its right operand.
@@ -80,7 +80,63 @@ impl Cursor {
         Ok(Expr::new(node, self.since(&start)))
     }
 
-    /// A number, a name, a call or an expression in brackets.
+    /// Whether a quantifier starts here, which it does if its brackets open with a range.
+    pub(super) fn is_at_quantifier(&self) -> bool {
+        if !QUANTIFIERS.contains(&self.peek(0)) || self.peek(1) != "(" {
+            return false;
+        }
+        let mut ahead = 2;
+        while ![",", ")", ":", "..", ""].contains(&self.peek(ahead)) {
+            ahead = self.after_bracket(ahead);
+        }
+        self.peek(3) == "in" || self.peek(ahead) == ".."
+    }
+
+    /// `(INDICES: BODY)`.
+    pub(super) fn quantified<T>(&mut self, body: impl FnOnce(&mut Self) -> Result<T>) -> Result<(Indices, T)> {
+        self.advance();
+        let indices = self.indices()?;
+        self.expect(":", "after the indices")?;
+        let body = self.nested(body)?;
+        self.expect(")", "to close the quantifier").map(|()| (indices, body))
+    }
+
+    pub(super) fn indices(&mut self) -> Result<Indices> {
+        let entries = self.separated(",", Self::index)?;
+        let mut variables: Vec<&String> = entries.iter().filter_map(|index| index.variable.as_ref()).collect();
+        variables.sort();
+        if let Some(twice) = variables.windows(2).find(|pair| pair[0] == pair[1]) {
+            return Err(Error::invalid(format!("the index `{}` appears twice", twice[0])).at(&self.span()));
+        }
+        Ok(Indices { entries, condition: self.take("if").then(|| self.expression()).transpose()? })
+    }
+
+    fn index(&mut self) -> Result<Index> {
+        let variable = (self.peek(1) == "in").then(|| self.name("the name of an index")).transpose()?;
+        if variable.is_some() {
+            self.advance();
+        }
+        let from = self.expression()?;
+        if variable.is_some() && self.peek(0) != ".." {
+            return Err(self.expected("`..`").with_help("a range is written `i in 1..N`, and includes both ends"));
+        }
+        let to = self.take("..").then(|| self.expression()).transpose()?;
+        Ok(Index { variable: variable.map(|name| name.text), from, to })
+    }
+
+    /// An expression, or a list of such values.
+    pub(super) fn value(&mut self) -> Result<Expr> {
+        let start = self.span();
+        if !self.take("[") {
+            return self.expression();
+        }
+        let entries =
+            if self.peek(0) == "]" { Vec::new() } else { self.nested(|cursor| cursor.separated(",", Self::value))? };
+        self.expect("]", "or `,`")?;
+        Ok(Expr::new(ExprNode::List(entries), self.since(&start)))
+    }
+
+    /// A number, a name, a member, a call, a quantifier or an expression in brackets.
     pub(super) fn atom(&mut self) -> Result<Expr> {
         let start = self.span();
         let node = if let TokenKind::Number(value) = self.kind().clone() {
@@ -93,7 +149,17 @@ impl Cursor {
             self.expect(")", "to close the bracket")?;
             inner.node
         } else {
+            let is_quantifier = self.is_at_quantifier();
             let name = self.name("a number, a name or `(`")?;
+            if self.take("[") {
+                let subscripts = self.separated(",", Self::expression)?;
+                self.expect("]", "after the subscripts")?;
+                return Ok(Expr::new(ExprNode::Member(name.text, subscripts), self.since(&start)));
+            }
+            if is_quantifier {
+                let (indices, body) = self.quantified(Self::expression)?;
+                return Ok(Expr::new(ExprNode::Quantified(name.text, indices.into(), body.into()), self.since(&start)));
+            }
             if !self.take("(") {
                 return Ok(name.into());
             }

@@ -1,11 +1,12 @@
 //! The grammar of statements.
 
+use crate::error::typography::{decimal_comma_note, may_be_decimal_comma};
 use crate::formats::cursor::Cursor;
 use crate::formats::lexer::TokenKind;
 use crate::net::{Argument, Delay, Expr, ExprNode, Model, Name, Policy, Semantics, Transition};
 use crate::{Error, Result};
 
-const STATEMENTS: [&str; 6] = ["param", "place", "transition", "measure", "step", "semantics"];
+const STATEMENTS: [&str; 7] = ["param", "place", "let", "transition", "measure", "step", "semantics"];
 const CLAUSES: [&str; 8] = ["if", "policy", "priority", "weight", "resets", "update", "servers", "speed"];
 
 pub(super) const POLICIES: [(&str, Policy); 6] = [
@@ -36,6 +37,7 @@ impl Cursor {
             match keyword {
                 "param" => model.parameters.extend(self.separated(",", Self::assignment)?),
                 "place" => model.places.extend(self.separated(",", Self::place)?),
+                "let" => model.definitions.extend(self.separated(",", Self::assignment)?),
                 "transition" => model.transitions.push(self.transition()?),
                 "measure" => model.measures.push(self.assignment()?),
                 "step" => model.step = Some(self.expression()?),
@@ -77,19 +79,30 @@ impl Cursor {
         })
     }
 
+    /// A name, with indices if it stands for members of a family.
+    fn members(&mut self, what: &str) -> Result<Name> {
+        let name = self.name(what)?;
+        if !self.take("[") {
+            return Ok(name);
+        }
+        let indices = self.indices()?;
+        self.expect("]", "after the indices")?;
+        Ok(Name { span: self.since(&name.span), ..name }.indexed(indices))
+    }
+
     pub(super) fn assignment(&mut self) -> Result<(Name, Expr)> {
-        let name = self.name("a name")?;
+        let name = self.members("a name")?;
         self.expect("=", &format!("after `{}`", name.text))?;
-        Ok((name, self.expression()?))
+        Ok((name, self.value()?))
     }
 
     fn place(&mut self) -> Result<(Name, Expr)> {
-        let name = self.name("the name of a place")?;
-        Ok((name, if self.take("=") { self.expression()? } else { 0.into() }))
+        let name = self.members("the name of a place")?;
+        Ok((name, if self.take("=") { self.value()? } else { 0.into() }))
     }
 
     fn transition(&mut self) -> Result<Transition> {
-        let name = self.name("the name of a transition")?;
+        let name = self.members("the name of a transition")?;
         self.expect(":", "after the name of the transition")?;
         let inputs = self.arcs("->", "between the inputs and the outputs")?;
         let outputs = self.arcs("~", "and a delay")?;
@@ -108,7 +121,7 @@ impl Cursor {
                 "servers" => transition.servers = Some(self.expression()?),
                 "speed" => transition.speed = Some(self.expression()?),
                 "resets" => {
-                    transition.resets.extend(self.separated(",", |cursor| cursor.name("the name of a transition"))?)
+                    transition.resets.extend(self.separated(",", |cursor| cursor.members("the name of a transition"))?)
                 }
                 _ => transition.updates.extend(self.separated(",", Self::assignment)?),
             }
@@ -118,7 +131,7 @@ impl Cursor {
 
     /// A sum of arcs, which may be empty, and the symbol that ends it.
     fn arcs(&mut self, end: &str, purpose: &str) -> Result<Vec<(Name, Expr)>> {
-        let arcs = if self.peek(0) == end { Vec::new() } else { self.separated("+", Self::arc)? };
+        let arcs = if self.peek(0) == end { Vec::new() } else { self.sum_of_arcs()? };
         if self.peek(0) == "," {
             return Err(self.expected(&format!("`+` or `{end}`")).with_help("arcs are joined by `+`"));
         }
@@ -126,16 +139,35 @@ impl Cursor {
         Ok(arcs)
     }
 
-    fn arc(&mut self) -> Result<(Name, Expr)> {
-        if !matches!(self.kind(), TokenKind::Number(_)) && self.peek(0) != "(" && !["*", "("].contains(&self.peek(1)) {
-            return Ok((self.name("the name of a place")?, 1.into()));
+    fn sum_of_arcs(&mut self) -> Result<Vec<(Name, Expr)>> {
+        Ok(self.separated("+", Self::arc)?.concat())
+    }
+
+    /// A place or a `sum` of arcs, perhaps after a multiplicity.
+    fn arc(&mut self) -> Result<Vec<(Name, Expr)>> {
+        let is_sum = |cursor: &Self| cursor.peek(0) == "sum" && cursor.is_at_quantifier();
+        let after_name = if self.peek(1) == "[" || is_sum(self) { self.after_bracket(1) } else { 1 };
+        let has_multiplicity = matches!(self.kind(), TokenKind::Number(_))
+            || self.peek(0) == "("
+            || ["*", "("].contains(&self.peek(after_name));
+        let multiplicity = if has_multiplicity { self.atom()? } else { 1.into() };
+        if has_multiplicity {
+            self.expect("*", "between the multiplicity and the place")?;
         }
-        let multiplicity = self.atom()?;
-        self.expect("*", "between the multiplicity and the place")?;
-        let place = self
-            .name("the name of a place")
-            .map_err(|error| error.with_help("the multiplicity comes first, as in `2*queue`"))?;
-        Ok((place, multiplicity))
+        if !is_sum(self) {
+            let misplaced = has_multiplicity && *self.kind() != TokenKind::Word;
+            let advised = |error: Error| {
+                if misplaced { error.with_help("the multiplicity comes first, as in `2*queue`") } else { error }
+            };
+            return Ok(vec![(self.members("the name of a place").map_err(advised)?, multiplicity)]);
+        }
+        self.advance();
+        let (indices, arcs) = self.quantified(Self::sum_of_arcs)?;
+        let within = |(mut place, count): (Name, Expr)| {
+            place.members.get_or_insert_default().sums.insert(0, indices.clone());
+            (place, multiplicity.clone().times(count))
+        };
+        Ok(arcs.into_iter().map(within).collect())
     }
 
     fn delay(&mut self) -> Result<Delay> {
@@ -169,17 +201,17 @@ impl Cursor {
     }
 }
 
-/// A warning if a statement has a comma between digits, although its other commas are followed by a space.
+/// A note if a statement has a comma between digits, although its other commas are followed by a space, or it stands
+/// in a list of two.
 fn doubtful_comma(statement: &str) -> Option<String> {
-    let code: Vec<&str> = statement.lines().map(|line| line.split('#').next().unwrap_or(line)).collect();
-    let is_tight = |pair: &(&str, &str)| {
-        pair.0.ends_with(|c: char| c.is_ascii_digit()) && pair.1.starts_with(|c: char| c.is_ascii_digit())
-    };
-    let numbers = code.iter().flat_map(|line| line.split(|c: char| !c.is_ascii_digit() && c != ',' && c != '.'));
-    let (whole, fraction) = numbers.filter_map(|text| text.trim_matches(',').split_once(',')).find(is_tight)?;
-    code.iter().any(|line| line.contains(", ")).then(|| {
-        format!(
-            "`{whole},{fraction}` is read as separate numbers; if the comma is a decimal one, write a point instead"
-        )
+    let code = statement.lines().map(|line| line.split('#').next().unwrap_or(line)).collect::<Vec<_>>().join("\n");
+    let has_spaced_comma = code.contains(", ");
+    code.match_indices(',').filter(|found| may_be_decimal_comma(&code, found.0)).find_map(|(position, _)| {
+        let is_digit = |c: char| c.is_ascii_digit() || c == '.';
+        let (before, after) =
+            (code[..position].trim_end_matches(is_digit), code[position + 1..].trim_start_matches(is_digit));
+        let (whole, fraction) = (&code[before.len()..position], &code[position + 1..code.len() - after.len()]);
+        let is_lone_pair = before.ends_with("([") && after.starts_with("])");
+        (has_spaced_comma || is_lone_pair).then(|| decimal_comma_note(whole, fraction))
     })
 }

@@ -1,14 +1,18 @@
 //! What the names in an expression mean, which depends on where the expression stands.
 
+use std::sync::Arc;
+
 use indexmap::{IndexMap, IndexSet};
+use rustc_hash::FxHashMap;
 
 use super::{DigitLimit, Expr, ExprNode, Function, Leaf, Link, Name, Operator, Reward, Term};
-use crate::error::Span;
+use crate::error::typography::with_greek_mu;
+use crate::error::{IndexValues, Span};
 use crate::number::Rational;
 use crate::{Error, Result};
 
 /// Each function with its least and greatest number of arguments.
-const FUNCTIONS: [(&str, Function, usize, usize); 7] = [
+const FUNCTIONS: [(&str, Function, usize, usize); 9] = [
     ("min", Function::Min, 1, usize::MAX),
     ("max", Function::Max, 1, usize::MAX),
     ("abs", Function::Abs, 1, 1),
@@ -16,9 +20,11 @@ const FUNCTIONS: [(&str, Function, usize, usize); 7] = [
     ("ceil", Function::Ceil, 1, 1),
     ("ite", Function::Ite, 3, 3),
     ("exp", Function::Exp, 1, 1),
+    ("factorial", Function::Factorial, 1, 1),
+    ("binomial", Function::Binomial, 2, 2),
 ];
 
-const QUERIES: [&str; 3] = ["P", "E", "X"];
+pub(super) const QUERIES: [&str; 3] = ["P", "E", "X"];
 
 /// Where an expression stands, which decides the names that it may use.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -35,6 +41,29 @@ pub(crate) enum Position<'a> {
     Measure,
 }
 
+/// The names of a model that stand for something longer.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Families {
+    /// The members of each family.
+    pub(crate) parameters: FxHashMap<String, Vec<String>>,
+    pub(crate) places: FxHashMap<String, Vec<String>>,
+    pub(crate) transitions: FxHashMap<String, Vec<String>>,
+    /// What each `let` says, with the indices if it is a member of a family.
+    pub(crate) definitions: FxHashMap<String, (Arc<Expr>, IndexValues)>,
+    /// The declared names that have a mu or a micro sign.
+    pub(crate) names_with_mu: Vec<String>,
+}
+
+impl Families {
+    /// The name as it is declared, since the micro sign and the Greek mu are one letter.
+    pub(crate) fn spelling<'a>(&'a self, name: &'a str) -> &'a str {
+        if name.is_ascii() || self.names_with_mu.iter().any(|own| own == name) {
+            return name;
+        }
+        self.names_with_mu.iter().find(|own| with_greek_mu(own) == with_greek_mu(name)).map_or(name, String::as_str)
+    }
+}
+
 /// The names of a net.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct NameScope {
@@ -48,6 +77,9 @@ pub(crate) struct NameScope {
     /// What the measures resolved so far need from an engine.
     pub(crate) rewards: Vec<Reward>,
     pub(crate) digit_limit: DigitLimit,
+    pub(crate) families: Arc<Families>,
+    /// What the measures resolved so far give reason to say.
+    pub(crate) notes: Vec<String>,
 }
 
 impl NameScope {
@@ -70,7 +102,10 @@ impl NameScope {
                 Err(Error::invalid("`inf` can only be the upper end of a `pdf` piece or of `truncexp`"))
             }
             ExprNode::Unset => Err(Error::invalid("this has no value")),
-            ExprNode::Name(name) => self.name(name, position),
+            ExprNode::Member(..) | ExprNode::Quantified(..) | ExprNode::List(_) => {
+                Err(Error::invalid("families, lists and quantifiers belong in a model"))
+            }
+            ExprNode::Name(name) => self.name(name, position).map_err(|error| error.at(&expr.span).noting_comments()),
             ExprNode::Chain(first, rest) => {
                 rest.iter().try_fold(self.resolve(first, position)?, |term, (operator, operand)| {
                     let (span, operand) = (first.span.to(&operand.span), self.resolve(operand, position)?);
@@ -148,7 +183,8 @@ impl NameScope {
                     .map(String::as_str)
                     .chain(arguments.iter().copied())
                     .chain(["inf", "not"]);
-                Err(Error::invalid(format!("unknown name `{name}`")).suggesting(name, known))
+                let places = self.places.iter().filter(|_| position == Position::Measure).map(String::as_str);
+                Err(unknown("name", name, known.chain(places.filter(|place| place.ends_with(']')))))
             }
         }
     }
@@ -158,7 +194,7 @@ impl NameScope {
         let Some(&(_, known, least, most)) = FUNCTIONS.iter().find(|entry| entry.0 == name) else {
             let known = FUNCTIONS.iter().map(|entry| entry.0).chain(QUERIES);
             let error = Error::invalid(format!("unknown function `{name}`"))
-                .with_help("the functions are min, max, abs, floor, ceil, ite and exp");
+                .with_help("the functions are min, max, abs, floor, ceil, factorial, binomial, ite and exp");
             return Err(error.suggesting(name, known).at(&function.span));
         };
         if known == Function::Exp && matches!(position, Position::Constant | Position::Marking) {
@@ -185,12 +221,18 @@ impl NameScope {
             let ExprNode::Name(text) = &argument.node else {
                 return Err(Error::invalid("`X` takes the name of a transition").at(&argument.span));
             };
-            let transition = self.transition(&Name { text: text.clone(), span: argument.span.clone() })?;
+            let transition = self.transition(&Name::new(text.clone(), argument.span.clone()))?;
             return Ok(self.reward(Some(transition), given.unwrap_or(Term::Constant(Rational::ONE))));
         }
         let value =
             if kind == "P" { self.indicator(argument, span)? } else { self.resolve(argument, Position::Reward)? };
         let Some(given) = given else { return Ok(self.reward(None, value)) };
+        if let Some(place) = exclusive_place(&value, &given).filter(|_| kind == "P") {
+            let place = &self.places[place];
+            self.notes.push(format!(
+                "the two conditions on `{place}` in a `P` exclude each other, so it is 0: `|` means \"given\", and \"or\" is `or`"
+            ));
+        }
         let joint = Term::Call(Function::Ite, vec![given.clone(), value, Term::Constant(Rational::ZERO)], span.clone());
         let (joint, given) = (self.reward(None, joint), self.reward(None, given));
         Ok(self.combine(joint, Operator::Divide, given, span))
@@ -202,10 +244,43 @@ impl NameScope {
     }
 }
 
+/// The place, if both indicators only compare that one with a constant, and no count satisfies both.
+fn exclusive_place(first: &Term, second: &Term) -> Option<usize> {
+    let comparison = |term: &Term| {
+        let Term::Chain(left, links) = term else { return None };
+        let Term::Leaf(Leaf::Place(place)) = **left else { return None };
+        let is_arithmetic = |operator| {
+            use Operator::{Add, Divide, Multiply, Power, Remainder, Subtract};
+            matches!(operator, Add | Subtract | Multiply | Divide | Remainder | Power)
+        };
+        let Term::Constant(bound) = &links.first()?.operand else { return None };
+        let is_plain = links.len() <= 2 && !is_arithmetic(links[0].operator);
+        Some((place, bound.floor().to_f64() as u32)).filter(|_| is_plain)
+    };
+    let ((place, one), (other_place, other)) = (comparison(first)?, comparison(second)?);
+    // Each condition changes only next to its bound.
+    let counts = [one, other].into_iter().flat_map(|bound| [bound.saturating_sub(1), bound, bound.saturating_add(1)]);
+    let holds = |term: &Term, count: u32| term.in_marking(&vec![count; place + 1]).is_ok_and(|value| !value.is_zero());
+    (place == other_place && !counts.chain([0]).any(|count| holds(first, count) && holds(second, count)))
+        .then_some(place)
+}
+
+/// The error for a name that is not among the `known` ones. It gives the range of a family of that name.
+pub(crate) fn unknown<'a>(kind: &str, name: &str, known: impl Iterator<Item = &'a str> + Clone) -> Error {
+    let family = name.split('[').next().unwrap_or(name);
+    let error = Error::invalid(format!("unknown {kind} `{name}`"));
+    let mut members = known.clone().filter(|own| own.strip_prefix(family).is_some_and(|rest| rest.starts_with('[')));
+    match (members.next(), members.last()) {
+        (Some(first), Some(last)) => error.with_help(format!("the family `{family}` runs from `{first}` to `{last}`")),
+        (Some(only), None) => error.with_help(format!("the family `{family}` has only `{only}`")),
+        _ if family != name && known.clone().any(|own| own == family) => {
+            error.with_help(format!("`{family}` is no family, so it takes no subscript"))
+        }
+        _ => error.suggesting(name, known),
+    }
+}
+
 fn find(kind: &str, known: &IndexSet<String>, name: &Name) -> Result<usize> {
-    known.get_index_of(&name.text).ok_or_else(|| {
-        Error::invalid(format!("unknown {kind} `{}`", name.text))
-            .suggesting(&name.text, known.iter().map(String::as_str))
-            .at(&name.span)
-    })
+    let error = || unknown(kind, &name.text, known.iter().map(String::as_str)).at(&name.span);
+    known.get_index_of(&name.text).ok_or_else(error)
 }

@@ -28,6 +28,8 @@ pub(crate) enum Function {
     Ceil,
     Ite,
     Exp,
+    Factorial,
+    Binomial,
 }
 
 impl Function {
@@ -297,5 +299,34 @@ fn evaluate_call<A: NumberSystem>(
         Function::Ceil => Ok(negated(&numbers.floor(&negated(&first))?)),
         Function::Ite => argument(if numbers.holds(&first)? { 1 } else { 2 }),
         Function::Exp => numbers.exp(&first),
+        Function::Factorial => product_up_to(&first, numbers, |product, k| numbers.multiply(&product, &k)),
+        // The product of (n + 1 - k) / k, which meets the factor 0 if the second argument is above n.
+        Function::Binomial => product_up_to(&argument(1)?, numbers, |product, k| {
+            let factor = numbers.subtract(&numbers.add(&first, &numbers.constant(&Rational::ONE)), &k);
+            numbers.divide(&numbers.multiply(&product, &factor)?, &k)
+        }),
     }
+}
+
+/// The most factors of a factorial or a binomial coefficient.
+const MAX_FACTORS: u32 = 10_000;
+
+/// Starts from 1, and applies `step` for each whole number from 1 to `count`.
+fn product_up_to<A: NumberSystem>(
+    count: &A::Value,
+    numbers: &A,
+    step: impl Fn(A::Value, A::Value) -> Result<A::Value>,
+) -> Result<A::Value> {
+    let whole = |k: u32| numbers.constant(&k.into());
+    let is_in_range =
+        numbers.compare(count, &whole(0))?.is_ge() && numbers.compare(count, &whole(MAX_FACTORS))?.is_le();
+    if !is_in_range || numbers.compare(count, &numbers.floor(count)?)?.is_ne() {
+        return Err(Error::invalid(format!("the last argument must be a whole number from 0 to {MAX_FACTORS}")));
+    }
+    let (mut product, mut k) = (whole(1), 1);
+    while numbers.compare(&whole(k), count)?.is_le() {
+        product = numbers.limited(step(product, whole(k))?, DigitLimit::default())?;
+        k += 1;
+    }
+    Ok(product)
 }

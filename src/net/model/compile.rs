@@ -2,10 +2,11 @@
 
 use indexmap::{IndexMap, IndexSet};
 
+use super::families::distinct;
 use super::{Model, Multiplicity, Net, Policy, Shock, Transition, TransitionRule, token_count};
-use crate::error::Span;
+use crate::error::{IndexValues, Span};
 use crate::net::delay::{DelayRule, Law, changes_state_space};
-use crate::net::expression::{Expr, ExprNode, Name, NameScope, Operator, Position, Term};
+use crate::net::expression::{Context, Expansion, Expr, ExprNode, Name, NameScope, Operator, Position, Term};
 use crate::number::Rational;
 use crate::{Error, Result};
 
@@ -20,12 +21,13 @@ impl Model {
     /// # Errors
     /// For the first declaration that is wrong.
     pub fn build(&self) -> Result<Net> {
-        compile(self)
+        let (model, scope) = self.written_out()?;
+        compile(&model, scope)
     }
 }
 
-fn compile(model: &Model) -> Result<Net> {
-    let mut scope = declare(model)?;
+/// The model must be written out.
+pub(super) fn compile(model: &Model, mut scope: NameScope) -> Result<Net> {
     let step = model.step.as_ref().map_or(Ok(Rational::ONE), |step| {
         let value = Some(scope.constant(step)?).filter(Rational::is_positive);
         value.ok_or_else(|| Error::invalid("the step must be positive").at(&step.span))
@@ -44,6 +46,7 @@ fn compile(model: &Model) -> Result<Net> {
         .map(|transition| rule(transition, &mut scope, &step, &mut notes))
         .collect::<Result<_>>()?;
     let measures = measures(model, &mut scope)?.into();
+    notes.extend(IndexSet::<_>::from_iter(scope.notes.drain(..)));
     let (places, rewards) = (scope.places.iter().cloned().collect(), std::mem::take(&mut scope.rewards).into());
     let (semantics, notes) = (model.semantics, notes.into());
     Ok(Net {
@@ -66,9 +69,24 @@ fn compile(model: &Model) -> Result<Net> {
 impl Net {
     /// An expression in the places and the parameters. It may read no symbolic one, since it decides which states there are.
     pub(crate) fn resolve_in_marking(&self, expr: &Expr) -> Result<Term> {
-        let symbols = self.formulas.iter().flat_map(|formulas| formulas.names.clone()).collect();
-        let term = NameScope { symbols, ..NameScope::clone(&self.scope) }.resolve(expr, Position::Marking)?;
-        if term.has_symbols() { Err(changes_state_space("a condition", &expr.span)) } else { Ok(term) }
+        let mut expansion = Expansion::new(NameScope::clone(&self.scope));
+        let plain = expansion.expression(expr, &IndexValues::default(), Context::Observation)?;
+        let symbols: Vec<String> = self.formulas.iter().flat_map(|formulas| formulas.names.clone()).collect();
+        let has_symbols = symbols.iter().any(|symbol| expansion.deciding.contains_key(symbol));
+        let term = NameScope { symbols, ..expansion.scope }.resolve(&plain, Position::Marking)?;
+        if has_symbols || term.has_symbols() { Err(changes_state_space("a condition", &expr.span)) } else { Ok(term) }
+    }
+
+    /// The value of an expression in the parameters, which must be written out.
+    pub(crate) fn constant(&self, expr: &Expr) -> Result<Rational> {
+        if let ExprNode::Number(value) = &expr.node {
+            return Ok(value.clone());
+        }
+        let mut scope = NameScope { digit_limit: self.scope.digit_limit, ..NameScope::default() };
+        expr.visit_names(|name| {
+            scope.parameters.extend(self.parameter(name).map(|value| (name.to_owned(), Some(value))))
+        });
+        scope.constant(expr)
     }
 
     /// The same net, in which the markings that satisfy the condition are absorbing.
@@ -77,41 +95,9 @@ impl Net {
     }
 
     pub(crate) fn resolve_shock(&self, assignments: &[(Name, Expr)]) -> Result<Shock> {
-        updates(assignments, &mut NameScope::clone(&self.scope)).map(Shock)
+        let mut expansion = Expansion::new(NameScope::clone(&self.scope));
+        updates(&expansion.per_place(assignments, &IndexValues::default())?, &mut expansion.scope).map(Shock)
     }
-}
-
-/// The names of a model, and the values of its parameters.
-fn declare(model: &Model) -> Result<NameScope> {
-    let parameters = distinct("parameter", model.parameters.iter().map(|(name, _)| name))?;
-    if let Some((place, _)) = model.places.iter().find(|(place, _)| parameters.contains(&place.text)) {
-        return Err(Error::invalid(format!("`{}` is both a parameter and a place", place.text)).at(&place.span));
-    }
-    let mut scope = NameScope {
-        parameters: parameters.into_iter().map(|name| (name, None)).collect(),
-        places: distinct("place", model.places.iter().map(|(name, _)| name))?,
-        transitions: distinct("transition", model.transitions.iter().map(|transition| &transition.name))?,
-        digit_limit: model.digit_limit,
-        ..NameScope::default()
-    };
-    for (index, (name, value)) in model.parameters.iter().enumerate() {
-        if matches!(value.node, ExprNode::Unset) {
-            let error = Error::invalid(format!("the file gives parameter `{}` no value", name.text));
-            return Err(error.with_help("give it one with `Model::set_parameter`").at(&name.span));
-        }
-        scope.parameters[index] = Some(scope.constant(value)?);
-    }
-    Ok(scope)
-}
-
-fn distinct<'a>(kind: &str, names: impl Iterator<Item = &'a Name>) -> Result<IndexSet<String>> {
-    let mut seen = IndexSet::new();
-    for name in names {
-        if !seen.insert(name.text.clone()) {
-            return Err(Error::invalid(format!("{kind} `{}` appears twice", name.text)).at(&name.span));
-        }
-    }
-    Ok(seen)
 }
 
 /// The declared measures or, if there are none, the mean of each place and the throughput of each transition.

@@ -1,32 +1,40 @@
 //! From declarations to a net that also knows its rates, weights, delays and measures as formulas.
 
-use super::compile::measures;
+use super::compile::{compile, measures};
 use super::{Model, Net, NetFormulas};
+use crate::Result;
 use crate::net::delay::{Argument, DelayRule, changes_state_space};
-use crate::net::expression::{Expr, ExprNode, NameScope, Position, Term, no_formula};
+use crate::net::expression::{Expr, ExprNode, NameScope, Position, Term, no_formula, unknown};
 use crate::symbolic::Fraction;
-use crate::{Error, Result};
 
 impl Model {
-    /// As [`Model::build`], for [`Net::symbolic_steady`] and [`Net::symbolic_kernels`] in these parameters.
+    /// As [`Model::build`], for results as formulas in these parameters. A list stands for all its entries.
     ///
     /// # Errors
     /// Also if one is unknown, or changes the state space.
     pub fn build_symbolic(&self, parameters: &[&str]) -> Result<Net> {
-        let net = self.build()?;
+        let (model, scope) = self.written_out()?;
+        let net = compile(&model, scope)?;
+        let parameters = net.parameter_names(parameters);
+        model.with_formulas(net, &parameters)
+    }
+
+    /// The model must be written out.
+    fn with_formulas(&self, mut net: Net, parameters: &[String]) -> Result<Net> {
         let mut scope = NameScope { measures: Default::default(), ..NameScope::clone(&net.scope) };
-        let value = |name: &&str| {
-            let unknown = || {
-                Error::invalid(format!("unknown parameter `{name}`"))
-                    .suggesting(name, scope.parameters.keys().map(String::as_str))
-            };
-            Ok(((*name).to_owned(), net.parameter(name).ok_or_else(unknown)?))
+        let value = |name: &String| {
+            let unknown = || unknown("parameter", name, scope.parameters.keys().map(String::as_str));
+            Ok((net.symbol(name), net.parameter(name).ok_or_else(unknown)?))
         };
         let point = parameters.iter().map(value).collect::<Result<_>>()?;
+        let renamed = parameters.iter().filter(|name| net.symbol(name) != **name);
+        let notes = renamed
+            .map(|name| format!("`{name}` is `{}` in formulas, since SymPy spells `lambda` so", net.symbol(name)));
+        net.notes = net.notes.iter().cloned().chain(notes).collect();
         let mut formulas = NetFormulas { point, ..NetFormulas::default() };
         for (name, value) in &self.parameters {
-            let formula = if parameters.contains(&name.text.as_str()) {
-                Fraction::parameter(&name.text)
+            let formula = if parameters.contains(&name.text) {
+                Fraction::parameter(&net.symbol(&name.text))
             } else {
                 formulas.formula(&scope.resolve(value, Position::Constant)?, &[])?
             };
@@ -62,6 +70,9 @@ impl Model {
 
     /// Fails if a symbol stands where its value decides which markings there are.
     fn require_numeric_structure(&self, scope: &mut NameScope) -> Result<()> {
+        if let Some((_, span)) = self.deciding.iter().find(|own| scope.symbols.contains(&own.0)) {
+            return Err(changes_state_space("an index or a colour", span));
+        }
         let mut forbid = |what: &str, exprs: &mut dyn Iterator<Item = &Expr>| {
             for expr in exprs {
                 if scope.resolve(expr, Position::Marking)?.has_symbols() {
@@ -74,7 +85,11 @@ impl Model {
         for transition in &self.transitions {
             let arcs = transition.inputs.iter().chain(&transition.outputs).chain(&transition.updates);
             forbid("an arc or an update", &mut arcs.map(|arc| &arc.1))?;
-            forbid("a guard or a priority", &mut transition.guard.iter().chain(&transition.priority))?;
+            // Formulas assume anyway that a positive weight stays so.
+            let has_weight = transition.weight.clone().map(|weight| weight.differs_from(0));
+            let mut conditions: Vec<Expr> = transition.guard.iter().flat_map(Expr::conjuncts).collect();
+            conditions.retain(|condition| !has_weight.iter().any(|test| condition.is_written_like(test)));
+            forbid("a guard or a priority", &mut conditions.iter().chain(&transition.priority))?;
             let servers = transition.servers.iter().filter(|count| !matches!(count.node, ExprNode::Infinity));
             forbid("a number of servers or a speed", &mut servers.chain(&transition.speed))?;
         }

@@ -1,7 +1,13 @@
 //! A net as it is declared: what a reader produces and what Rust code builds.
 
+use std::fmt;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::sync::Arc;
+
+use crate::error::Span;
+use crate::error::typography::with_greek_mu;
 use crate::net::delay::Delay;
-use crate::net::expression::{DigitLimit, Expr, Name};
+use crate::net::expression::{DigitLimit, Expr, ExprNode, Indices, Name};
 use crate::{Error, Result};
 
 /// What becomes of a timer when other transitions fire.
@@ -81,6 +87,18 @@ impl Transition {
         self
     }
 
+    /// Adds an input arc from each of these members of a family.
+    pub fn input_at(mut self, family: &str, indices: Indices, multiplicity: impl Into<Expr>) -> Self {
+        self.inputs.push((Name::from(family).indexed(indices), multiplicity.into()));
+        self
+    }
+
+    /// Adds an output arc to each of these members of a family.
+    pub fn output_at(mut self, family: &str, indices: Indices, multiplicity: impl Into<Expr>) -> Self {
+        self.outputs.push((Name::from(family).indexed(indices), multiplicity.into()));
+        self
+    }
+
     /// Sets a condition for being enabled.
     pub fn guard(self, condition: impl Into<Expr>) -> Self {
         Self { guard: Some(condition.into()), ..self }
@@ -127,6 +145,44 @@ impl Transition {
         self.updates.push((place.into(), tokens.into()));
         self
     }
+
+    /// As [`Transition::resets`], for members of a family.
+    pub fn resets_at(mut self, family: &str, indices: Indices) -> Self {
+        self.resets.push(Name::from(family).indexed(indices));
+        self
+    }
+
+    /// As [`Transition::update`], for members of a family.
+    pub fn update_at(mut self, family: &str, indices: Indices, tokens: impl Into<Expr>) -> Self {
+        self.updates.push((Name::from(family).indexed(indices), tokens.into()));
+        self
+    }
+}
+
+/// Gives the plain net of a coloured one for any values of its parameters, on which its colour classes may depend.
+#[derive(Clone)]
+pub(crate) struct Unfolding(pub(crate) Arc<Unfold>);
+
+type Unfold = dyn Fn(&Model) -> Result<Model> + Send + Sync + UnwindSafe + RefUnwindSafe;
+
+impl fmt::Debug for Unfolding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Unfolding")
+    }
+}
+
+/// New values for single members, which can be found only once the families are written out.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Replacements {
+    pub(crate) parameters: Vec<(Name, Expr)>,
+    pub(crate) places: Vec<(Name, Expr)>,
+    pub(crate) measures: Vec<(Name, Expr)>,
+}
+
+impl Replacements {
+    pub(crate) fn is_empty(&self) -> bool {
+        self.parameters.is_empty() && self.places.is_empty() && self.measures.is_empty()
+    }
 }
 
 /// The declarations of a net. [`Model::build`] checks them and gives the [`Net`](crate::Net) that analyses take.
@@ -152,6 +208,13 @@ pub struct Model {
     pub(crate) places: Vec<(Name, Expr)>,
     pub(crate) transitions: Vec<Transition>,
     pub(crate) measures: Vec<(Name, Expr)>,
+    /// What `let` declares.
+    pub(crate) definitions: Vec<(Name, Expr)>,
+    pub(crate) replacements: Replacements,
+    /// Present for a coloured net, whose nodes and measures then come before those declared here.
+    pub(crate) unfolding: Option<Unfolding>,
+    /// The parameters whose present values have decided which nodes and arcs there are, and where they did.
+    pub(crate) deciding: Vec<(String, Span)>,
     pub(crate) step: Option<Expr>,
     pub(crate) semantics: Semantics,
     /// What the reader has to say about its file.
@@ -190,6 +253,29 @@ impl Model {
         self
     }
 
+    /// Names an expression, as `let` does. It may read the marking.
+    pub fn definition(mut self, name: &str, value: impl Into<Expr>) -> Self {
+        self.definitions.push((name.into(), value.into()));
+        self
+    }
+
+    /// Adds a place for each combination of the indices. See [`Indices`] for an example.
+    pub fn place_family(mut self, name: &str, indices: Indices, tokens: impl Into<Expr>) -> Self {
+        self.places.push((Name::from(name).indexed(indices), tokens.into()));
+        self
+    }
+
+    /// Adds a transition for each combination of the indices.
+    pub fn transition_family(self, indices: Indices, transition: Transition) -> Self {
+        self.transition(Transition { name: transition.name.indexed(indices), ..transition })
+    }
+
+    /// Adds a measure for each combination of the indices.
+    pub fn measure_family(mut self, name: &str, indices: Indices, value: impl Into<Expr>) -> Self {
+        self.measures.push((Name::from(name).indexed(indices), value.into()));
+        self
+    }
+
     /// Sets the basic step of the discrete delays. The default is 1.
     pub fn step(self, step: impl Into<Expr>) -> Self {
         Self { step: Some(step.into()), ..self }
@@ -200,12 +286,17 @@ impl Model {
         Self { semantics, ..self }
     }
 
-    /// Gives a parameter another value. Later parameters follow.
+    /// Gives a parameter, or one entry of a list such as `scale[2]`, another value. Later parameters follow.
     ///
     /// # Errors
-    /// If there is no such parameter.
+    /// If there is no such parameter. Whether a list has the entry is checked by [`Model::build`].
     pub fn set_parameter(&mut self, name: &str, value: impl Into<Expr>) -> Result<()> {
-        redefine("parameter", &mut self.parameters, &name.into(), value.into())
+        self.define_parameter(name.into(), value.into())
+    }
+
+    pub(crate) fn define_parameter(&mut self, name: Name, value: Expr) -> Result<()> {
+        redefine(&mut self.parameters, &mut self.replacements.parameters, name, value)
+            .map_err(|(name, _)| missing("parameter", &name, &self.parameters))
     }
 
     /// Gives a measure another definition, in its place among the others. If the model has none of that name, it is added.
@@ -214,26 +305,73 @@ impl Model {
     }
 
     pub(crate) fn define_measure(&mut self, name: Name, value: Expr) {
-        match self.measures.iter_mut().find(|(own, _)| own.text == name.text) {
-            Some(measure) => measure.1 = value,
-            None => self.measures.push((name, value)),
-        }
+        let added = redefine(&mut self.measures, &mut self.replacements.measures, name, value).err();
+        self.measures.extend(added.map(|(name, value)| (name, *value)));
     }
 
-    /// Gives a place another initial number of tokens.
+    /// Gives a place, a member such as `up[2]`, or each member of a family another initial number of tokens.
     ///
     /// # Errors
-    /// If there is no such place.
+    /// If there is no such place. Whether a family has the member is checked by [`Model::build`].
     pub fn set_initial(&mut self, place: &str, tokens: impl Into<Expr>) -> Result<()> {
-        redefine("place", &mut self.places, &place.into(), tokens.into())
+        self.define_initial(place.into(), tokens.into())
+    }
+
+    pub(crate) fn define_initial(&mut self, place: Name, tokens: Expr) -> Result<()> {
+        match redefine(&mut self.places, &mut self.replacements.places, place, tokens) {
+            Err((place, _)) if self.unfolding.is_none() => return Err(missing("place", &place, &self.places)),
+            outcome => self.replacements.places.extend(outcome.err().map(|(place, tokens)| (place, *tokens))),
+        }
+        Ok(())
+    }
+
+    /// The model with the nodes that its colours stand for at the present values of the parameters.
+    pub(crate) fn unfolded(&self) -> Result<Self> {
+        let Some(Unfolding(unfold)) = &self.unfolding else { return Ok(self.clone()) };
+        let mut own = Self { unfolding: None, ..self.clone() };
+        let mut net = unfold(&own)?;
+        own.places.splice(..0, net.places.drain(..));
+        own.transitions.splice(..0, net.transitions.drain(..));
+        own.definitions.splice(..0, net.definitions.drain(..));
+        own.notes.append(&mut net.notes);
+        own.deciding.append(&mut net.deciding);
+        std::mem::replace(&mut own.measures, net.measures)
+            .into_iter()
+            .for_each(|(name, value)| own.define_measure(name, value));
+        Ok(own)
     }
 }
 
-fn redefine(kind: &str, definitions: &mut [(Name, Expr)], name: &Name, value: Expr) -> Result<()> {
-    let Some(index) = definitions.iter().position(|(own, _)| own.text == name.text) else {
-        let known = definitions.iter().map(|(own, _)| own.text.as_str());
-        return Err(Error::invalid(format!("the model has no {kind} `{}`", name.text)).suggesting(&name.text, known));
+fn missing(kind: &str, name: &Name, declared: &[(Name, Expr)]) -> Error {
+    let known = declared.iter().map(|(own, _)| own.text.as_str());
+    Error::invalid(format!("the model has no {kind} `{}`", name.text)).suggesting(&name.text, known).at(&name.span)
+}
+
+/// Changes a declaration, or records the new value of some of its members. Gives the two back if the name is unknown.
+fn redefine(
+    declared: &mut [(Name, Expr)],
+    replacements: &mut Vec<(Name, Expr)>,
+    mut name: Name,
+    value: Expr,
+) -> Result<(), (Name, Box<Expr>)> {
+    let family = |name: &Name| with_greek_mu(name.text.split('[').next().unwrap_or_default());
+    let is_same = |own: &Name| name.members.is_none() && with_greek_mu(&own.text) == with_greek_mu(&name.text);
+    if declared.iter().any(|own| is_same(&own.0)) {
+        let is_exact = declared.iter().any(|own| own.0.text == name.text);
+        let targets =
+            declared.iter_mut().filter(|own| if is_exact { own.0.text == name.text } else { is_same(&own.0) });
+        targets.for_each(|own| own.1 = value.clone());
+        replacements.retain(|own| name.text.contains('[') || family(&own.0) != family(&name));
+        return Ok(());
+    }
+    let is_family = |own: &&(Name, Expr)| {
+        own.0.members.is_some() || own.0.text.contains('[') || matches!(own.1.node, ExprNode::List(_))
     };
-    definitions[index].1 = value;
+    let Some(own) = declared.iter().filter(is_family).find(|own| family(&own.0) == family(&name)) else {
+        return Err((name, value.into()));
+    };
+    let subscripts = name.text.find('[').map_or("", |start| &name.text[start..]).replace(' ', "");
+    name.text = own.0.text.split('[').next().unwrap_or_default().to_owned() + &subscripts;
+    replacements.push((name, value));
     Ok(())
 }

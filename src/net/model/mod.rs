@@ -5,6 +5,7 @@ mod compile;
 mod compile_formulas;
 mod cuts;
 mod declaration;
+mod families;
 mod formulas;
 mod jobs_behind;
 mod marking;
@@ -15,6 +16,7 @@ mod rewards;
 mod stand_ins;
 
 pub(crate) use cuts::Cap;
+pub(crate) use declaration::Unfolding;
 pub use declaration::{Model, Policy, Semantics, Transition};
 pub(crate) use formulas::NetFormulas;
 pub(crate) use jobs_behind::JobsBehind;

@@ -177,12 +177,34 @@ impl Net {
     /// The position of a measure.
     pub(crate) fn measure_index(&self, name: &str) -> Result<usize> {
         let unknown = || Error::invalid(format!("the model has no measure `{name}`")).suggesting(name, self.measures());
-        self.measures().position(|own| own == name).ok_or_else(unknown)
+        self.measures().position(|own| own == self.scope.families.spelling(name)).ok_or_else(unknown)
     }
 
     /// The value of a parameter.
     pub fn parameter(&self, name: &str) -> Option<Rational> {
-        self.scope.parameters.get(name).cloned().flatten()
+        self.scope.parameters.get(self.scope.families.spelling(name)).cloned().flatten()
+    }
+
+    /// The parameters as they are declared, with the entries of a list in place of its name.
+    pub(crate) fn parameter_names(&self, names: &[&str]) -> Vec<String> {
+        let families = &self.scope.families;
+        let declared = |name: &&str| {
+            let start = name.find('[').filter(|_| !self.scope.parameters.contains_key(*name)).unwrap_or(name.len());
+            let name = families.spelling(&name[..start]).to_owned() + &name[start..].replace(' ', "");
+            families.parameters.get(&name).filter(|_| self.parameter(&name).is_none()).cloned().unwrap_or(vec![name])
+        };
+        names.iter().flat_map(declared).collect()
+    }
+
+    /// What a parameter or a transition is called in formulas. SymPy spells `lambda` as `lamda`, so a model that has both
+    /// needs another name for the latter.
+    pub(crate) fn symbol(&self, name: &str) -> String {
+        let has = |name: &str| self.scope.parameters.contains_key(name) || self.scope.transitions.contains(name);
+        let mut symbol = name.to_owned();
+        while name == "lamda" && has("lambda") && has(&symbol) {
+            symbol.push('_');
+        }
+        symbol
     }
 
     /// The names of the places, in the order of their declaration.
@@ -243,7 +265,7 @@ impl Net {
             name
         };
         let names = |own: &[TransitionId]| match own {
-            [alone] => vec![self.name(*alone).to_owned()],
+            [alone] => vec![self.symbol(self.name(*alone))],
             _ => (1..=own.len()).map(|number| numbered(own[0], number)).collect(),
         };
         transitions.chunk_by(|a, b| a == b).flat_map(names).collect()
@@ -255,7 +277,10 @@ impl Net {
     }
 
     pub(crate) fn transition(&self, name: &str) -> Result<TransitionId> {
-        let found = self.transitions().position(|own| own == name);
+        let tight = name.replace(' ', "");
+        let found = [self.scope.families.spelling(name), &tight]
+            .into_iter()
+            .find_map(|name| self.transitions().position(|own| own == name));
         found.ok_or_else(|| {
             Error::invalid(format!("the model has no transition `{name}`")).suggesting(name, self.transitions())
         })

@@ -143,13 +143,14 @@ fn differentiate(
     let measures = analysis.measures(&net);
     let (derivatives, notes, warnings) = Default::default();
     let mut found = Sensitivity { times: times.map(<[Rational]>::to_vec), derivatives, notes, warnings };
-    for (position, &parameter) in parameters.iter().enumerate() {
-        if parameters[..position].contains(&parameter) {
+    let parameters = net.parameter_names(parameters);
+    for (position, parameter) in parameters.iter().enumerate() {
+        if parameters[..position].contains(parameter) {
             continue;
         }
         let centre =
             net.parameter(parameter).ok_or_else(|| Error::invalid(format!("unknown parameter `{parameter}`")))?;
-        let exact: Vec<_> = measures.iter().map(|measure| exact(measure, parameter)).collect();
+        let exact: Vec<_> = measures.iter().map(|measure| exact(measure, &net.symbol(parameter))).collect();
         let mut numeric = Vec::new();
         if exact.iter().any(Option::is_none) {
             let quotients = FiniteDifferences { model, analysis, parameter, centre }.derivatives(options)?;

@@ -1,14 +1,15 @@
 //! GreatSPN's `.net` and `.def`, which have one record a line.
 
+mod colours;
 mod records;
 
 use rustc_hash::FxHashMap;
 
 use super::definitions::{self, Definition};
 use super::foreign_expr::ForeignExpr;
-use super::model::{ArcKind, ImportedModel};
+use super::model::ImportedModel;
 use super::timing::Servers;
-use super::{Tool, coloured, require_one_net, unsupported};
+use super::{Tool, require_one_net, unsupported};
 use crate::formats::ReadOptions;
 use crate::formats::text::plain;
 use crate::net::{Expr, Model};
@@ -39,8 +40,13 @@ pub(in crate::formats) fn read(
     options: &ReadOptions,
 ) -> Result<Model> {
     require_one_net(options)?;
-    let records = Records::read(origin, text)?;
-    let written = definitions.map(plain).or_else(|| Some(records.rest.clone()).filter(|rest| rest.starts_with('|')));
+    read_at(origin, text, definitions, options, None)
+}
+
+/// A coloured net is unfolded only for given `values` of its parameters.
+fn read_at(origin: &str, net: &str, def: Option<&str>, options: &ReadOptions, values: Option<&Model>) -> Result<Model> {
+    let records = Records::read(origin, net)?;
+    let written = def.map(plain).or_else(|| Some(records.rest.clone()).filter(|rest| rest.starts_with('|')));
     let text = format!("\n{}", written.as_deref().unwrap_or_default());
     let definitions = DefFile::read(&text)?;
     let parameter = |(line, is_whole): (_, bool)| {
@@ -49,26 +55,48 @@ pub(in crate::formats) fn read(
     };
     let lines = records.markings.iter().map(|line| (line, true)).chain(records.rates.iter().map(|line| (line, false)));
     let constants = lines.map(parameter).collect::<Result<Vec<_>>>()?;
+    let is_coloured = records.places.iter().any(|line| line.trailer(6).is_some());
     let places = records.places.iter().enumerate().map(|(index, line)| line.label(format!("p{index}"))).collect();
     let transitions =
         records.transitions.iter().enumerate().map(|(index, record)| record.line.label(format!("t{index}"))).collect();
-    let mut imported =
-        ImportedModel::new(origin, Tool::GreatSpn, options, [places, transitions], &definitions::names(&constants))?;
+    let nodes = if is_coloured { Default::default() } else { [places, transitions] };
+    let mut imported = ImportedModel::new(origin, Tool::GreatSpn, options, nodes, &definitions::names(&constants))?;
     if written.is_none() {
         imported.note(format!("no .def lies beside {origin}, so any measures in it are missing"));
     }
     let parameters = imported.define(&constants)?;
     let (markings, rates) = parameters.split_at(records.markings.len());
-    let mut reader = NetReader { imported, records: &records, definitions: &definitions, markings, rates };
-    for (index, line) in records.places.iter().enumerate() {
-        line.locate(reader.set_marking(index, line))?;
+    let reader = NetReader { records: &records, definitions: &definitions, markings, rates };
+    match values {
+        Some(values) => {
+            imported.note(
+                "the reading of colours in a .net is unverified; the same net as a .PNPRO is read with certainty"
+                    .to_owned(),
+            );
+            let net = colours::coloured_net(&records, &text, |code| reader.count(code))?;
+            imported.unfold(net, values, |own, index, position| reader.set_timing(own, index, position))?;
+        }
+        None if is_coloured => {
+            let (origin, net, def, options) =
+                (origin.to_owned(), net.to_owned(), def.map(String::from), options.clone());
+            let names = definitions::names(&constants).into_iter();
+            return Ok(
+                imported.folded(names, move |values| read_at(&origin, &net, def.as_deref(), &options, Some(values)))
+            );
+        }
+        None => {
+            for (index, line) in records.places.iter().enumerate() {
+                imported.model.places[index].1 = line.locate(reader.marking(line))?;
+            }
+            for (index, record) in records.transitions.iter().enumerate() {
+                record.line.locate(reader.connect(&mut imported, index, record))?;
+                record.line.locate(reader.set_timing(&mut imported, index, index))?;
+            }
+        }
     }
-    for (index, record) in records.transitions.iter().enumerate() {
-        record.line.locate(reader.connect(index, record).and_then(|()| reader.set_timing(index, record)))?;
-    }
-    reader.imported.put_immediates_first();
-    definitions.measures.iter().try_for_each(|(name, text)| reader.imported.add_measure(name, text))?;
-    Ok(reader.imported.finish())
+    imported.put_immediates_first();
+    definitions.measures.iter().try_for_each(|(name, text)| imported.add_measure(name, text))?;
+    Ok(imported.finish())
 }
 
 fn is_number(text: &str, value: i64) -> bool {
@@ -78,9 +106,6 @@ fn is_number(text: &str, value: i64) -> bool {
 impl<'a> DefFile<'a> {
     /// Each entry starts a line with `|`. Those after `|256` are measures, up to an empty one, and then come colours.
     fn read(text: &'a str) -> Result<Self> {
-        if text.contains("(@c") {
-            return Err(coloured("a colour class in its .def"));
-        }
         let starts: Vec<usize> =
             text.match_indices("\n|").map(|found| found.0).filter(|at| !text[at + 2..].starts_with('|')).collect();
         let ends = starts.iter().skip(1).copied().chain([text.len()]);
@@ -109,7 +134,6 @@ impl<'a> DefFile<'a> {
 }
 
 struct NetReader<'a> {
-    imported: ImportedModel<'a>,
     records: &'a Records,
     definitions: &'a DefFile<'a>,
     markings: &'a [ForeignExpr],
@@ -122,19 +146,11 @@ fn numbered<'v>(parameters: &'v [ForeignExpr], number: u64, kind: &str) -> Resul
 }
 
 impl NetReader<'_> {
-    fn set_marking(&mut self, index: usize, line: &RecordLine) -> Result<()> {
-        if let Some(domain) = line.trailer(6) {
-            return Err(coloured(format!(
-                "the domain `{}` at `{}`",
-                domain.escape_debug(),
-                line.name().escape_debug()
-            )));
-        }
-        self.imported.model.places[index].1 = match line.integer(1)? {
+    fn marking(&self, line: &RecordLine) -> Result<Expr> {
+        Ok(match line.integer(1)? {
             count @ 0.. => Rational::from(count).into(),
             number => numbered(self.markings, number.unsigned_abs(), "marking")?.real.clone(),
-        };
-        Ok(())
+        })
     }
 
     fn count(&self, code: u64) -> Result<Expr> {
@@ -144,85 +160,87 @@ impl NetReader<'_> {
         }
     }
 
-    fn connect(&mut self, index: usize, record: &TransitionRecord) -> Result<()> {
-        let kinds = [(ArcKind::Normal, true), (ArcKind::Normal, false), (ArcKind::Inhibitor, true)];
-        for (line, (kind, is_input)) in
-            record.arcs.iter().zip(kinds).flat_map(|(lines, kind)| lines.iter().map(move |line| (line, kind)))
-        {
-            let place =
-                usize::try_from(line.integer(1)?).ok().filter(|place| (1..=self.records.places.len()).contains(place));
-            let place = line.locate(place.ok_or_else(|| Error::invalid("this arc has the number of no place")))? - 1;
+    fn connect(&self, imported: &mut ImportedModel<'_>, index: usize, record: &TransitionRecord) -> Result<()> {
+        for (line, place, kind, is_input) in self.records.arcs(record)? {
             let count = match line.trailer(3) {
                 Some(text) => {
                     let bare = text.strip_prefix('<').and_then(|text| text.strip_suffix('>')).unwrap_or(&text);
-                    self.imported.property(index, "arc", bare)?.into_whole()
+                    imported.property(index, "arc", bare)?.into_whole()
                 }
                 None => line.locate(self.count(line.integer(0)?.unsigned_abs()))?,
             };
-            self.imported.add_arc((place, index, is_input), kind, count)?;
+            imported.add_arc((place, index, is_input), kind, count)?;
         }
-        Ok(())
+        imported.set_guard(index, record.line.bracketed())
     }
 
     /// A rate, a weight or a fixed delay.
-    fn number(&mut self, index: usize, text: &str) -> Result<ForeignExpr> {
+    fn number(
+        &self,
+        imported: &mut ImportedModel<'_>,
+        [index, position]: [usize; 2],
+        text: &str,
+    ) -> Result<ForeignExpr> {
         match text.parse::<f64>().ok().filter(|value| *value < 0.0) {
             Some(_) if is_number(text, MARKING_DEPENDENT) => {
-                self.imported.property(index, "rate", self.definitions.delay(index)?)
+                imported.property(index, "rate", self.definitions.delay(position)?)
             }
             Some(code) => numbered(self.rates, -code as u64, "rate").cloned(),
-            None => self.imported.property(index, "rate", text),
+            None => imported.property(index, "rate", text),
         }
     }
 
-    fn set_timing(&mut self, index: usize, record: &TransitionRecord) -> Result<()> {
-        let line = &record.line;
-        self.imported.set_guard(index, line.bracketed())?;
+    /// Gives the transition `index` of the model the timing of the one at `position` in the file.
+    fn set_timing(&self, imported: &mut ImportedModel<'_>, index: usize, position: usize) -> Result<()> {
+        let line = &self.records.transitions[position].line;
         let (text, servers, kind) = (line.field(1)?, line.integer(2)?, line.integer(3)?);
         if kind == GENERAL && is_number(text, MARKING_DEPENDENT) {
-            return self.imported.set_density(index, self.definitions.delay(index)?);
+            return imported.set_density(index, self.definitions.delay(position)?);
         }
-        let number = self.number(index, text)?;
+        let number = self.number(imported, [index, position], text)?;
         match (kind, servers) {
-            (0, 0) => self.imported.set_greatspn_rate(index, number, Servers::Infinite),
-            (0, 1..) => {
-                self.imported.set_greatspn_rate(index, number, Servers::Count(self.count(servers.unsigned_abs())?))
-            }
-            (0, _) => self.set_load_dependent(index, number, &record.loads, servers.unsigned_abs()),
+            (0, 0) => imported.set_greatspn_rate(index, number, Servers::Infinite),
+            (0, 1..) => imported.set_greatspn_rate(index, number, Servers::Count(self.count(servers.unsigned_abs())?)),
+            (0, _) => self.set_load_dependent(imported, [index, position], number, servers.unsigned_abs()),
             (GENERAL, _) => {
-                self.imported.model.transitions[index].delay = crate::Delay::det(number.real);
+                imported.model.transitions[index].delay = crate::Delay::det(number.real);
                 Ok(())
             }
             _ => {
                 let group = usize::try_from(kind).ok().and_then(|kind| self.records.groups.get(kind - 1));
                 let group = group
                     .ok_or_else(|| unsupported(format!("the transition kind {kind}, which is no priority group,")))?;
-                self.imported.set_tie(index, Some(group.field(3)?), None)?;
-                self.imported.model.transitions[index].weight = Some(number.real).filter(|weight| !weight.is(1));
+                imported.set_tie(index, Some(group.field(3)?), None)?;
+                imported.model.transitions[index].weight = Some(number.real).filter(|weight| !weight.is(1));
+                imported.disable_at_weight_zero(index);
                 Ok(())
             }
         }
     }
 
     /// One rate for each enabling degree, of which the last also serves all higher ones.
-    fn set_load_dependent(&mut self, index: usize, first: ForeignExpr, loads: &[RecordLine], count: u64) -> Result<()> {
+    fn set_load_dependent(
+        &self,
+        imported: &mut ImportedModel<'_>,
+        [index, position]: [usize; 2],
+        first: ForeignExpr,
+        count: u64,
+    ) -> Result<()> {
+        let loads = &self.records.transitions[position].loads;
         let mut rates = if loads.len() as u64 == count { Vec::new() } else { vec![first.real] };
         for line in loads {
-            rates.push(self.number(index, line.field(0)?)?.real);
+            rates.push(self.number(imported, [index, position], line.field(0)?)?.real);
         }
-        let degree = self.imported.model.transitions[index].busy_servers(None).filter(|_| rates.len() as u64 == count);
+        let degree = imported.model.transitions[index].busy_servers(None).filter(|_| rates.len() as u64 == count);
         let degree = degree.ok_or_else(|| {
-            Error::invalid(format!(
-                "`{}` needs an input arc and {count} load-dependent rates",
-                self.imported.name(index)
-            ))
+            Error::invalid(format!("`{}` needs an input arc and {count} load-dependent rates", imported.name(index)))
         })?;
-        self.imported.spend(rates.len() * degree.to_string().len())?;
+        imported.spend(rates.len() * degree.to_string().len())?;
         let level = |(rate, level): (Expr, usize)| {
             let compare = if level as u64 == count { Expr::at_least } else { Expr::equals };
             rate * compare(degree.clone(), Rational::from(level))
         };
         let rate = rates.into_iter().zip(1..).map(level).reduce(|a, b| a + b).unwrap_or(0.into());
-        self.imported.set_rate(index, rate, Servers::Count(1.into()))
+        imported.set_rate(index, rate, Servers::Count(1.into()))
     }
 }

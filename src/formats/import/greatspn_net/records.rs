@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::error::{Source, Span};
-use crate::formats::import::model::NodeLabel;
+use crate::formats::import::model::{ArcKind, NodeLabel};
 use crate::formats::text::plain;
 use crate::{Error, Result};
 
@@ -108,6 +108,27 @@ impl Lines<'_> {
 }
 
 impl Records {
+    /// Each arc of a transition: its line, its place, its kind, and whether it leads to the transition.
+    pub(super) fn arcs<'a>(&self, record: &'a TransitionRecord) -> Result<Vec<(&'a RecordLine, usize, ArcKind, bool)>> {
+        let kinds = [(ArcKind::Normal, true), (ArcKind::Normal, false), (ArcKind::Inhibitor, true)];
+        let arc = |(line, (kind, is_input)): (&'a RecordLine, _)| {
+            let place = usize::try_from(line.integer(1)?).ok().filter(|place| (1..=self.places.len()).contains(place));
+            Ok((
+                line,
+                line.locate(place.ok_or_else(|| Error::invalid("this arc has the number of no place")))? - 1,
+                kind,
+                is_input,
+            ))
+        };
+        record
+            .arcs
+            .iter()
+            .zip(kinds)
+            .flat_map(|(lines, kind)| lines.iter().map(move |line| (line, kind)))
+            .map(arc)
+            .collect()
+    }
+
     pub(super) fn read(origin: &str, text: &str) -> Result<Self> {
         let source = Arc::new(Source { name: origin.to_owned(), text: plain(text) });
         let mut position = 0;

@@ -1,5 +1,7 @@
 //! The one error type, and the places in a source text that errors point at.
 
+pub(crate) mod typography;
+
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
@@ -131,7 +133,7 @@ impl Error {
 
     /// Points at `span`, unless the error already points at something more precise.
     pub(crate) fn at(mut self, span: &Span) -> Self {
-        if self.0.span.0.is_none() {
+        if self.0.span.0.is_none() && (span.0.is_some() || self.0.span.1.is_empty()) {
             self.0.span = span.clone();
         }
         self
@@ -158,6 +160,9 @@ impl Error {
         if name.len() > MAX_COMPARED {
             return self;
         }
+        if let Some(help) = name.chars().find_map(typography::advice) {
+            return self.with_help(help);
+        }
         let lower = name.to_lowercase();
         let closeness = |other: &'a str| {
             let other_lower = other.to_lowercase();
@@ -177,11 +182,22 @@ impl Error {
     /// Names a decimal comma as the likely cause, if there is a comma between digits at the spot or next to it.
     pub(crate) fn noting_commas(self) -> Self {
         let Some((source, range)) = &self.0.span.0 else { return self };
-        let near = &source.text.as_bytes()[range.start.saturating_sub(2)..source.text.len().min(range.end + 1)];
-        if near.windows(3).any(|bytes| matches!(bytes, [b'0'..=b'9', b',', b'0'..=b'9'])) {
+        let near = range.start.saturating_sub(1)..source.text.len().min(range.end + 1);
+        if near.into_iter().any(|position| typography::may_be_decimal_comma(&source.text, position)) {
             self.with_help("a comma separates, so a decimal number needs a point: `0.5`, not `0,5`")
         } else {
             self
+        }
+    }
+
+    /// Says how comments are written, if the spot seems to lie in one that starts with `%`.
+    pub(crate) fn noting_comments(self) -> Self {
+        match &self.0.span.0 {
+            Some((source, range)) if typography::follows_percent_sign(&source.text, range.start) => {
+                let slip = self.help().filter(|help| help.contains("did you mean")).map(|help| format!("\n{help}"));
+                self.with_help(format!("`%` is the remainder; {}{}", typography::COMMENTS, slip.unwrap_or_default()))
+            }
+            _ => self,
         }
     }
 
@@ -217,11 +233,13 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let member = Some(&self.0.span.1).filter(|indices| !indices.is_empty()).map(|own| format!("where {own}"));
         let Some((source, range)) = &self.0.span.0 else {
             f.write_str(self.message())?;
+            member.iter().try_for_each(|member| write!(f, " ({member})"))?;
             return self.help().map_or(Ok(()), |help| write!(f, "\nhelp: {help}"));
         };
-        let spot = AnnotationKind::Primary.span(range.clone());
+        let spot = AnnotationKind::Primary.span(range.clone()).label(member);
         let snippet = Snippet::source(&source.text).path(&source.name).annotation(spot);
         let group = Group::with_title(Level::ERROR.no_name().primary_title(self.message()))
             .element(snippet)
@@ -245,22 +263,55 @@ pub(crate) struct Source {
     pub(crate) text: String,
 }
 
-/// A stretch of a source text. What was built in Rust has none.
+/// The values of the index variables in one member of a family, as a list from the innermost outwards.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct IndexValues(Option<Arc<(String, i64, IndexValues)>>);
+
+impl IndexValues {
+    pub(crate) fn with(&self, variable: &str, value: i64) -> Self {
+        Self(Some(Arc::new((variable.to_owned(), value, self.clone()))))
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.is_none()
+    }
+
+    pub(crate) fn get(&self, variable: &str) -> Option<i64> {
+        let mut entries = std::iter::successors(self.0.as_deref(), |entry| entry.2.0.as_deref());
+        entries.find(|entry| entry.0 == variable).map(|entry| entry.1)
+    }
+}
+
+impl fmt::Display for IndexValues {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0.as_deref() {
+            None => Ok(()),
+            Some((variable, value, outer)) if outer.is_empty() => write!(f, "{variable} = {value}"),
+            Some((variable, value, outer)) => write!(f, "{outer}, {variable} = {value}"),
+        }
+    }
+}
+
+/// A stretch of a source text, and the member of a family for which it is read. What was built in Rust has no text.
 #[derive(Clone, Default)]
-pub(crate) struct Span(Option<(Arc<Source>, Range<usize>)>);
+pub(crate) struct Span(Option<(Arc<Source>, Range<usize>)>, IndexValues);
 
 impl Span {
     pub(crate) fn new(source: &Arc<Source>, range: Range<usize>) -> Self {
-        Self(Some((Arc::clone(source), range)))
+        Self(Some((Arc::clone(source), range)), IndexValues::default())
+    }
+
+    pub(crate) fn in_member(&self, indices: &IndexValues) -> Self {
+        Self(self.0.clone(), indices.clone())
     }
 
     /// From the start of this span to the end of `last`, if both lie in one text.
     pub(crate) fn to(&self, last: &Span) -> Span {
         match (&self.0, &last.0) {
             (Some((source, first)), Some((other, last))) if Arc::ptr_eq(source, other) && first.start <= last.end => {
-                Span::new(source, first.start..last.end)
+                Span(Some((Arc::clone(source), first.start..last.end)), self.1.clone())
             }
-            _ => Span::default(),
+            _ => Span(None, self.1.clone()),
         }
     }
 }
