@@ -55,7 +55,7 @@ pub use number::{Accuracy, Exact, Quantity, Rational};
 pub use solution::{
     Arithmetic, Check, ClosedForm, Effort, Embedding, GlobalKernel, KernelPiece, Kernels, Marginal, Matrix,
     MatrixState, Method, Options, PassageQuery, PassageTime, Process, Regeneration, Scenario, Statistics, SteadyState,
-    SymbolicKernels, SymbolicSteady, Synchrony, Transform, Transient,
+    SymbolicClass, SymbolicEquilibrium, SymbolicKernels, SymbolicSteady, Synchrony, Transform, Transient,
 };
 
 pub use study::{Analysis, Axis, Derivative, Goal, Optimum, Sensitivity, Sweep, SweepPoint, SweepResult, SweepValue};

@@ -138,6 +138,7 @@ impl AnalysisCommand {
         let style = self.input().style(shared);
         match self {
             Self::Kernels { laplace: true, .. } => style.transforms(),
+            Self::Steady { classes: true, .. } => style.all_classes(),
             Self::Transient { timing, .. } if !timing.has_chosen_times() => style.only_functions(),
             Self::Passage { timing, closed_form, .. }
                 if !timing.has_times() || *closed_form && !timing.has_chosen_times() =>

@@ -29,7 +29,17 @@ pub(super) fn analyse(command: &AnalysisCommand, model: &Model, net: &Net, optio
             formulas.insert(net.symbolic_steady_under(&stopping(stop.as_deref())?, &options)?).clone().into()
         }
         AnalysisCommand::Kernels { laplace, .. } => net.symbolic_kernels(*laplace, &options)?.into(),
-        _ => return Err(Error::invalid("--symbolic belongs to `steady`, `passage` and `kernels`")),
+        AnalysisCommand::Transient { closed_form: true, timing, .. } => {
+            net.symbolic_transient(&timing.scenario()?, &options)?.into()
+        }
+        AnalysisCommand::Equilibrium { marginal, plot: None, .. } => {
+            net.symbolic_equilibrium(marginal.as_deref(), &options)?.into()
+        }
+        _ => {
+            return Err(Error::invalid(
+                "--symbolic belongs to `steady`, `passage`, `kernels`, `transient --closed-form`, and `equilibrium` without a plot",
+            ));
+        }
     };
     let report = report.with_warnings_of(net);
     if input.sensitivity.is_empty() {
@@ -84,6 +94,7 @@ fn passage(command: &AnalysisCommand, model: &Model, net: &Net, options: &Option
 pub(super) fn solve(command: &AnalysisCommand, net: &Net, mut options: Options) -> Result<Report> {
     // An engine need not keep the probabilities of markings that are not shown.
     options.marking_limit = if command.input().markings { usize::MAX } else { FEW_MARKINGS };
+    options.seeks_roots = true;
     Ok(match command {
         AnalysisCommand::Check { .. } => net.check(&options)?.into(),
         AnalysisCommand::Passage { .. } => net.passage(&passage_query(command)?, &options)?.into(),

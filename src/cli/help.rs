@@ -23,6 +23,7 @@ pub(super) const STEADY: &str = "Examples:
 pub(super) const TRANSIENT: &str = "Examples:
   regenet transient queue.stpn --until 10 --plot queue.svg
   regenet transient queue.stpn --until 2 --closed-form
+  regenet transient queue.stpn --until 2 --closed-form --symbolic lambda,d
   regenet transient plant.stpn --from equilibrium --shock running=0,broken=broken+running --at 1,2,4";
 
 pub(super) const PASSAGE: &str = "Examples:

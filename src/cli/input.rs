@@ -130,7 +130,10 @@ impl AnalysisArguments {
     }
 
     pub(super) fn style(&self, shared: &GeneralArguments) -> Style {
-        let style = Style::new().digits(shared.digits as usize);
+        // Output that goes to a file or a pipe is not wrapped, unless COLUMNS asks for that.
+        let terminal = || terminal_size::terminal_size_of(std::io::stdout()).map(|size| usize::from(size.0.0));
+        let width = std::env::var("COLUMNS").ok().and_then(|text| text.parse().ok()).or_else(terminal);
+        let style = width.into_iter().fold(Style::new().digits(shared.digits as usize), Style::width);
         let style = if self.exact { style.long_forms() } else { style };
         if self.markings { style.all_markings() } else { style }
     }

@@ -30,6 +30,7 @@ pub(crate) use linear::extrapolation::Extrapolation;
 pub(crate) use linear::gmres::Gmres;
 pub(crate) use linear::graph::{Partition, closed_classes, components, path_back, reaching};
 pub(crate) use linear::krylov::{OperatorCost, Patience};
+pub(crate) use linear::parametric::ParametricMatrix;
 pub(crate) use linear::putzer::{Triangular, relax};
 pub(crate) use linear::sparse::{Columns, Powers};
 pub(crate) use linear::{Row, vectors};

@@ -3,6 +3,7 @@
 use super::{Formula, Notation, Rational};
 
 /// `low <= middle <= high`. A bound that is `None` is infinite.
+#[derive(Clone)]
 pub(crate) struct Inequality {
     pub(crate) low: Option<Formula>,
     pub(crate) middle: Formula,
@@ -12,6 +13,7 @@ pub(crate) struct Inequality {
 }
 
 /// A function that is defined by cases.
+#[derive(Clone)]
 pub(crate) struct Cases {
     /// Each formula, with the inequalities under which it holds.
     pub(crate) cases: Vec<(Formula, Vec<Inequality>)>,
@@ -40,15 +42,28 @@ impl Inequality {
 }
 
 /// The conjunction of the inequalities. SymPy reads no chains such as `a <= x <= b`, so it gets each half on its own.
-fn condition(bounds: &[Inequality], notation: Notation) -> String {
+pub(crate) fn condition(bounds: &[Inequality], notation: Notation) -> String {
     let (at_most, and) = match notation {
         Notation::Latex => ("\\le", ",\\; "),
         Notation::Mathematica => ("<=", " && "),
-        _ => ("<=", " & "),
+        Notation::Sympy => ("<=", " & "),
+        Notation::Plain => ("<=", ", "),
     };
     let mut parts = Vec::new();
     for Inequality { low, middle, high, is_half_open } in bounds {
         let middle = middle.render(notation);
+        let ends = [low, high].map(|end| end.as_ref().map(|end| end.render(notation)));
+        match (notation, &ends) {
+            (Notation::Plain, [Some(low), None]) => {
+                parts.push(format!("{middle} >= {low}"));
+                continue;
+            }
+            (Notation::Plain, [Some(low), Some(high)]) if low == high => {
+                parts.push(format!("{middle} = {low}"));
+                continue;
+            }
+            _ => {}
+        }
         let low = low.as_ref().map(|low| format!("{} {at_most} ", low.render(notation)));
         let high = high
             .as_ref()
@@ -66,6 +81,12 @@ fn condition(bounds: &[Inequality], notation: Notation) -> String {
     if parts.is_empty() && notation != Notation::Latex { "True".to_owned() } else { parts.join(and) }
 }
 
+impl From<Formula> for Cases {
+    fn from(formula: Formula) -> Self {
+        Self { cases: vec![(formula, Vec::new())], is_zero_elsewhere: false }
+    }
+}
+
 impl Cases {
     pub(crate) fn render(&self, notation: Notation) -> String {
         let cases = |write: &dyn Fn(String, String) -> String, between: &str| {
@@ -78,6 +99,7 @@ impl Cases {
         match (&self.cases[..], notation) {
             ([], _) if self.is_zero_elsewhere => "0".to_owned(),
             ([(formula, bounds)], _) if bounds.is_empty() => formula.render(notation),
+            (_, Notation::Plain) => cases(&|value, condition| format!("for {condition}:  {value}"), "\n"),
             (_, Notation::Latex) => format!(
                 "\\begin{{cases}} {} \\end{{cases}}",
                 cases(&|value, condition| format!("{value} & {condition}"), " \\\\ ")

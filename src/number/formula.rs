@@ -21,6 +21,8 @@ pub(crate) enum Formula {
     },
     Power(Box<Formula>, u32),
     Exp(Box<Formula>),
+    /// `sqrt`, `cos` or `sin`.
+    Function(&'static str, Box<Formula>),
 }
 
 impl Formula {
@@ -102,7 +104,17 @@ impl Formula {
         Self::Exp(Box::new(exponent))
     }
 
-    fn is_negative(&self) -> bool {
+    /// The operands, in the order in which they are written.
+    pub(crate) fn parts_mut(&mut self) -> Vec<&mut Self> {
+        match self {
+            Self::Symbol(_) | Self::Decimal(_) => Vec::new(),
+            Self::Sum(terms) => terms.iter_mut().collect(),
+            Self::Product { above, below, .. } => above.iter_mut().chain(below).collect(),
+            Self::Power(inner, _) | Self::Exp(inner) | Self::Function(_, inner) => vec![inner],
+        }
+    }
+
+    pub(crate) fn is_negative(&self) -> bool {
         matches!(self, Self::Product { coefficient, .. } if coefficient.is_negative())
     }
 }

@@ -32,7 +32,7 @@ mod wide_float;
 
 pub(crate) use big_complex::{BigComplex, pi};
 pub(crate) use big_float::BigFloat;
-pub(crate) use cases::{Cases, Inequality};
+pub(crate) use cases::{Cases, Inequality, condition};
 pub(crate) use denominator::Denominator;
 pub use exact::Exact;
 pub(crate) use exp_sum::ExpSum;

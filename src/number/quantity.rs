@@ -1,9 +1,10 @@
 //! The number that a user gets as a result: its value, its error, and what that error means.
 
 use std::fmt;
+use std::sync::Arc;
 
 use super::decimal::Decimal;
-use super::{Exact, Real};
+use super::{Exact, Formula, Interval, Notation, Real};
 
 /// What the error of a [`Quantity`] means.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -35,6 +36,8 @@ impl fmt::Display for Accuracy {
 pub struct Quantity {
     value: Real,
     accuracy: Accuracy,
+    /// The closed form of a value that has square roots or sines. `value` then encloses it.
+    algebraic: Option<Arc<Formula>>,
 }
 
 impl Quantity {
@@ -42,8 +45,23 @@ impl Quantity {
     pub(crate) fn new(value: Real, inexact: Accuracy) -> Self {
         match value {
             Real::Exact(exact) => exact.into(),
-            Real::Within(_) => Self { value, accuracy: inexact },
+            Real::Within(_) => Self { value, accuracy: inexact, algebraic: None },
         }
+    }
+
+    /// A closed form that is no [`Exact`], with an enclosure of more digits than will be shown.
+    pub(crate) fn algebraic(formula: Formula, enclosure: Interval) -> Self {
+        Self { value: Real::Within(enclosure), accuracy: Accuracy::Exact, algebraic: Some(formula.into()) }
+    }
+
+    /// The closed form, of either kind.
+    pub(crate) fn formula(&self) -> Option<Formula> {
+        self.exact().map(Exact::formula).or_else(|| self.algebraic.as_deref().cloned())
+    }
+
+    /// The closed form for SymPy's `sympify`, if the value is exact.
+    pub fn to_sympy(&self) -> Option<String> {
+        self.formula().map(|formula| formula.render(Notation::Sympy))
     }
 
     pub(crate) fn estimated(value: f64, error: f64) -> Self {
@@ -59,7 +77,7 @@ impl Quantity {
         self.value.to_f64()
     }
 
-    /// The closed form, if there is one.
+    /// The closed form, if there is one without square roots. One with them is displayed, and [`Quantity::to_sympy`] has it.
     pub fn exact(&self) -> Option<&Exact> {
         match &self.value {
             Real::Exact(exact) => Some(exact),
@@ -71,6 +89,7 @@ impl Quantity {
     pub fn error(&self) -> f64 {
         match &self.value {
             Real::Exact(_) => 0.0,
+            Real::Within(_) if self.algebraic.is_some() => 0.0,
             Real::Within(interval) => interval.radius(),
         }
     }
@@ -91,14 +110,14 @@ impl Quantity {
 
 impl From<Exact> for Quantity {
     fn from(value: Exact) -> Self {
-        Self { value: Real::Exact(value.reduced()), accuracy: Accuracy::Exact }
+        Self { value: Real::Exact(value.reduced()), accuracy: Accuracy::Exact, algebraic: None }
     }
 }
 
 impl fmt::Display for Quantity {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.exact() {
-            Some(exact) => exact.fmt(f),
+        match self.formula() {
+            Some(formula) => f.pad(&formula.render(Notation::Plain)),
             None => f.pad(&format!("{} ± {:.1e} ({})", self.to_decimal(15), self.error(), self.accuracy)),
         }
     }

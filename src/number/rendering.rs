@@ -73,7 +73,26 @@ impl Formula {
                     Notation::Plain | Notation::Sympy => format!("exp({argument})"),
                 }
             }
+            Self::Function(name, argument) => {
+                let argument = argument.render(notation);
+                match notation {
+                    Notation::Latex if *name == "sqrt" => format!("\\sqrt{{{argument}}}"),
+                    Notation::Latex => format!("\\{name}\\left({argument}\\right)"),
+                    Notation::Mathematica => format!("{}{}[{argument}]", name[..1].to_uppercase(), &name[1..]),
+                    Notation::Plain | Notation::Sympy => format!("{name}({argument})"),
+                }
+            }
         }
+    }
+
+    /// The number of characters in the model language.
+    pub(crate) fn length(&self) -> usize {
+        self.render(Notation::Plain).len()
+    }
+
+    /// The shorter of two ways to write one thing, or this one if they are equally long.
+    pub(crate) fn or_shorter(self, other: Option<Self>) -> Self {
+        other.filter(|other| other.length() < self.length()).unwrap_or(self)
     }
 
     /// Arbitrary text for LaTeX's math mode.

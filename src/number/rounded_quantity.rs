@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{Accuracy, Exact, Quantity};
+use super::{Accuracy, Quantity};
 
 /// A [`Quantity`] rounded to some digits. Documents and the folders of sweeps hold numbers in this form.
 #[derive(Clone, Debug)]
@@ -30,7 +30,7 @@ impl Quantity {
         RoundedQuantity {
             value: self.value(),
             decimal: self.to_decimal(digits),
-            exact: self.exact().map(Exact::to_sympy),
+            exact: self.to_sympy(),
             error: self.error_at(digits),
             accuracy: self.accuracy(),
         }

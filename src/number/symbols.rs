@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use unicode_normalization::UnicodeNormalization;
+
 /// The names that `sympify` would read as something other than a symbol.
 const SYMPY_NAMES: &str = include_str!("sympy_names.txt");
 
@@ -24,6 +26,9 @@ pub(super) fn sympy_symbol(name: &str) -> Cow<'_, str> {
 pub(super) fn latex_symbol(name: &str) -> String {
     let word = |word: &str| match word {
         _ if GREEK.split(' ').any(|letter| letter == word) => Some(format!("\\{word}")),
+        _ if word.chars().count() == 1 && !word.is_ascii() => {
+            word.chars().find_map(greek_command).map(|own| format!("\\{own}"))
+        }
         _ if word.is_empty() || !word.chars().all(|c| c.is_ascii_alphanumeric()) => None,
         _ if word.len() == 1 || word.chars().all(|c| c.is_ascii_digit()) => Some(word.to_owned()),
         _ => Some(format!("\\mathit{{{word}}}")),
@@ -45,13 +50,31 @@ pub(super) fn mathematica_symbol(name: &str) -> String {
     if text.starts_with(|c: char| c.is_ascii_lowercase()) { text } else { format!("v$${text}") }
 }
 
+fn greek_command(letter: char) -> Option<&'static str> {
+    let letter = if letter == 'µ' { 'μ' } else { letter };
+    GREEK
+        .split(' ')
+        .zip("αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ".chars())
+        .find(|entry| entry.1 == letter)
+        .map(|entry| entry.0)
+}
+
+/// Whether pdfLaTeX sets this letter from UTF-8 in its default fonts. Those lack the ogonek, eth and thorn.
+fn is_typeset_letter(letter: char) -> bool {
+    let parts: Vec<char> = letter.nfd().collect();
+    "ßæÆøØœŒłŁı".contains(letter)
+        || letter < 'ƀ' && matches!(parts[..], [base, accent] if base.is_ascii_alphabetic() && accent != '\u{328}')
+}
+
 /// Arbitrary text for math mode, in characters that need no package.
 pub(crate) fn latex_text(text: &str) -> String {
     let character = |c: char| match c {
         '_' | '{' | '}' | '#' | '$' | '%' | '&' => format!("\\{c}"),
         '\\' | '^' | '~' | '<' | '>' | '|' | '"' => format!("\\texttt{{\\char{}}}", u32::from(c)),
         ' '..='~' => c.to_string(),
-        _ => format!("U+{:04X}", u32::from(c)),
+        _ if is_typeset_letter(c) => c.to_string(),
+        _ => greek_command(c)
+            .map_or_else(|| format!("U+{:04X}", u32::from(c)), |command| format!("\\ensuremath{{\\{command}}}")),
     };
     format!("\\text{{{}}}", text.chars().map(character).collect::<String>())
 }

@@ -45,7 +45,7 @@ impl Net {
 }
 
 /// Only one method has state classes, so there is nothing to plan.
-fn with_classes<T>(net: &Net, options: &Options, analysis: impl FnOnce(&Options) -> Result<T>) -> Result<T> {
+pub(super) fn with_classes<T>(net: &Net, options: &Options, analysis: impl FnOnce(&Options) -> Result<T>) -> Result<T> {
     match options.method {
         Method::Auto | Method::Classes => net.require_no_repeats().and_then(|()| options.run(analysis)),
         other => Err(Error::not_applicable(Refusal::Query, format!("the method `{other}` has no state classes"))

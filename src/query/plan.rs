@@ -174,7 +174,7 @@ fn has_short_phases(problem: &Problem<'_>) -> bool {
     has_phases(problem) && !has_long_phases(problem)
 }
 
-/// Formulas have no state classes to turn to, so for them the clock is tried on any net.
+/// Formulas have no numeric method to turn to, so for them the clock is tried on any net.
 fn suits_clock(problem: &Problem<'_>) -> bool {
     problem.may_keep_to_clock() || problem.is_symbolic()
 }

@@ -1,10 +1,14 @@
 //! The long-run time averages.
 
 use super::solve::{solve, solved};
-use crate::Result;
 use crate::engines::problem::Query;
 use crate::net::Net;
-use crate::solution::{Options, Scenario, SteadyState};
+use crate::solution::{Arithmetic, Method, Options, Scenario, SteadyState};
+use crate::{Accuracy, Refusal, Result};
+
+/// The most states and terms of a closed form with square roots that was not asked for.
+const FEW_STATES: usize = 6;
+const FEW_TERMS: usize = 5_000;
 
 impl Net {
     /// The long-run time averages. They exist for periodic, absorbing and reducible nets too.
@@ -35,6 +39,17 @@ impl Net {
     /// # Errors
     /// As [`Net::steady`], and if the scenario is invalid.
     pub fn steady_under(&self, scenario: &Scenario, options: &Options) -> Result<SteadyState> {
-        solved!(Steady, solve(Query::Steady, self, scenario, options))
+        let found = solved!(Steady, solve(Query::Steady, self, scenario, options));
+        let may_have_roots = match &found {
+            Ok(own) => {
+                let is_small = own.method() == Method::Renewal && own.statistics().states() <= FEW_STATES;
+                let is_inexact = own.measures().any(|own| own.1.is_ok_and(|own| own.accuracy() != Accuracy::Exact));
+                options.seeks_roots && options.arithmetic == Arithmetic::Auto && is_small && is_inexact
+            }
+            Err(error) => options.arithmetic == Arithmetic::Exact && error.refusal() == Some(Refusal::NoClosedForm),
+        };
+        let cheaply =
+            if found.is_ok() { options.clone().max_terms(FEW_TERMS).method(Method::Renewal) } else { options.clone() };
+        may_have_roots.then(|| self.steady_with_roots(scenario, &cheaply)).flatten().map_or(found, Ok)
     }
 }

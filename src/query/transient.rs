@@ -4,7 +4,7 @@ use super::solve::{solve, solved};
 use crate::engines::problem::Query;
 use crate::net::Net;
 use crate::solution::{Arithmetic, Method, Options, Scenario, Transient};
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 impl Net {
     /// The measures over time: numbers with an error, or exact values with [`Arithmetic::Exact`].
@@ -32,7 +32,7 @@ impl Net {
             );
         }
         if options.arithmetic == Arithmetic::Exact && options.method != Method::Simulation {
-            return Ok(Transient { closed_forms: None, ..self.closed_form(scenario, options)? });
+            return Ok(Transient { closed_forms: None, formulas: None, ..self.closed_form(scenario, options)? });
         }
         solved!(Transient, solve(Query::Transient, self, scenario, options))
     }
@@ -40,6 +40,7 @@ impl Net {
     /// The measures as exact functions of time, and their exact values at the times of the scenario.
     ///
     /// The functions hold for all times if no regeneration can recur, and else to somewhat past the last of the times.
+    /// If eigenvalues are not rational, they come from [`Transient::formula`] and not from [`Transient::closed_form`].
     ///
     /// ```
     /// use regenet::{Net, Options, Scenario};
@@ -59,6 +60,20 @@ impl Net {
     /// As [`Net::steady`], and if endlessly many firings fit within the horizon.
     pub fn closed_form(&self, scenario: &Scenario, options: &Options) -> Result<Transient> {
         let query = Query::ClosedForm { values: options.arithmetic };
-        solved!(Transient, solve(query, self, scenario, &options.clone().arithmetic(Arithmetic::Exact)))
+        solved!(Transient, solve(query, self, scenario, &options.clone().arithmetic(Arithmetic::Exact))).or_else(
+            |error| {
+                let plain = Self { formulas: None, ..self.clone() };
+                let found =
+                    (error.kind() == ErrorKind::NotApplicable).then(|| plain.symbolic_transient(scenario, options));
+                let is_rounded = |own: &Transient| {
+                    own.formulas.iter().flat_map(|own| own.measures.iter().flatten()).any(|own| own.is_rounded())
+                };
+                match found {
+                    Some(Ok(found)) if options.arithmetic != Arithmetic::Exact || !is_rounded(&found) => Ok(found),
+                    Some(Err(other)) if other.kind() == ErrorKind::Interrupted => Err(other),
+                    _ => Err(error),
+                }
+            },
+        )
     }
 }

@@ -2,9 +2,10 @@
 
 use serde_json::{Value, json};
 
+use super::words::indented;
 use crate::Rational;
 use crate::number::{Cases, Formula, Inequality, Notation};
-use crate::symbolic::{Curve, Density, Expolynomial, Variable, Zone};
+use crate::symbolic::{Curve, Density, Expolynomial, Expression, PiecewiseExpression, Variable, Zone};
 
 fn end(bound: Option<&Rational>, infinite: &str) -> String {
     bound.map_or_else(|| infinite.to_owned(), Rational::to_string)
@@ -36,12 +37,15 @@ pub(super) fn piece_json(from: &Rational, to: Option<&Rational>, expr: &str) -> 
 }
 
 /// Pieces `(from, to, formula)` that cover the half-line from 0, those on which the curve is 0 included.
-fn covering_pieces<'a>(curve: &'a Curve, variable: &str) -> Vec<(&'a Rational, Option<&'a Rational>, Formula)> {
+fn covering_pieces(
+    curve: &Curve,
+    formula: impl Fn(&Expolynomial) -> Formula,
+) -> Vec<(&Rational, Option<&Rational>, Formula)> {
     let zero = || Formula::number(Rational::ZERO);
     let (mut pieces, mut covered) = (Vec::new(), Some(&Rational::ZERO));
     for segment in curve.segments() {
         pieces.extend(covered.filter(|end| *end < segment.start()).map(|end| (end, Some(segment.start()), zero())));
-        pieces.push((segment.start(), segment.end(), segment.function().formula(&[variable])));
+        pieces.push((segment.start(), segment.end(), formula(segment.function())));
         covered = segment.end();
     }
     pieces.extend(covered.map(|end| (end, None, zero())));
@@ -49,12 +53,27 @@ fn covering_pieces<'a>(curve: &'a Curve, variable: &str) -> Vec<(&'a Rational, O
 }
 
 pub(super) fn curve_json(curve: &Curve, variable: &str) -> Value {
-    let pieces = covering_pieces(curve, variable).into_iter();
+    let pieces = covering_pieces(curve, |own| own.formula(&[variable])).into_iter();
     pieces.map(|(from, to, formula)| piece_json(from, to, &formula.render(Notation::Sympy))).collect()
 }
 
 pub(super) fn curve_cases(curve: &Curve, variable: &str) -> Cases {
-    let pieces = covering_pieces(curve, variable).into_iter();
+    let pieces = covering_pieces(curve, |own| own.readable(&[variable])).into_iter();
     let cases = pieces.map(|(from, to, formula)| (formula, vec![Inequality::interval(variable, from, to)])).collect();
     Cases { cases, is_zero_elsewhere: false }
+}
+
+pub(super) fn sympy(formula: &Expression) -> String {
+    formula.formula().render(Notation::Sympy)
+}
+
+/// A piece without a formula is `nan`.
+pub(super) fn expression_json(function: &PiecewiseExpression) -> Value {
+    let piece = |(from, to, formula): (&Expression, Option<&Expression>, Option<&Expression>)| json!({ "from": sympy(from), "to": to.map_or("oo".to_owned(), sympy), "expr": formula.map_or("nan".to_owned(), sympy) });
+    function.pieces().map(piece).collect()
+}
+
+/// A line for each piece, with its support first.
+pub(super) fn lines(function: &Cases, indent: &str) -> String {
+    indented(&function.render(Notation::Plain), indent)
 }

@@ -3,12 +3,12 @@
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
-use super::density::{curve_cases, curve_json, density_json};
+use super::density::{curve_cases, curve_json, density_json, lines};
 use super::plot::PlotPoint;
 use super::steady::SteadyReport;
 use super::transient::time_text;
 use super::trees::way_to;
-use super::{NamedFormulas, Plot, Presentation, Style, TextTable, counted, indented};
+use super::{NamedFormulas, Plot, Presentation, Style, TextTable, counted};
 use crate::budget::Budget;
 use crate::symbolic::{Curve, Density, Segment};
 use crate::{Accuracy, Class, Marginal, Rational, Result};
@@ -34,16 +34,15 @@ impl EquilibriumReport {
 
 impl Presentation for EquilibriumReport {
     fn text(&self, style: Style) -> String {
-        let mut sections = Vec::new();
+        let mut sections = vec![self.steady.measure_table(style).to_string()];
         if let Some(equilibrium) = &self.steady.classes {
             let (classes, trees) = (counted(self.densities.len(), "class"), equilibrium.trees());
             sections.push(format!(
                 "Equilibrium of {classes}: each probability, and the density of the times left on the timers\n"
             ));
-            let densities: Vec<String> = self.densities.par_iter().map(Density::to_string).collect();
+            let densities: Vec<String> = self.densities.par_iter().map(|own| lines(&own.readable(), "  ")).collect();
             for (((class, probability), density), text) in equilibrium.classes().zip(&self.densities).zip(densities) {
-                let density =
-                    if density.variables().is_empty() { "  no timer runs\n".to_owned() } else { indented(&text, "  ") };
+                let density = if density.variables().is_empty() { "  no timer runs\n".to_owned() } else { text };
                 let (id, marking, way) = (class.id(), class.marking(), way_to(trees, class));
                 sections
                     .push(format!("S{id} {marking}, {way}\n  probability {}\n{density}", style.inline(probability)));
@@ -55,12 +54,11 @@ impl Presentation for EquilibriumReport {
                 Accuracy::Exact => "exact".to_owned(),
                 accuracy => format!("relative error {:.0e}, {accuracy}", marginal.relative_error()),
             };
-            let density = indented(&marginal.density().to_text("x"), "  ");
+            let density = lines(&marginal.density().readable("x"), "  ");
             sections.push(format!(
                 "Density of the time x left on {name}, given that it is enabled ({accuracy})\n{density}"
             ));
         }
-        sections.push(self.steady.measure_table(style).to_string());
         sections.extend(style.shows_all_markings.then(|| self.steady.marking_table(style).to_string()));
         sections.join("\n")
     }
@@ -83,7 +81,7 @@ impl Presentation for EquilibriumReport {
 
     fn formulas(&self, style: Style) -> Option<NamedFormulas> {
         let mut formulas = self.steady.formulas_with(style, |formulas, position, name| {
-            formulas.add_cases(format!("{name}.density"), self.densities[position].cases());
+            formulas.add_cases(format!("{name}.density"), self.densities[position].readable());
         });
         if let Some(marginal) = &self.marginal {
             formulas.add_cases("marginal".to_owned(), curve_cases(marginal.density(), "x"));

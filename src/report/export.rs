@@ -5,6 +5,7 @@
 use serde_json::Value;
 
 use super::Style;
+use super::layout::{equation, latex_equation, name_parts, where_text};
 use crate::number::{Cases, Formula, Notation};
 use crate::{Exact, Marking, Quantity};
 
@@ -32,17 +33,35 @@ impl NamedFormulas {
     }
 
     pub(super) fn add(&mut self, name: String, formula: Formula) {
-        self.add_cases(name, Cases { cases: vec![(formula, Vec::new())], is_zero_elsewhere: false });
+        self.add_cases(name, formula.into());
     }
 
     /// A number without a closed form is a decimal.
     pub(super) fn add_quantity(&mut self, name: String, quantity: &Quantity) {
         let decimal = || Formula::Decimal(quantity.to_decimal(self.digits));
-        self.add(name, quantity.exact().map_or_else(decimal, Exact::formula));
+        self.add(name, quantity.formula().unwrap_or_else(decimal));
     }
 
     pub(super) fn add_exact(&mut self, name: String, value: &Exact) {
         self.add_quantity(name, &value.clone().into());
+    }
+
+    /// The equations for a reader, with the parts that repeat named once.
+    pub(super) fn text(mut self) -> String {
+        let definitions = name_parts(self.entries.iter_mut().map(|own| &mut own.1), Notation::Plain);
+        self.entries.iter().map(|(name, cases)| equation(name, cases)).chain([where_text(&definitions)]).collect()
+    }
+
+    fn latex(&self) -> String {
+        let mut entries = self.entries.clone();
+        let definitions = name_parts(entries.iter_mut().map(|own| &mut own.1), Notation::Latex);
+        let equations =
+            entries.iter().map(|(name, cases)| latex_equation(&Formula::latex_text(name), name.len(), cases));
+        let word = (!definitions.is_empty()).then(|| "where\n".to_owned());
+        let parts = definitions
+            .into_iter()
+            .map(|(name, part)| latex_equation(&Formula::Symbol(name).render(Notation::Latex), 3, &part.into()));
+        equations.chain(word).chain(parts).collect()
     }
 
     pub(super) fn render(&self, notation: Notation) -> String {
@@ -52,10 +71,7 @@ impl NamedFormulas {
         };
         let quoted = |name: &str| Value::from(name).to_string();
         match notation {
-            Notation::Latex => assumptions
-                .map(|text| format!("% Assumed: {text}\n"))
-                .chain(lines(&|name, body| format!("\\[ {} = {body} \\]\n", Formula::latex_text(name))))
-                .collect(),
+            Notation::Latex => assumptions.map(|text| format!("% Assumed: {text}\n")).chain([self.latex()]).collect(),
             Notation::Mathematica => {
                 let comments: String = assumptions.map(|text| format!("(* Assumed: {text} *)\n")).collect();
                 format!(

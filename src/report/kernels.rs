@@ -2,10 +2,11 @@
 
 use serde_json::{Value, json};
 
-use super::density::{curve_cases, curve_json};
+use super::density::{curve_cases, curve_json, lines};
 use super::export::marking_key;
+use super::formulas::{add_pieces, add_pieces_json, pieces_text};
 use super::trees::regeneration_json;
-use super::{NamedFormulas, Presentation, Style, envelope, indented, marking_json, matrices};
+use super::{NamedFormulas, Presentation, Style, envelope, marking_json, matrices};
 use super::{statistics_json, summary};
 use crate::{Exact, GlobalKernel, Kernels, Rational, Transform};
 
@@ -17,10 +18,10 @@ impl Kernels {
 
     fn add_functions(&self, sections: &mut [String], style: Style) -> &'static str {
         for (from, marking, curve) in self.local() {
-            sections[from] += &format!("  L(t) in {marking}\n{}", indented(&curve.to_text("t"), "    "));
+            sections[from] += &format!("  L(t) in {marking}\n{}", lines(&curve.readable("t"), "    "));
         }
         for (from, to, entry) in self.global() {
-            sections[from] += &format!("  G(t) to R{to}\n{}", indented(&entry.distribution().to_text("t"), "    "));
+            sections[from] += &format!("  G(t) to R{to}\n{}", lines(&entry.distribution().readable("t"), "    "));
             sections[from].extend(
                 entry
                     .jumps()
@@ -61,7 +62,10 @@ impl Presentation for Kernels {
     fn text(&self, style: Style) -> String {
         let mut sections: Vec<String> =
             self.regenerations().iter().enumerate().map(|(id, state)| format!("\nFrom R{id} {state}\n")).collect();
-        let reading = if self.shows_transforms(style) {
+        let reading = if let Some(formulas) = self.formulas.as_ref().filter(|_| !style.shows_transforms) {
+            sections = vec![pieces_text(formulas)];
+            "Both are 0 where no piece is given."
+        } else if self.shows_transforms(style) {
             self.add_transforms(&mut sections)
         } else {
             self.add_functions(&mut sections, style)
@@ -88,6 +92,7 @@ impl Presentation for Kernels {
             document["local"] = self.local().map(|(from, marking, curve)| json!({ "from": from, "marking": marking_json(marking), "pieces": curve_json(curve, "t") })).collect();
             document["global"] = self.global().map(global).collect();
         }
+        self.formulas.iter().for_each(|formulas| add_pieces_json(&mut document, formulas));
         if self.shows_transforms(style) {
             document["laplace"] = self.transforms_json();
         }
@@ -109,6 +114,7 @@ impl Presentation for Kernels {
                 formulas.add_exact(format!("{name}.jumps[{index}].height"), height);
             }
         }
+        self.formulas.iter().for_each(|own| add_pieces(&mut formulas, own));
         if self.shows_transforms(style) {
             let local = self.local_transforms().into_iter();
             let local =
@@ -133,6 +139,6 @@ impl Presentation for Kernels {
     }
 
     fn notes(&self) -> Vec<String> {
-        Kernels::notes(self).map(String::from).collect()
+        Kernels::notes(self).map(String::from).chain(self.formulas.iter().flat_map(|own| own.notes())).collect()
     }
 }

@@ -23,6 +23,7 @@ mod export;
 mod formulas;
 mod graph;
 mod kernels;
+mod layout;
 mod matrices;
 mod passage;
 mod plot;
@@ -34,6 +35,7 @@ mod style;
 #[cfg(feature = "plot")]
 mod svg;
 mod sweep;
+mod symbolic_classes;
 mod table;
 mod transient;
 mod trees;

@@ -2,11 +2,10 @@
 
 use serde_json::{Map, Value, json};
 
-use super::formulas::assumptions_text;
-use super::transient::{closed_form_json, time_text};
-use super::{
-    NamedFormulas, Plot, PlotPoint, Presentation, Style, TextTable, envelope, indented, statistics_json, summary,
-};
+use super::density::{lines, sympy};
+use super::formulas::{ROUNDED, assumptions_text};
+use super::transient::{Function, time_text};
+use super::{NamedFormulas, Plot, PlotPoint, Presentation, Style, TextTable, envelope, statistics_json, summary};
 use crate::solution::VARIANCE;
 use crate::symbolic::Expression;
 use crate::{PassageTime, Quantity, Rational, Result};
@@ -19,6 +18,15 @@ struct Entry<'a> {
 }
 
 impl PassageTime {
+    /// The distribution function.
+    fn function(&self) -> Option<Function<'_>> {
+        self.cdf_formula().map(Function::Formula).or(self.closed_form().map(Function::Closed))
+    }
+
+    fn is_rounded(&self) -> bool {
+        self.function().is_some_and(Function::is_rounded) || self.formulas.iter().any(|own| own.1.is_rounded())
+    }
+
     /// The measures, and what is accumulated.
     fn entries(&self) -> [Vec<Entry<'_>>; 2] {
         let accumulated = |(name, value)| Entry { name, value, formula: self.formula(&Self::accumulated_name(name)) };
@@ -46,15 +54,17 @@ impl Presentation for PassageTime {
         let (mut text, [measures, accumulated]) =
             (format!("Passage {}\n", summary(self.method(), self.statistics())), self.entries());
         if !self.point.is_empty() {
-            let formulas: String =
-                self.formulas.iter().map(|(name, formula)| format!("{name} = {formula}\n")).collect();
-            text += &format!("\n{formulas}{}\nAt the values in the model", assumptions_text(self.assumptions()));
+            let mut formulas = NamedFormulas::new(style);
+            self.formulas.iter().for_each(|(name, formula)| formulas.add(name.clone(), formula.formula()));
+            text +=
+                &format!("\n{}{}\nAt the values in the model", formulas.text(), assumptions_text(self.assumptions()));
         }
         text += &format!("\n{}", table("measure", &measures, style));
         if self.is_certain && !accumulated.is_empty() {
             text += &format!("\n{}", table("accumulated until then", &accumulated, style));
         }
-        text.extend(self.closed_form().map(|form| format!("\ncdf(t) =\n{}", indented(&form.to_string(), "  "))));
+        text.extend(self.function().map(|own| format!("\ncdf(t) =\n{}", lines(&own.cases(), "  "))));
+        text.extend(self.is_rounded().then_some(ROUNDED));
         if self.cdf().len() > 0 && !style.shows_only_functions {
             let mut table = TextTable::new(["t", "cdf", "accuracy"]);
             self.cdf().for_each(|(time, value)| table.push([time_text(time)].into_iter().chain(style.cells(value))));
@@ -69,7 +79,7 @@ impl Presentation for PassageTime {
             let number = |entry: Entry<'_>| {
                 let mut number = style.measure_json(&entry.value);
                 if is_symbolic {
-                    number["exact"] = json!(entry.formula.map(Expression::to_sympy));
+                    number["exact"] = json!(entry.formula.map(sympy));
                 }
                 (entry.name.to_owned(), number)
             };
@@ -79,9 +89,10 @@ impl Presentation for PassageTime {
             document["times"] = self.times.iter().map(Rational::to_f64).collect();
             document["measures"]["cdf"] = self.cdf.iter().map(|value| style.json(value)).collect();
         }
-        self.closed_form()
-            .into_iter()
-            .for_each(|form| document["closed_form"] = json!({ "cdf": closed_form_json(form) }));
+        self.function().into_iter().for_each(|own| document["closed_form"] = json!({ "cdf": own.json() }));
+        if self.is_rounded() {
+            document["rounded"] = true.into();
+        }
         if is_symbolic {
             document["assumptions"] = json!(self.assumptions());
         }
@@ -101,7 +112,7 @@ impl Presentation for PassageTime {
             }
         }
         self.cdf.iter().enumerate().for_each(|(index, value)| formulas.add_quantity(format!("cdf[{index}]"), value));
-        self.closed_form().into_iter().for_each(|form| formulas.add_cases("closed_form.cdf".to_owned(), form.cases()));
+        self.function().into_iter().for_each(|form| formulas.add_cases("closed_form.cdf".to_owned(), form.cases()));
         formulas.assumptions.clone_from(&self.assumptions);
         Some(formulas)
     }
@@ -112,7 +123,7 @@ impl Presentation for PassageTime {
             for Entry { name, value, formula } in entries {
                 let mut cells = value
                     .map_or_else(|_| ["", "", "undefined", ""].map(String::from), |quantity| style.csv_cells(quantity));
-                formula.into_iter().for_each(|formula| cells[3] = formula.to_sympy());
+                formula.into_iter().for_each(|formula| cells[3] = sympy(formula));
                 table.push([kind.to_owned(), name.to_owned()].into_iter().chain(cells));
             }
         }

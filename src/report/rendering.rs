@@ -5,6 +5,7 @@ use std::fmt;
 use serde_json::{Value, json};
 
 use super::equilibrium::EquilibriumReport;
+use super::layout::wrapped;
 use super::sensitivity::SensitivityReport;
 use super::steady::SteadyReport;
 use super::trees::TreesReport;
@@ -12,7 +13,7 @@ use super::{Plot, Presentation, Style};
 use crate::number::Notation;
 use crate::{
     Check, ClassGraph, ClassTrees, Equilibrium, Error, Kernels, Marginal, Net, Options, PassageTime, Result,
-    Sensitivity, SteadyState, SweepResult, SymbolicKernels, SymbolicSteady, Transient,
+    Sensitivity, SteadyState, SweepResult, SymbolicEquilibrium, SymbolicKernels, SymbolicSteady, Transient,
 };
 
 /// A form of output. It displays as its name in lower case.
@@ -58,7 +59,17 @@ macro_rules! reports {
     )+};
 }
 
-reports!(Check, ClassGraph, Kernels, PassageTime, SweepResult, SymbolicKernels, SymbolicSteady, Transient);
+reports!(
+    Check,
+    ClassGraph,
+    Kernels,
+    PassageTime,
+    SweepResult,
+    SymbolicEquilibrium,
+    SymbolicKernels,
+    SymbolicSteady,
+    Transient
+);
 
 impl From<SteadyState> for Report {
     fn from(steady: SteadyState) -> Self {
@@ -119,7 +130,8 @@ impl Report {
     pub fn render(&self, format: Format, style: Style) -> Result<String> {
         let formulas = |notation| self.presentation.formulas(style).map(|formulas| formulas.render(notation));
         match format {
-            Format::Text => Some(self.presentation.text(style)),
+            Format::Text => Some(self.presentation.text(style))
+                .map(|text| style.width.map(|width| wrapped(&text, width)).unwrap_or(text)),
             Format::Json => Some(format!("{:#}\n", self.json(style))),
             Format::Csv => self.presentation.csv(style),
             Format::Dot => self.presentation.dot(style),

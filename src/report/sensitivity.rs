@@ -14,7 +14,7 @@ pub(super) struct SensitivityReport {
 /// A formula takes the place of the closed form of its value.
 fn rounded(derivative: &Derivative, style: Style) -> RoundedQuantity {
     let number = derivative.value().rounded(style.digits);
-    RoundedQuantity { exact: derivative.formula().map(|formula| formula.to_sympy()).or(number.exact), ..number }
+    RoundedQuantity { exact: derivative.formula().map(super::density::sympy).or(number.exact), ..number }
 }
 
 impl SensitivityReport {

@@ -3,6 +3,7 @@
 use serde_json::{Map, Value, json};
 
 use super::export::marking_key;
+use super::style::FEW_ROWS;
 use super::trees::{add_embedded_chain, chain_json, regenerations_json};
 use super::{
     FEW_MARKINGS, NamedFormulas, Presentation, Style, TextTable, envelope, marking_json, statistics_json, summary,
@@ -130,8 +131,10 @@ impl Presentation for SteadyReport {
     fn text(&self, style: Style) -> String {
         let mut text = format!("Steady state {}\n", summary(self.steady.method(), self.steady.statistics()));
         let mut tables = vec![self.measure_table(style)];
-        tables.extend(self.shows_markings(style).then(|| self.marking_table(style)));
-        tables.extend(self.classes.iter().flat_map(|equilibrium| class_tables(equilibrium, style)));
+        let has_few_markings = style.shows_all_markings || self.steady.statistics().markings() <= FEW_ROWS;
+        tables.extend((self.shows_markings(style) && has_few_markings).then(|| self.marking_table(style)));
+        let classes = self.classes.iter().filter(|own| style.shows_all_classes || own.classes().count() <= FEW_ROWS);
+        tables.extend(classes.flat_map(|equilibrium| class_tables(equilibrium, style)));
         text.extend(tables.iter().map(|table| format!("\n{table}")));
         text
     }

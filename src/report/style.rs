@@ -11,6 +11,11 @@ const MAX_UNASKED_LENGTH: usize = 160;
 /// Up to this many markings of a steady state are shown without being asked for.
 pub(crate) const FEW_MARKINGS: usize = 50;
 
+/// In text, up to this many markings or classes are listed without being asked for.
+pub(super) const FEW_ROWS: usize = 12;
+/// A closed form of more characters has its decimal beside it.
+const MAX_BARE_LENGTH: usize = 12;
+
 /// What a [`Report`](super::Report) shows, and to how many digits.
 #[derive(Clone, Copy, Debug)]
 #[must_use]
@@ -18,6 +23,8 @@ pub struct Style {
     pub(super) digits: usize,
     pub(super) shows_long_forms: bool,
     pub(super) shows_all_markings: bool,
+    pub(super) shows_all_classes: bool,
+    pub(super) width: Option<usize>,
     pub(super) shows_transforms: bool,
     pub(super) shows_only_functions: bool,
 }
@@ -28,6 +35,8 @@ impl Default for Style {
             digits: 15,
             shows_long_forms: false,
             shows_all_markings: false,
+            shows_all_classes: false,
+            width: None,
             shows_transforms: false,
             shows_only_functions: false,
         }
@@ -51,9 +60,20 @@ impl Style {
         Self { shows_long_forms: true, ..self }
     }
 
-    /// Shows the probability of every marking that the result has. Otherwise only a steady state with at most 50 does.
+    /// Shows the probability of every marking that the result has. Otherwise only a steady state does, if it has at most
+    /// 50 markings, or in text 12.
     pub fn all_markings(self) -> Self {
         Self { shows_all_markings: true, ..self }
+    }
+
+    /// Has text list the state classes of a steady state even if there are more than 12.
+    pub fn all_classes(self) -> Self {
+        Self { shows_all_classes: true, ..self }
+    }
+
+    /// Wraps text to so many columns, and at least 20. By default, lines are as long as they come.
+    pub fn width(self, columns: usize) -> Self {
+        Self { width: Some(columns.max(20)), ..self }
     }
 
     /// Shows kernels as Laplace transforms, even if they have a closed form in time.
@@ -109,15 +129,15 @@ impl Style {
         }
     }
 
-    fn closed_form(self, value: &Exact) -> Result<String, usize> {
-        Some(value.to_string())
-            .filter(|text| self.shows_long_forms || text.len() <= MAX_UNASKED_LENGTH)
-            .ok_or_else(|| value.to_string().len())
+    /// The closed form, or its length if that is too great. `None` if there is none.
+    fn closed_form(self, quantity: &Quantity) -> Option<Result<String, usize>> {
+        let text = (quantity.accuracy() == Accuracy::Exact).then(|| quantity.to_string())?;
+        Some(if self.shows_long_forms || text.len() <= MAX_UNASKED_LENGTH { Ok(text) } else { Err(text.len()) })
     }
 
     /// The cells of a table: the decimal, and how accurate it is or what it is exactly.
     pub(super) fn cells(self, quantity: &Quantity) -> [String; 2] {
-        let second = match quantity.exact().map(|value| self.closed_form(value)) {
+        let second = match self.closed_form(quantity) {
             Some(Ok(text)) => format!("exact: {text}"),
             Some(Err(length)) => format!("exact ({length} characters, which `Style::long_forms` prints)"),
             None => self.accuracy(quantity),
@@ -126,7 +146,7 @@ impl Style {
     }
 
     pub(super) fn csv_cells(self, quantity: &Quantity) -> [String; 4] {
-        let exact = quantity.exact().map(Exact::to_sympy).unwrap_or_default();
+        let exact = quantity.to_sympy().unwrap_or_default();
         [
             quantity.to_decimal(self.digits),
             format!("{:e}", self.error(quantity)),
@@ -135,16 +155,25 @@ impl Style {
         ]
     }
 
-    /// The closed form if it is short or asked for, and else the decimal.
+    /// A short closed form alone, a longer one with its decimal, and only the decimal for one that is too long.
     pub(super) fn brief(self, value: &Exact) -> String {
-        self.closed_form(value).unwrap_or_else(|_| format!("{}...", value.to_decimal(self.digits)))
+        self.brief_quantity(&value.clone().into())
+    }
+
+    pub(super) fn brief_quantity(self, quantity: &Quantity) -> String {
+        match self.closed_form(quantity) {
+            Some(Ok(text)) if text.len() <= MAX_BARE_LENGTH => text,
+            Some(Ok(text)) => format!("{text} = {}", quantity.to_decimal(self.digits)),
+            Some(Err(_)) => format!("{}...", quantity.to_decimal(self.digits)),
+            None => quantity.to_string(),
+        }
     }
 
     /// A number within a line: `77/293 = 0.262798634812287`.
     pub(super) fn inline(self, quantity: &Quantity) -> String {
-        match quantity.exact().map(|value| (value.to_rational(), self.closed_form(value))) {
-            Some((Some(rational), Ok(text))) if rational.is_integer() => text,
-            Some((_, Ok(text))) => format!("{text} = {}", quantity.to_decimal(self.digits)),
+        match self.closed_form(quantity) {
+            Some(Ok(text)) if text.parse::<i128>().is_ok() => text,
+            Some(Ok(text)) => format!("{text} = {}", quantity.to_decimal(self.digits)),
             _ => self.cells(quantity).join(", "),
         }
     }

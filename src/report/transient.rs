@@ -3,13 +3,15 @@
 use rayon::prelude::*;
 use serde_json::{Map, Value, json};
 
-use super::density::piece_json;
+use super::density::{expression_json, piece_json};
 use super::export::marking_key;
+use super::formulas::{ROUNDED, assumptions_text};
 use super::plot::PlotPoint;
-use super::{NamedFormulas, Plot, Presentation, Style, TextTable, envelope, indented, marking_json};
+use super::{NamedFormulas, Plot, Presentation, Style, TextTable, envelope, marking_json};
 use super::{statistics_json, summary};
-use crate::number::{Formula, Notation};
-use crate::{Accuracy, ClosedForm, Method, Quantity, Rational, Result, Transient};
+use crate::number::{Cases, Formula, Notation};
+use crate::symbolic::PiecewiseExpression;
+use crate::{Accuracy, ClosedForm, Error, Method, Quantity, Rational, Result, Transient};
 
 type NamedValues<'a> = (String, Vec<Result<&'a Quantity>>);
 
@@ -17,10 +19,38 @@ pub(super) fn time_text(time: &Rational) -> String {
     time.to_f64().to_string()
 }
 
-pub(super) fn closed_form_json(form: &ClosedForm) -> Value {
-    let text =
-        |formula: Option<Formula>| formula.map_or_else(|| "nan".to_owned(), |formula| formula.render(Notation::Sympy));
-    form.pieces().into_iter().map(|(from, to, formula)| piece_json(&from, to.as_ref(), &text(formula))).collect()
+/// A function of the time, of either kind.
+#[derive(Clone, Copy)]
+pub(super) enum Function<'a> {
+    Closed(&'a ClosedForm),
+    Formula(&'a PiecewiseExpression),
+}
+
+impl Function<'_> {
+    pub(super) fn cases(self) -> Cases {
+        match self {
+            Self::Closed(own) => own.readable(),
+            Self::Formula(own) => own.cases(),
+        }
+    }
+
+    pub(super) fn json(self) -> Value {
+        let text = |formula: Option<Formula>| {
+            formula.map_or_else(|| "nan".to_owned(), |formula| formula.render(Notation::Sympy))
+        };
+        match self {
+            Self::Closed(own) => own
+                .pieces()
+                .into_iter()
+                .map(|(from, to, formula)| piece_json(&from, to.as_ref(), &text(formula)))
+                .collect(),
+            Self::Formula(own) => expression_json(own),
+        }
+    }
+
+    pub(super) fn is_rounded(self) -> bool {
+        matches!(self, Self::Formula(own) if own.is_rounded())
+    }
 }
 
 impl Transient {
@@ -30,8 +60,17 @@ impl Transient {
         measures.chain(markings.filter(|_| style.shows_all_markings)).collect()
     }
 
-    fn closed_forms(&self) -> Option<impl Iterator<Item = (&str, &Result<ClosedForm>)>> {
-        Some(self.net.measures().zip(self.closed_forms.as_ref()?))
+    /// Each measure as a function of the time, if those were asked for.
+    fn functions(&self) -> Option<Vec<(&str, Result<Function<'_>, &Error>)>> {
+        let functions: Vec<_> = match (&self.formulas, &self.closed_forms) {
+            (Some(own), _) => own.measures.iter().map(|own| own.as_ref().map(Function::Formula)).collect(),
+            (_, forms) => forms.as_ref()?.iter().map(|own| own.as_ref().map(Function::Closed)).collect(),
+        };
+        Some(self.net.measures().zip(functions).collect())
+    }
+
+    fn is_symbolic(&self) -> bool {
+        self.formulas.is_some() && self.net.formulas.as_ref().is_some_and(|own| !own.point.is_empty())
     }
 
     fn table(&self, style: Style) -> TextTable {
@@ -41,7 +80,7 @@ impl Transient {
             Ok(quantity) if quantity.accuracy() == Accuracy::Statistical => {
                 format!("{} ± {:.1e}", style.decimal(quantity), quantity.error())
             }
-            Ok(quantity) if style.shows_long_forms => quantity.to_string(),
+            Ok(quantity) if style.shows_long_forms => style.brief_quantity(quantity),
             Ok(quantity) => style.decimal(quantity),
             Err(_) => "undefined".to_owned(),
         };
@@ -65,13 +104,20 @@ impl Presentation for Transient {
     fn text(&self, style: Style) -> String {
         let kind = if self.is_cumulative { "Integrals from time 0" } else { "Transient" };
         let mut text = format!("{kind} {}\n", summary(self.method(), self.statistics()));
-        for (name, form) in self.closed_forms().into_iter().flatten() {
-            let lines = form
-                .as_ref()
-                .map_or_else(|error| format!("no closed form: {}", error.message()), ClosedForm::to_string);
-            text += &format!("\n{name}(t) =\n{}", indented(&lines, "  "));
+        let functions = self.functions();
+        if let Some(functions) = &functions {
+            let mut equations = NamedFormulas::new(style);
+            for (name, function) in functions {
+                match function {
+                    Ok(function) => equations.add_cases(format!("{name}(t)"), function.cases()),
+                    Err(error) => text += &format!("\n{name}(t) has no closed form: {}\n", error.message()),
+                }
+            }
+            text += &format!("\n{}", equations.text());
+            text.extend(functions.iter().flat_map(|own| own.1).any(Function::is_rounded).then_some(ROUNDED));
+            text.extend(self.is_symbolic().then(|| assumptions_text(self.assumptions())));
         }
-        if !(style.shows_only_functions && self.closed_forms.is_some()) {
+        if !(style.shows_only_functions && functions.is_some()) {
             text += &format!("\n{}", self.table(style));
         }
         text
@@ -87,11 +133,16 @@ impl Presentation for Transient {
         };
         document["measures"] =
             self.measures().map(|(name, values)| (name.to_owned(), list(values))).collect::<Map<_, _>>().into();
-        if let Some(forms) = self.closed_forms() {
-            document["closed_form"] = forms
-                .map(|(name, form)| (name.to_owned(), form.as_ref().map_or(Value::Null, closed_form_json)))
-                .collect::<Map<_, _>>()
-                .into();
+        if let Some(functions) = self.functions() {
+            if functions.iter().flat_map(|own| own.1).any(Function::is_rounded) {
+                document["rounded"] = true.into();
+            }
+            let entries =
+                functions.into_iter().map(|(name, own)| (name.to_owned(), own.map_or(Value::Null, Function::json)));
+            document["closed_form"] = entries.collect::<Map<_, _>>().into();
+        }
+        if self.is_symbolic() {
+            document["assumptions"] = json!(self.assumptions());
         }
         if self.markings().len() > 0 {
             let entry = |(marking, values): (_, &[Quantity])| json!({ "marking": marking_json(&marking), "probability": list(values.iter().map(Ok).collect()) });
@@ -108,9 +159,10 @@ impl Presentation for Transient {
                 value.into_iter().for_each(|quantity| formulas.add_quantity(format!("{name}[{index}]"), quantity));
             }
         }
-        for (name, form) in self.closed_forms().into_iter().flatten() {
-            form.iter().for_each(|form| formulas.add_cases(format!("closed_form.{name}"), form.cases()));
+        for (name, function) in self.functions().into_iter().flatten() {
+            function.into_iter().for_each(|own| formulas.add_cases(format!("closed_form.{name}"), own.cases()));
         }
+        formulas.assumptions = self.assumptions().to_vec();
         for (marking, values) in self.markings() {
             for (index, value) in values.iter().enumerate() {
                 formulas.add_quantity(format!("markings[{}].probability[{index}]", marking_key(&marking)), value);
@@ -180,9 +232,10 @@ impl Presentation for Transient {
                 error.message()
             ))
         });
-        let open = self.closed_forms().into_iter().flatten().filter_map(|(name, form)| {
-            Some(format!("measure `{name}` has no closed form: {}", form.as_ref().err()?.message()))
-        });
+        let open =
+            self.functions().into_iter().flatten().filter_map(|(name, form)| {
+                Some(format!("measure `{name}` has no closed form: {}", form.err()?.message()))
+            });
         Transient::notes(self).map(String::from).chain(undefined).chain(open).collect()
     }
 }

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 use serde_json::{Map, Value, json};
 
-use super::density::density_json;
+use super::density::{density_json, lines};
 use super::dot::Dot;
 use super::statistics_json;
 use super::{NamedFormulas, Presentation, Style, counted, envelope, indented, marking_json};
@@ -78,7 +78,7 @@ impl TreesReport {
             _ => "never left".to_owned(),
         };
         let density = &self.details[class.id()].0;
-        format!("{stay}\ndensity of ({}):\n{}", density.variables().join(", "), indented(&density.to_string(), "  "))
+        format!("{stay}\ndensity of ({}):\n{}", density.variables().join(", "), lines(&density.readable(), "  "))
     }
 
     fn firing(&self, class: &Class, style: Style) -> Option<String> {
@@ -191,7 +191,7 @@ impl Presentation for TreesReport {
             for (field, value) in numbers {
                 value.into_iter().for_each(|value| formulas.add_exact(format!("{name}.{field}"), value));
             }
-            formulas.add_cases(format!("{name}.density"), density.cases());
+            formulas.add_cases(format!("{name}.density"), density.readable());
         }
         Some(formulas)
     }

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::number::{Cases, Exact, Formula, Inequality, Notation, Rational, exporters};
-use crate::symbolic::{Curve, interval_text};
+use crate::symbolic::{Curve, Expolynomial, interval_text};
 use crate::{Error, Result};
 
 /// A measure as a function of the time `t`: a piecewise expolynomial, or a quotient of two. It displays piece by piece.
@@ -46,15 +46,31 @@ impl ClosedForm {
             .ok_or_else(|| Error::invalid("division by zero"))
     }
 
-    pub(crate) fn cases(&self) -> Cases {
+    fn cases(&self) -> Cases {
+        self.cases_with(Expolynomial::formula)
+    }
+
+    /// The pieces for a report.
+    pub(crate) fn readable(&self) -> Cases {
+        self.cases_with(Expolynomial::readable)
+    }
+
+    fn cases_with(&self, formula: fn(&Expolynomial, &[&str]) -> Formula) -> Cases {
         let case = |(from, to, formula): (Rational, Option<Rational>, Option<Formula>)| {
             Some((formula?, vec![Inequality::interval("t", &from, to.as_ref())]))
         };
-        Cases { cases: self.pieces().into_iter().filter_map(case).collect(), is_zero_elsewhere: false }
+        Cases { cases: self.pieces_with(formula).into_iter().filter_map(case).collect(), is_zero_elsewhere: false }
     }
 
     /// Each `(from, to, formula)` from time 0 on. There is no formula where the denominator is 0.
     pub(crate) fn pieces(&self) -> Vec<(Rational, Option<Rational>, Option<Formula>)> {
+        self.pieces_with(Expolynomial::formula)
+    }
+
+    fn pieces_with(
+        &self,
+        formula: fn(&Expolynomial, &[&str]) -> Formula,
+    ) -> Vec<(Rational, Option<Rational>, Option<Formula>)> {
         let segments = self.numerator.segments().iter().chain(self.denominator().into_iter().flat_map(Curve::segments));
         let mut starts: Vec<Rational> = segments
             .flat_map(|segment| [Some(segment.start()), segment.end()])
@@ -65,7 +81,7 @@ impl ClosedForm {
         starts.sort_unstable();
         starts.dedup();
         starts.retain(|start| self.end().is_none_or(|end| start < end));
-        let formula = |curve: &Curve, start: &Rational| Some(curve.segment_at(start)?.function().formula(&["t"]));
+        let formula = |curve: &Curve, start: &Rational| Some(formula(curve.segment_at(start)?.function(), &["t"]));
         let piece = |(index, start): (usize, &Rational)| {
             let above = formula(&self.numerator, start).unwrap_or_else(|| Formula::number(Rational::ZERO));
             let whole = match self.denominator() {

@@ -4,7 +4,7 @@ use super::method::Method;
 use super::steady::SteadyState;
 use crate::Result;
 use crate::net::Marking;
-use crate::symbolic::Expression;
+use crate::symbolic::{Expression, PiecewiseExpression, Region, SymbolicDensity};
 
 /// The long-run time averages as formulas. They hold wherever the rates, weights, probabilities and delays that are
 /// positive in the model stay so, under the [assumptions](SymbolicSteady::assumptions).
@@ -14,6 +14,65 @@ pub struct SymbolicSteady {
     pub(crate) measures: Vec<Result<Expression>>,
     pub(crate) markings: Vec<(Marking, Expression)>,
     pub(crate) assumptions: Vec<String>,
+    /// Whether the values of the model lie on the edge of the region in which the formulas hold.
+    pub(crate) is_on_edge: bool,
+}
+
+/// The state classes in which time passes, with their probabilities and equilibrium densities as formulas.
+#[derive(Clone, Debug)]
+pub struct SymbolicEquilibrium {
+    pub(crate) steady: SymbolicSteady,
+    pub(crate) classes: Vec<SymbolicClass>,
+    pub(crate) marginal: Option<(String, PiecewiseExpression)>,
+}
+
+/// A state class of a [`SymbolicEquilibrium`].
+#[derive(Clone, Debug)]
+pub struct SymbolicClass {
+    pub(crate) tree: usize,
+    pub(crate) path: Vec<String>,
+    pub(crate) marking: Marking,
+    pub(crate) probability: Expression,
+    pub(crate) density: SymbolicDensity,
+}
+
+impl SymbolicEquilibrium {
+    /// The measures and the markings, and the assumptions of all the formulas.
+    pub fn steady(&self) -> &SymbolicSteady {
+        &self.steady
+    }
+
+    /// The classes, tree by tree.
+    pub fn classes(&self) -> &[SymbolicClass] {
+        &self.classes
+    }
+
+    /// The density of the time `x` left on the transition that was asked for, given that it is enabled.
+    pub fn marginal(&self) -> Option<&PiecewiseExpression> {
+        self.marginal.as_ref().map(|own| &own.1)
+    }
+}
+
+impl SymbolicClass {
+    /// The timed transitions that have fired since the last regeneration.
+    pub fn path(&self) -> &[String] {
+        &self.path
+    }
+
+    /// The marking.
+    pub fn marking(&self) -> &Marking {
+        &self.marking
+    }
+
+    /// The long-run probability.
+    pub fn probability(&self) -> &Expression {
+        &self.probability
+    }
+
+    /// The density of the times left on the timers, given the class.
+    pub fn density(&self) -> &SymbolicDensity {
+        &self.density
+    }
 }
 
 /// The kernels as formulas: either their Laplace transforms in `s`, or their totals over all time and their course in `t`.
@@ -22,6 +81,8 @@ pub struct SymbolicKernels {
     pub(crate) method: Method,
     pub(crate) is_transformed: bool,
     pub(crate) regenerations: Vec<Marking>,
+    /// For each regeneration, the timers that have already run. It is empty if no regeneration has any.
+    pub(crate) ages: Vec<Vec<(String, Expression)>>,
     pub(crate) local: Vec<(usize, Marking, Expression)>,
     pub(crate) global: Vec<(usize, usize, Expression)>,
     pub(crate) pieces: Option<Vec<Vec<KernelPiece>>>,
@@ -43,6 +104,23 @@ pub struct KernelPiece {
 }
 
 impl SymbolicSteady {
+    /// `region` is that of the finished derivation.
+    pub(crate) fn new(
+        steady: SteadyState,
+        measures: Vec<Result<Expression>>,
+        markings: Vec<(Marking, Expression)>,
+        region: &Region,
+    ) -> Self {
+        let shown = |own: Expression| own.with_digits(region.rounding());
+        Self {
+            steady,
+            measures: measures.into_iter().map(|own| own.map(shown)).collect(),
+            markings: markings.into_iter().map(|(marking, own)| (marking, shown(own))).collect(),
+            assumptions: region.conditions(),
+            is_on_edge: region.is_on_edge(),
+        }
+    }
+
     /// The formula of one measure.
     ///
     /// # Errors
@@ -56,7 +134,7 @@ impl SymbolicSteady {
         &self.markings
     }
 
-    /// What the derivation took for granted, such as `lambda - mu != 0`.
+    /// What the derivation took for granted, such as `a < b` or `lambda - mu != 0`.
     pub fn assumptions(&self) -> &[String] {
         &self.assumptions
     }
@@ -68,6 +146,24 @@ impl SymbolicSteady {
 }
 
 impl SymbolicKernels {
+    /// With the assumptions and the rounding of the finished derivation.
+    pub(crate) fn within(mut self, region: &Region) -> Self {
+        let pieces = self.pieces.iter_mut().flatten().flatten();
+        let over_time = pieces.flat_map(|piece| {
+            piece.local.iter_mut().map(|own| &mut own.1).chain(piece.global.iter_mut().map(|own| &mut own.1))
+        });
+        for entry in self
+            .local
+            .iter_mut()
+            .map(|own| &mut own.2)
+            .chain(self.global.iter_mut().map(|own| &mut own.2))
+            .chain(over_time)
+        {
+            *entry = entry.clone().with_digits(region.rounding());
+        }
+        Self { assumptions: region.conditions(), ..self }
+    }
+
     /// The markings of the regenerations. Their positions here are their numbers.
     pub fn regenerations(&self) -> &[Marking] {
         &self.regenerations

@@ -4,6 +4,7 @@ use std::fmt;
 
 use nalgebra::DMatrix;
 
+use super::formulas::SymbolicKernels;
 use super::method::Method;
 use super::regeneration::Regeneration;
 use super::statistics::Statistics;
@@ -26,6 +27,8 @@ pub struct Kernels {
     pub(crate) identities: Vec<(&'static str, bool)>,
     /// Only if the kernels have no closed form in time.
     pub(crate) transforms: Option<Transforms>,
+    /// Only if that is because of eigenvalues that are not rational, and there are few states.
+    pub(crate) formulas: Option<SymbolicKernels>,
 }
 
 /// What a row and a column of the matrices stand for.
@@ -63,6 +66,11 @@ pub(crate) struct Transforms {
 pub struct GlobalKernel<'a>(&'a GeneralizedDensity);
 
 impl Kernels {
+    /// The kernels with square roots or decimals, if they have no other closed form in time and the net is small.
+    pub fn formulas(&self) -> Option<&SymbolicKernels> {
+        self.formulas.as_ref()
+    }
+
     /// The method that gave the result.
     pub fn method(&self) -> Method {
         self.method

@@ -41,6 +41,8 @@ pub struct Options {
     pub(crate) is_epsilon_chosen: bool,
     /// Whether trees of classes may be cut by probability.
     pub(crate) may_cut: bool,
+    /// Whether a small steady state without a rational closed form is tried with square roots, though not asked to be exact.
+    pub(crate) seeks_roots: bool,
     /// Whether the net is a finite one in the place of one with a long queue.
     pub(crate) stands_for_open_net: bool,
     /// The work that state classes may do.
@@ -69,6 +71,7 @@ impl Default for Options {
             is_max_states_chosen: false,
             is_epsilon_chosen: false,
             may_cut: true,
+            seeks_roots: false,
             stands_for_open_net: false,
             work_limit: WorkLimit::default(),
             embedding: Embedding::Auto,
@@ -219,6 +222,12 @@ impl Options {
     /// Whether double precision serves the long run.
     pub(crate) fn is_plain(&self) -> bool {
         self.arithmetic != Arithmetic::Exact && self.digits <= PLAIN_DIGITS && self.epsilon >= 1e-12
+    }
+
+    /// The options for the numbers that go with a formula, which need no closed form of their own.
+    pub(crate) fn beside_formulas(&self) -> Self {
+        let arithmetic = if self.arithmetic == Arithmetic::Exact { Arithmetic::Auto } else { self.arithmetic };
+        Self { arithmetic, may_cut: true, ..self.clone() }
     }
 
     /// The precision that serves both the digits asked for and an `f64`.

@@ -6,7 +6,7 @@ use super::passage_query::PassageQuery;
 use super::statistics::Statistics;
 use crate::net::Net;
 use crate::number::{Quantity, Rational};
-use crate::symbolic::Expression;
+use crate::symbolic::{Expression, Fraction, PiecewiseExpression, Region};
 use crate::{Error, Result};
 
 /// The positions of the first measures.
@@ -35,6 +35,10 @@ pub struct PassageTime {
     /// The symbolic parameters with their values.
     pub(crate) point: Vec<(String, Rational)>,
     pub(crate) assumptions: Vec<String>,
+    /// Whether the values of the model lie on the edge of the region in which the formulas hold.
+    pub(crate) is_on_edge: bool,
+    /// The distribution function, if it has parameters or eigenvalues that are not rational.
+    pub(crate) cdf_formula: Option<PiecewiseExpression>,
     pub(crate) statistics: Statistics,
     pub(crate) notes: Vec<String>,
     pub(crate) warnings: Vec<String>,
@@ -62,10 +66,34 @@ impl PassageTime {
             formulas,
             point,
             assumptions,
+            is_on_edge: false,
+            cdf_formula: None,
             statistics,
             notes,
             warnings,
         }
+    }
+
+    /// Adds the formulas of the probability, the mean and the variance, as far as there are any.
+    pub(crate) fn add_formulas(&mut self, moments: [Option<Fraction>; 3], region: &Region) {
+        for (name, formula) in NAMES.into_iter().zip(moments) {
+            let formula = formula.and_then(|own| Expression::new(own).ok());
+            self.formulas.extend(formula.map(|own| (name.to_owned(), own.with_digits(region.rounding()))));
+        }
+        (self.assumptions, self.is_on_edge) = (region.conditions(), region.is_on_edge());
+    }
+
+    /// Adds a formula for each measure that is accumulated.
+    pub(crate) fn add_accumulated_formulas(&mut self, totals: Vec<Result<Expression>>, region: &Region) {
+        for ((name, _), total) in self.accumulated.iter().zip(totals) {
+            self.formulas.extend(total.map(|own| (Self::accumulated_name(name), own.with_digits(region.rounding()))));
+        }
+    }
+
+    /// The distribution function as a formula in `t`, if a closed form was asked for, and it has symbolic parameters or
+    /// eigenvalues that are not rational.
+    pub fn cdf_formula(&self) -> Option<&PiecewiseExpression> {
+        self.cdf_formula.as_ref()
     }
 
     pub(crate) fn accumulated_name(measure: &str) -> String {

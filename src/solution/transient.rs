@@ -5,6 +5,7 @@ use super::method::Method;
 use super::statistics::Statistics;
 use crate::net::{Marking, Net, Tokens};
 use crate::number::{Quantity, Rational};
+use crate::symbolic::PiecewiseExpression;
 use crate::{Error, Result};
 
 /// The measures of a net at the times of a [`Scenario`](crate::Scenario).
@@ -19,9 +20,17 @@ pub struct Transient {
     /// Each marking, at each time.
     pub(crate) markings: Vec<(Tokens, Vec<Quantity>)>,
     pub(crate) closed_forms: Option<Vec<Result<ClosedForm>>>,
+    pub(crate) formulas: Option<TransientFormulas>,
     pub(crate) statistics: Statistics,
     pub(crate) notes: Vec<String>,
     pub(crate) warnings: Vec<String>,
+}
+
+/// The measures as formulas in the time and in any symbolic parameters.
+#[derive(Clone, Debug)]
+pub(crate) struct TransientFormulas {
+    pub(crate) measures: Vec<Result<PiecewiseExpression>>,
+    pub(crate) assumptions: Vec<String>,
 }
 
 impl Transient {
@@ -68,8 +77,28 @@ impl Transient {
     /// If there is no such measure, it is no quotient of piecewise expolynomials, or the result did not come from
     /// [`Net::closed_form`].
     pub fn closed_form(&self, name: &str) -> Result<&ClosedForm> {
-        let forms = self.closed_forms.as_ref().ok_or_else(|| Error::invalid("no closed form was asked for"))?;
+        let missing = if self.formulas.is_some() {
+            "the eigenvalues are not rational, so ask for its formula"
+        } else {
+            "no closed form was asked for"
+        };
+        let forms = self.closed_forms.as_ref().ok_or_else(|| Error::invalid(missing))?;
         forms[self.net.measure_index(name)?].as_ref().map_err(Clone::clone)
+    }
+
+    /// One measure as a formula in `t`, which may have parameters, square roots, sines or decimals.
+    ///
+    /// # Errors
+    /// If there is no such measure or it has no formula. There are formulas only from [`Net::symbolic_transient`], and from
+    /// [`Net::closed_form`] where eigenvalues are not rational.
+    pub fn formula(&self, name: &str) -> Result<&PiecewiseExpression> {
+        let formulas = self.formulas.as_ref().ok_or_else(|| Error::invalid("no formula was asked for"))?;
+        formulas.measures[self.net.measure_index(name)?].as_ref().map_err(Clone::clone)
+    }
+
+    /// What the formulas take for granted about the parameters.
+    pub fn assumptions(&self) -> &[String] {
+        self.formulas.as_ref().map_or(&[], |own| &own.assumptions)
     }
 
     /// How much the analysis built.

@@ -38,6 +38,7 @@ mod horizon;
 mod integer_polynomial;
 mod integration;
 mod linear;
+mod parametric;
 mod partition;
 mod piecewise;
 mod printing;
@@ -53,10 +54,14 @@ pub use expolynomial::Expolynomial;
 pub use expression::Expression;
 pub(crate) use expression::outgrown;
 pub(crate) use float_evaluator::FloatEvaluator;
-pub(crate) use fraction::Fraction;
+pub(crate) use fraction::{Fraction, small_factors};
 pub(crate) use generalized_density::GeneralizedDensity;
 pub(crate) use horizon::Horizon;
 pub(crate) use linear::LinearForm;
+pub(crate) use parametric::{
+    Bound, Instant, ParametricCurve, ParametricFunction, ParametricZone, Pieces, Range, Region, TIME, Timeline,
+};
+pub use parametric::{PiecewiseExpression, SymbolicDensity};
 pub use piecewise::Piecewise;
 pub(crate) use printing::interval_text;
 pub(crate) use sampling::Sampler;

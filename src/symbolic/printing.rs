@@ -7,8 +7,8 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::fmt;
 
-use super::{Curve, Density, Expolynomial, LinearForm, Piecewise, Segment, Variable, Zone};
-use crate::number::{Cases, Formula, Inequality, Notation, Rational, exporters};
+use super::{Curve, Density, Expolynomial, Fraction, LinearForm, Piecewise, Segment, Variable, Zone};
+use crate::number::{Cases, Formula, Inequality, Notation, Rational, Scalar, exporters};
 
 fn name(variable: Variable, names: &[&str]) -> String {
     let index = variable.slot() - 1;
@@ -41,8 +41,37 @@ fn polynomial_formula(mut terms: Vec<(&[u32], Rational)>, names: &[&str]) -> For
     Formula::product(unit, [sum])
 }
 
+/// Polynomials with more terms are not factored.
+const MAX_FACTORED: usize = 130;
+
+/// As [`polynomial_formula`], or in factors if that is shorter.
+fn short_polynomial(terms: Vec<(&[u32], Rational)>, names: &[&str]) -> Formula {
+    let term = |(powers, value): &(&[u32], Rational)| {
+        let factors = powers.iter().enumerate().filter(|own| *own.1 > 0);
+        factors.fold(Fraction::from(value.clone()), |own, (slot, power)| {
+            own.times(&Fraction::parameter(&name(Variable::in_slot(slot), names)).pow(*power))
+        })
+    };
+    let factored =
+        (2..=MAX_FACTORED).contains(&terms.len()).then(|| Fraction::total(terms.iter().map(term)).readable(None));
+    polynomial_formula(terms, names).or_shorter(factored)
+}
+
 impl Expolynomial {
     pub(crate) fn formula(&self, names: &[&str]) -> Formula {
+        self.formula_with(names, polynomial_formula)
+    }
+
+    /// The form for a report, with polynomials in factors where that is shorter.
+    pub(crate) fn readable(&self, names: &[&str]) -> Formula {
+        self.formula_with(names, short_polynomial)
+    }
+
+    fn formula_with(
+        &self,
+        names: &[&str],
+        polynomial_formula: impl Fn(Vec<(&[u32], Rational)>, &[&str]) -> Formula + Copy,
+    ) -> Formula {
         let (shapes, mut numerators): (Vec<_>, Vec<_>) = self.numerators().into_iter().unzip();
         let mut denominator = self.denominator.clone();
         denominator.cancel(&mut numerators);
@@ -152,6 +181,14 @@ impl Curve {
         Cases { cases: self.segments().iter().map(case).collect(), is_zero_elsewhere: true }
     }
 
+    /// The pieces for a report.
+    pub(crate) fn readable(&self, name: &str) -> Cases {
+        let case = |own: &Segment| {
+            (own.function().readable(&[name]), vec![Inequality::interval(name, own.start(), own.end())])
+        };
+        Cases { cases: self.segments().iter().map(case).collect(), is_zero_elsewhere: true }
+    }
+
     /// One line for each piece, with this name for the variable.
     pub fn to_text(&self, name: &str) -> String {
         let line = |segment: &Segment| {
@@ -170,19 +207,36 @@ impl Curve {
 }
 
 impl Density {
-    pub(crate) fn cases(&self) -> Cases {
+    fn cases(&self) -> Cases {
+        self.cases_with(Zone::extent, Expolynomial::formula)
+    }
+
+    /// The pieces for a report, without the constraints that others imply.
+    pub(crate) fn readable(&self) -> Cases {
+        let faces = |zone: &Zone, i, j| {
+            let (from, to) = zone.extent(i, j);
+            (from.filter(|_| zone.is_face(j, i)), to.filter(|_| zone.is_face(i, j)))
+        };
+        self.cases_with(faces, Expolynomial::readable)
+    }
+
+    fn cases_with(
+        &self,
+        extent: impl Fn(&Zone, Variable, Variable) -> (Option<Rational>, Option<Rational>),
+        formula: fn(&Expolynomial, &[&str]) -> Formula,
+    ) -> Cases {
         let names = self.free_variables();
         let name = |variable: Variable| variable.slot().checked_sub(1).map(|index| names[index]);
         let case = |(zone, function): (Zone, Expolynomial)| {
             let ranges = zone
                 .telling_pairs()
                 .into_iter()
-                .filter_map(|(i, j)| Some(Inequality::range(name(i)?, name(j), zone.extent(i, j))));
+                .filter_map(|(i, j)| Some(Inequality::range(name(i)?, name(j), extent(&zone, i, j))));
             let ties = self
                 .ties()
                 .into_iter()
                 .map(|(own, base, offset)| Inequality::range(own, base, (Some(offset.clone()), Some(offset.clone()))));
-            (function.formula(&names), ranges.chain(ties).collect())
+            (formula(&function, &names), ranges.chain(ties).collect())
         };
         Cases { cases: self.function().pieces().into_iter().map(case).collect(), is_zero_elsewhere: true }
     }

@@ -64,7 +64,9 @@ fn random_nets_come_back_the_same_or_are_refused() {
         for (format, count) in FORMATS.into_iter().zip(&mut kept) {
             match read_back(&model, format) {
                 Ok(again) => {
-                    assert_eq!(results(&again).unwrap(), expected, "seed {seed}, {format:?}");
+                    // The last measure has a condition, which GreatSPN lacks.
+                    let kept = expected.len() - usize::from(format == ModelFormat::Pnpro);
+                    assert_eq!(results(&again).unwrap(), expected[..kept], "seed {seed}, {format:?}");
                     *count += 1;
                 }
                 Err(error) => {

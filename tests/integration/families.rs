@@ -127,7 +127,7 @@ fn the_command_line_reaches_members() {
     assert_eq!(exact("steady -p rate[3]=1 --measure up[1]=0", "total")["exact"], "5/6");
     assert_eq!(exact("transient --at 0 --initial up=0,up[2]=1", "total")[0]["value"], 1.0);
     assert_eq!(exact("passage --to up<3", "mean")["exact"], "1/6");
-    assert!(run_on(MACHINES, "sweep --vary rate[1]=1,3 --format csv").text().contains("\n3,0.25,"));
+    assert!(run_on(MACHINES, "sweep --vary rate[1]=1,3 --format csv").text().contains("\n3,0.2500"));
     assert!(run_on(MACHINES, "steady --sensitivity rate --format csv").text().contains("rate[3]"));
     assert!(run_on(MACHINES, "steady -p rate[4]=1").stderr.contains("from `rate[1]` to `rate[3]`"));
     assert!(run_on(PHILOSOPHERS, "steady --symbolic N").stderr.contains("changes the state space"));

@@ -13,6 +13,7 @@ mod common;
 mod compatibility;
 mod convert;
 mod families;
+mod formulas;
 mod galerkin;
 mod hostile;
 mod import;

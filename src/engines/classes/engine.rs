@@ -3,6 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::explorer::Exploration;
+use super::formulas::{add_passage_formulas, symbolic_kernels, symbolic_steady};
 use super::marginal::marginal;
 use super::passage::passage;
 use super::periods::Periods;
@@ -10,7 +11,7 @@ use super::process::process_of_periods;
 use super::steady::{solve, steady};
 use super::transient::{RenewalSource, kernels};
 use super::truncation::explore_long_run;
-use crate::engines::engine::{Assessment, Engine, Solution, unserved};
+use crate::engines::engine::{Assessment, Engine, Solution};
 use crate::engines::mrp::{solve_exactly, solve_numerically};
 use crate::engines::problem::{Problem, Query};
 use crate::engines::request::Request;
@@ -27,9 +28,9 @@ impl Engine for ClassesEngine {
 
     fn serves(&self, problem: &Problem<'_>) -> Result<()> {
         match problem.query {
-            Query::SteadyFormulas | Query::KernelFormulas { .. } => Err(unserved(self.method(), problem.query)),
-            Query::Passage if problem.is_symbolic() => Err(unserved(self.method(), Query::SteadyFormulas)),
-
+            _ if problem.is_symbolic() && problem.starts_in_long_run() => {
+                Err(Error::not_applicable(Refusal::Query, "state classes give formulas only from the initial marking"))
+            }
             Query::Steady if problem.request.shock.is_some() => {
                 Err(Error::not_applicable(Refusal::Query, "only a simulation finds the long run after a shock"))
             }
@@ -65,6 +66,13 @@ impl Engine for ClassesEngine {
         let request = &Request { net: problem.net().recording_faults(), options, ..problem.request.clone() };
         match problem.query {
             Query::Steady => steady(&request.net, options).map(Solution::Steady),
+            Query::SteadyFormulas => symbolic_steady(&request.net, options).map(Solution::SteadyFormulas),
+            Query::KernelFormulas { transformed } => {
+                symbolic_kernels(&request.net, transformed, options).map(Solution::KernelFormulas)
+            }
+            Query::Passage if problem.is_symbolic() => passage(request)
+                .and_then(|found| add_passage_formulas(&request.net, &found, options))
+                .map(Solution::Passage),
             Query::Passage => passage(request).map(Solution::Passage),
             Query::Kernels => kernels(&request.net, options).map(Solution::Kernels),
             Query::Marginal(transition) => marginal(&request.net, transition, options).map(Solution::Marginal),
@@ -78,7 +86,6 @@ impl Engine for ClassesEngine {
                 let (classes, of_values) = (RenewalSource::new(request)?, options.clone().arithmetic(values));
                 solve_exactly(request, &of_values, |horizon| classes.process(horizon, None)).map(Solution::Transient)
             }
-            query => Err(unserved(self.method(), query)),
         }
     }
 }

@@ -8,7 +8,7 @@
 //! - `calculus` computes successors, and `space` the discrete part of a class.
 //! - `explorer` builds the merged classes of each regenerative period. `steady`, `transient` and `marginal` solve from them.
 //! - `start_classes` and `occasions` give the classes in which a transient or a `passage` begins.
-
+//! - `formulas` does the same with symbolic parameters.
 //! - `tree`, `equilibrium` and `remaining` give the paper's own unmerged trees and densities.
 //! - `zone_graph` is the state class graph without densities. On it, `memory` and `recurrence` decide whether and how soon
 //!   the net regenerates, which `truncation` needs to bound what a cut of the trees changes.
@@ -19,6 +19,7 @@ mod engine;
 mod equilibrium;
 mod exact_law;
 mod explorer;
+mod formulas;
 mod graph;
 mod marginal;
 mod memory;
@@ -38,6 +39,7 @@ mod zone_graph;
 
 pub(crate) use engine::ClassesEngine;
 pub use equilibrium::Equilibrium;
+pub(crate) use formulas::{symbolic_equilibrium, transient_formulas};
 pub use graph::{ClassGraph, GraphClass};
 pub(crate) use process::process_of;
 pub(crate) use start_classes::stationary;

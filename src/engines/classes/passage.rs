@@ -15,9 +15,9 @@ use crate::symbolic::{Curve, Expolynomial, GeneralizedDensity, Variable};
 use crate::{Error, Refusal, Result};
 
 /// The moments `G_0` to `G_2`, and the start. Two more states follow the regenerations: arrived, and then lost.
-struct KernelMoments<S> {
-    rows: [Vec<Row<S>>; 3],
-    start: Row<S>,
+pub(super) struct KernelMoments<S> {
+    pub(super) rows: [Vec<Row<S>>; 3],
+    pub(super) start: Row<S>,
 }
 
 impl<S: Scalar> KernelMoments<S> {
@@ -28,7 +28,7 @@ impl<S: Scalar> KernelMoments<S> {
     }
 
     /// The vectors `u_0` to `u_2`. `None` if the operations run out.
-    fn solve(&self, operations: &mut Operations) -> Option<Vec<Vec<S>>> {
+    pub(super) fn solve(&self, operations: &mut Operations) -> Option<Vec<Vec<S>>> {
         let mut solved: Vec<Vec<S>> = vec![visits_from(&self.rows[0], &self.start, operations)?];
         for power in 1..self.rows.len() {
             let mut inflows = vec![Vec::new(); solved[0].len()];

@@ -134,6 +134,7 @@ pub(super) fn transient(request: &Request<'_>) -> Result<Transient> {
             statistics: Statistics { markings: markings.len(), runs: done, events, ..Statistics::default() },
             markings,
             closed_forms: None,
+            formulas: None,
             notes: simulator.notes(),
             warnings: warnings.into_iter().flatten().chain(simulator.warm_up.warnings.clone()).collect(),
         });

@@ -79,7 +79,10 @@ impl Model {
             notes.extend(renamed);
         }
         let text = match format {
-            ModelFormat::Stpn => stpn::write(&model),
+            // A file without any text would not be read again.
+            ModelFormat::Stpn => Some(stpn::write(&model))
+                .filter(|text| !text.trim().is_empty())
+                .unwrap_or_else(|| "# The model is empty.\n".to_owned()),
             ModelFormat::Xpn => oris::write(model, &mut notes)?,
             ModelFormat::Pnpro => pnpro::write(model, &mut notes)?,
         };

@@ -23,7 +23,7 @@ pub(super) fn stationary<S: Scalar>(
     operations: &mut Operations,
 ) -> Option<Vec<S>> {
     let mut chain = CensoredChain::new(rows);
-    let count = chain.rows.len();
+    let (count, first_entries) = (chain.rows.len(), chain.entries);
     let mut queue: BinaryHeap<_> = (0..count).map(|state| (Reverse(chain.fill_in(state)), state)).collect();
     let mut eliminated: Vec<(usize, Row<S>)> = Vec::with_capacity(count);
     while eliminated.len() + 1 < count {
@@ -35,6 +35,10 @@ pub(super) fn stationary<S: Scalar>(
         // others go, the mean cost is a third of the first. So hopeless work is given up before it is done.
         let rest = (fill_in * (count - eliminated.len()) / 3) as u64;
         (rest.saturating_mul(S::one().size() as u64) <= operations.left()).then_some(())?;
+        // A chain that has doubled its entries is filling in, and will cost about as much as a dense one with so many.
+        if operations.has_fallback && chain.entries > 2 * first_entries {
+            (chain.entries as u64 * chain.entries.isqrt() as u64 / 3 <= operations.left()).then_some(())?;
+        }
         let successors: Vec<usize> = chain.rows[state].iter().map(|entry| entry.0).collect();
         let inflow = chain.eliminate(state, operations)?;
         let neighbours = successors.into_iter().chain(inflow.iter().map(|entry| entry.0));
@@ -57,6 +61,8 @@ struct CensoredChain<S> {
     /// The number of predecessors of each state that are not eliminated.
     live_sources: Vec<usize>,
     is_eliminated: Vec<bool>,
+    /// The entries of all the rows.
+    entries: usize,
 }
 
 impl<S: Scalar> CensoredChain<S> {
@@ -72,6 +78,7 @@ impl<S: Scalar> CensoredChain<S> {
         Self {
             live_sources: sources.iter().map(Vec::len).collect(),
             is_eliminated: vec![false; rows.len()],
+            entries: rows.iter().map(Vec::len).sum(),
             sources,
             rows,
         }
@@ -98,6 +105,7 @@ impl<S: Scalar> CensoredChain<S> {
             self.add_detours(source, &share, &outflow, operations)?;
             inflow.push((source, share));
         }
+        self.entries -= outflow.len() + inflow.len();
         Some(inflow)
     }
 
@@ -126,6 +134,7 @@ impl<S: Scalar> CensoredChain<S> {
             }
         }
         if row.len() > known {
+            self.entries += row.len() - known;
             row.sort_by_key(|entry| entry.0);
         }
         Some(())

@@ -17,6 +17,8 @@ pub(crate) struct Operations {
     /// The budget is polled when fewer operations than this are left.
     next_poll: u64,
     budget: Option<Budget>,
+    /// Whether an iteration takes over, so that a mere sign of too much work is reason to stop.
+    pub(super) has_fallback: bool,
 }
 
 impl Operations {
@@ -27,12 +29,17 @@ impl Operations {
     pub(crate) const UNLIMITED: Self = Self::new(u64::MAX);
 
     pub(crate) const fn new(count: u64) -> Self {
-        Self { left: count, next_poll: 0, budget: None }
+        Self { left: count, next_poll: 0, budget: None, has_fallback: false }
+    }
+
+    /// As many operations as an iteration would take, which will run if they do not suffice.
+    pub(crate) const fn before_iteration(count: u64) -> Self {
+        Self { left: count, next_poll: 0, budget: None, has_fallback: true }
     }
 
     /// The same number of operations, which also end as soon as `budget` interrupts the work.
     pub(crate) fn within(self, budget: &Budget) -> Self {
-        Self { left: self.left, next_poll: self.left, budget: Some(budget.clone()) }
+        Self { next_poll: self.left, budget: Some(budget.clone()), ..self }
     }
 
     pub(crate) fn left(&self) -> u64 {
@@ -52,7 +59,7 @@ impl Operations {
     /// Twice the operations that are left, under the same budget.
     pub(crate) fn doubled(&self) -> Self {
         let left = self.left.saturating_mul(2);
-        Self { left, next_poll: left, budget: self.budget.clone() }
+        Self { left, next_poll: left, ..self.clone() }
     }
 
     /// Pays for one operation on these two numbers. `None` if the work must stop.

@@ -6,12 +6,14 @@
 
 pub(super) mod anderson;
 pub(super) mod dense;
+mod eigenvalues;
 pub(super) mod ellpack;
 pub(super) mod extrapolation;
 pub(super) mod fixed_point;
 pub(super) mod gmres;
 pub(super) mod graph;
 pub(super) mod krylov;
+pub(super) mod parametric;
 pub(super) mod putzer;
 mod row;
 pub(super) mod runs;

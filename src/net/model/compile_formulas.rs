@@ -7,6 +7,21 @@ use crate::net::delay::{Argument, DelayRule, changes_state_space};
 use crate::net::expression::{Expr, ExprNode, NameScope, Position, Term, no_formula, unknown};
 use crate::symbolic::Fraction;
 
+impl Net {
+    /// The net as one with formulas, which are numbers unless it was built with symbolic parameters. Their arithmetic has
+    /// square roots.
+    pub(crate) fn with_formulas(&self) -> Self {
+        let constant = || NetFormulas {
+            delays: vec![None; self.rules.len()],
+            weights: self.rules.iter().map(|rule| rule.weight.0.clone()).collect(),
+            rewards: self.rewards.to_vec(),
+            measures: self.measures.clone(),
+            ..NetFormulas::default()
+        };
+        Self { formulas: Some(self.formulas.clone().unwrap_or_else(|| constant().into())), ..self.clone() }
+    }
+}
+
 impl Model {
     /// As [`Model::build`], for results as formulas in these parameters. A list stands for all its entries.
     ///

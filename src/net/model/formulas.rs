@@ -22,7 +22,7 @@ pub(crate) struct NetFormulas {
     /// By transition, and `None` for a delay without symbols.
     pub(super) delays: Vec<Option<DelayRule>>,
     pub(super) weights: Vec<Term>,
-    pub(super) rewards: Vec<Reward>,
+    pub(crate) rewards: Vec<Reward>,
     pub(crate) measures: Arc<[(String, Term)]>,
 }
 
@@ -42,6 +42,11 @@ impl NetFormulas {
         }
     }
 
+    /// The symbolic parameters with their values in the model.
+    pub(crate) fn values(&self) -> Vec<(&str, Rational)> {
+        self.point.iter().map(|(name, value)| (name.as_str(), value.clone())).collect()
+    }
+
     /// The value at the parameters of the model.
     pub(crate) fn at_point(&self, formula: &Fraction) -> Option<Fraction> {
         formula.substituted(&|name| self.point.iter().find(|entry| entry.0 == name).map(|entry| entry.1.clone().into()))
@@ -54,7 +59,7 @@ impl NetFormulas {
         }
         let message = format!(
             "{} is 0 at the values of the model, where the state space is not the general one",
-            Expression(formula.clone())
+            Expression::of(formula.clone())
         );
         Err(Error::not_applicable(Refusal::NoClosedForm, message)
             .with_help("give other values with `Model::set_parameter`"))
@@ -94,6 +99,49 @@ impl NetFormulas {
             measures.push(term.evaluate(&Fractions, &leaf).and_then(Expression::new));
         }
         measures
+    }
+
+    /// The integrals of linear measures over some time, from those of the rewards. A constant is earned all that time.
+    pub(crate) fn integrate_measures(
+        &self,
+        numeric: &[Reward],
+        totals: &[Fraction],
+        elapsed: &Fraction,
+    ) -> Vec<Result<Expression>> {
+        let constants = self.evaluate_measures(numeric, &vec![Fraction::zero(); totals.len()]);
+        let integral = |(value, constant): (Result<Expression>, Result<Expression>)| {
+            let constant = constant?.0;
+            Expression::new(value?.0.minus(&constant).plus(&constant.times(elapsed)))
+        };
+        self.evaluate_measures(numeric, totals).into_iter().zip(constants).map(integral).collect()
+    }
+
+    /// The same formulas where a difference is 0, if that determines one of the parameters.
+    pub(crate) fn where_zero(&self, difference: &Fraction) -> Option<Self> {
+        let [difference, _] = difference.parts();
+        self.point.iter().rev().find_map(|(name, _)| {
+            let slope =
+                Some(difference.derivative(name)).filter(|own| !own.is_zero() && own.derivative(name).is_zero())?;
+            let value = Fraction::parameter(name).minus(&difference.over(&slope));
+            let symbols =
+                self.symbols.iter().map(|own| own.substituted(&|other| (other == name).then(|| value.clone())));
+            Some(Self { symbols: symbols.collect::<Option<_>>()?, ..self.clone() })
+        })
+    }
+
+    /// Fails if a symbolic parameter has the name of a variable of the result.
+    pub(crate) fn require_free(&self, variable: &str) -> Result<()> {
+        let error = || {
+            Error::invalid(format!(
+                "`{variable}` is a variable of the result, so no symbolic parameter can have that name"
+            ))
+        };
+        if self.point.iter().any(|entry| entry.0 == variable) { Err(error()) } else { Ok(()) }
+    }
+
+    /// The formulas of the same net, if its one measure is this reward.
+    pub(crate) fn measuring(&self, reward: Reward, measures: Arc<[(String, Term)]>) -> Self {
+        Self { rewards: vec![reward], measures, ..self.clone() }
     }
 
     pub(crate) fn weight(&self, transition: TransitionId, tokens: &[u32]) -> Result<Fraction> {

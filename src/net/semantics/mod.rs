@@ -6,6 +6,7 @@
 pub(crate) mod advance;
 mod confusion;
 mod firing;
+mod formulas;
 mod growth;
 mod instant;
 mod reachability;

@@ -282,6 +282,7 @@ impl Decomposition {
             times: scenario.times.clone(),
             is_cumulative: scenario.is_cumulative,
             closed_forms: None,
+            formulas: None,
             net,
             method,
             statistics,

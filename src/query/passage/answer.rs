@@ -10,7 +10,8 @@ use crate::net::{Law, Net};
 use crate::number::{Accuracy, Quantity, Rational, Real};
 use crate::query::unbounded::CutPassage;
 use crate::solution::{
-    Arithmetic, ClosedForm, MEAN, Method, Options, PROBABILITY, PassageQuery, PassageTime, Transient, VARIANCE,
+    Arithmetic, ClosedForm, MEAN, Method, Options, PROBABILITY, PassageQuery, PassageTime, Transient,
+    TransientFormulas, VARIANCE,
 };
 use crate::{Error, ErrorKind, Refusal, Result};
 
@@ -59,6 +60,10 @@ impl Net {
             Ok(found)
         })
     }
+}
+
+fn is_refusal(error: &Error) -> bool {
+    error.kind() == ErrorKind::NotApplicable
 }
 
 /// Keeps of what is accumulated only what has a meaning, and adds the notes that do not depend on the method.
@@ -194,7 +199,11 @@ impl<'a> Distribution<'a> {
             (self.guide()?, Vec::from_iter(self.posed.query.levels.iter().map(|level| level.1.clone())));
         let exactly = self.options.clone().arithmetic(Arithmetic::Exact);
         if self.posed.query.has_closed_form || self.options.arithmetic == Arithmetic::Exact {
-            return self.exact_quantiles(&levels, &guide, &exactly);
+            // A closed form with square roots has no exact quantiles, so those are found as numbers.
+            match self.exact_quantiles(&levels, &guide, &exactly) {
+                Err(error) if is_refusal(&error) && self.options.arithmetic != Arithmetic::Exact => {}
+                found => return found,
+            }
         }
         let mut found = quantiles(&levels, &guide, &|times, is_coarse| self.numbers(times, is_coarse))?;
         for (level, found) in levels
@@ -230,8 +239,22 @@ impl<'a> Distribution<'a> {
             return Ok(self.cut.found);
         }
         let arithmetic = if query.has_closed_form { Arithmetic::Exact } else { self.options.arithmetic };
-        let transient = self.transient(&times, &self.options.clone().arithmetic(arithmetic))?;
+        let plain = self.transient(&times, &self.options.clone().arithmetic(arithmetic));
+        let is_formula_wanted =
+            query.has_closed_form && (self.posed.net.formulas.is_some() || plain.as_ref().is_err_and(is_refusal));
+        let transient =
+            match (is_formula_wanted.then(|| self.posed.distribution_formula(&times, self.options)).flatten(), plain) {
+                (Some(Ok(own)), plain) => {
+                    Transient { closed_forms: plain.ok().and_then(|plain| plain.closed_forms), ..own }
+                }
+                (_, plain) => plain?,
+            };
         let (cdf, mut found) = (self.values(&transient)?, self.cut.found);
+        if let Some(TransientFormulas { mut measures, mut assumptions }) = transient.formulas {
+            assumptions.retain(|own| !found.assumptions.contains(own));
+            found.assumptions.extend(assumptions);
+            found.cdf_formula = measures.pop().transpose()?;
+        }
         found.closed_form =
             transient.closed_forms.into_iter().flatten().next().filter(|_| query.has_closed_form).transpose()?;
         let other = (transient.method != found.method)

@@ -121,6 +121,15 @@ impl<'a> Posed<'a> {
         solved!(Passage, self.solve(Query::Passage, net, &[], options, |net| net))
     }
 
+    /// As [`Posed::distribution`], as a formula. That needs a passage from the initial marking.
+    pub(super) fn distribution_formula(&self, times: &[Rational], options: &Options) -> Option<Result<Transient>> {
+        let mut net = self.net.measuring(vec![self.net.stop_indicator()]);
+        net.formulas =
+            self.net.formulas.as_ref().map(|own| own.measuring(net.stop_indicator(), net.measures.clone()).into());
+        let scenario = Scenario { times: times.to_vec(), marking_limit: 0, ..Scenario::default() };
+        (!self.starts_in_long_run()).then(|| net.symbolic_transient(&scenario, options))
+    }
+
     /// The distribution function as the one measure of a transient, which is in closed form under [`Arithmetic::Exact`].
     pub(super) fn distribution(&self, net: &Net, times: &[Rational], options: &Options) -> Result<Transient> {
         let query = if options.arithmetic == Arithmetic::Exact {

@@ -172,6 +172,7 @@ impl OpenNet<'_> {
                 values,
                 markings: Vec::new(),
                 closed_forms: None,
+                formulas: None,
                 statistics,
                 notes,
                 warnings,

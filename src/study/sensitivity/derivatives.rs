@@ -94,7 +94,7 @@ impl Model {
     }
 
     /// As [`Model::sensitivity`] for a steady state whose formulas have been found from this model. A derivative is
-    /// exact wherever a measure has a formula in the parameter.
+    /// exact wherever a measure has a formula in the parameter, unless the model lies on the edge of its region.
     ///
     /// # Errors
     /// As [`Model::sensitivity`], and if the analysis is not of the long run.
@@ -109,7 +109,9 @@ impl Model {
             return Err(Error::invalid("the formulas of a steady state say nothing of a transient"));
         }
         let point = &formulas.at_values().net.symbolic_parameters()?.point;
-        let exact = |measure: &str, parameter: &str| by_formula(formulas.measure(measure).ok()?, point, parameter);
+        let exact = |measure: &str, parameter: &str| {
+            by_formula(formulas.measure(measure).ok().filter(|_| !formulas.is_on_edge)?, point, parameter, options)
+        };
         options.run(|options| differentiate(self, parameters, analysis, &exact, options))
     }
 
@@ -126,7 +128,12 @@ impl Model {
         options: &Options,
     ) -> Result<Sensitivity> {
         let exact = |measure: &str, parameter: &str| {
-            by_formula(passage.formula(measure).filter(|_| analysis.passage.is_some())?, &passage.point, parameter)
+            by_formula(
+                passage.formula(measure).filter(|_| analysis.passage.is_some() && !passage.is_on_edge)?,
+                &passage.point,
+                parameter,
+                options,
+            )
         };
         options.run(|options| differentiate(self, parameters, analysis, &exact, options))
     }
@@ -176,11 +183,16 @@ fn differentiate(
 }
 
 /// `None` unless the parameter is symbolic, and the derivative of the formula has a value.
-fn by_formula(formula: &Expression, point: &[(String, Rational)], parameter: &str) -> Option<Derivative> {
+fn by_formula(
+    formula: &Expression,
+    point: &[(String, Rational)],
+    parameter: &str,
+    options: &Options,
+) -> Option<Derivative> {
     let point: Vec<(&str, Rational)> = point.iter().map(|(name, value)| (name.as_str(), value.clone())).collect();
     point.iter().find(|entry| entry.0 == parameter)?;
     let formula = formula.derivative(parameter).ok()?;
-    Some(Derivative { value: formula.evaluate(&point).ok()?.into(), formula: Some(formula) })
+    Some(Derivative { value: formula.value(&point, options.digits).ok()?, formula: Some(formula) })
 }
 
 fn estimated(derivative: &Option<NumericDerivative>) -> Option<Derivative> {

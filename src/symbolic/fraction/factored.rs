@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::field::{Atom, Fraction};
 use super::sparse::{
-    Monomial, SparsePolynomial, add_to, cancel_gcd, divided, from_term, primitive_decomposition, product,
+    Monomial, SparsePolynomial, cancel_gcd, divided, from_term, primitive_decomposition, product, times_powers,
 };
 use crate::number::{Formula, Rational, Scalar};
 
@@ -22,6 +22,7 @@ fn monomial_factors(monomial: &Monomial<Atom>) -> Vec<Formula> {
             Atom::Parameter(name) => {
                 factors.push(Formula::power(Formula::Symbol(name.to_string()), power.to_i64().unwrap_or(1) as u32))
             }
+            Atom::Root(radicand) => factors.push(Formula::Function("sqrt", radicand.formula().into())),
             Atom::Exp { exponent: own, .. } => {
                 exponent.push((power.is_negative(), Formula::product(power.clone(), [own.formula()])))
             }
@@ -58,41 +59,51 @@ fn sum(polynomial: &SparsePolynomial<Atom>) -> (Formula, bool) {
 
 /// A proper factor and its cofactor, if one is found. The gcd of a polynomial and its derivative by an atom holds its
 /// repeated factors, and those in which that atom does not occur.
-fn split_off_factor(polynomial: &SparsePolynomial<Atom>) -> Option<[SparsePolynomial<Atom>; 2]> {
-    let atoms: BTreeSet<&Atom> = polynomial.keys().flat_map(Monomial::keys).collect();
+fn split_off_factor<A: Ord + Clone>(polynomial: &SparsePolynomial<A>) -> Option<[SparsePolynomial<A>; 2]> {
+    let atoms: BTreeSet<&A> = polynomial.keys().flat_map(Monomial::keys).collect();
     atoms.into_iter().find_map(|atom| {
-        // This is the derivative times the atom, which has the same factors but for a monomial.
-        let mut derivative = SparsePolynomial::new();
-        polynomial
-            .iter()
-            .filter_map(|(monomial, value)| Some((monomial, value * monomial.get(atom)?)))
-            .for_each(|(monomial, value)| add_to(&mut derivative, monomial.clone(), &value));
-        let [part, _] = cancel_gcd(polynomial, &derivative).filter(|pair| pair[0].len() > 1)?;
+        let [part, _] = cancel_gcd(polynomial, &times_powers(polynomial, atom)).filter(|pair| pair[0].len() > 1)?;
         let [rest, _] = cancel_gcd(polynomial, &part).filter(|pair| pair[1].len() == 1)?;
         Some([part, rest])
     })
 }
 
-/// The rational coefficient of a polynomial, and its other factors as formulas.
-fn factors(polynomial: &SparsePolynomial<Atom>) -> (Rational, Vec<Formula>) {
-    let (mut coefficient, monomial, rest) = primitive_decomposition(polynomial);
-    let (mut pending, mut found) = (vec![rest.clone()], BTreeMap::<SparsePolynomial<Atom>, u32>::new());
-    while let Some(part) = pending.pop() {
-        match (part.len() <= MAX_FACTORED).then(|| split_off_factor(&part)).flatten() {
-            Some(pair) => pending.extend(pair.iter().map(|factor| primitive_decomposition(factor).2)),
-            None => {
-                let sign = if part.values().next_back().is_some_and(Rational::is_negative) { -1 } else { 1 };
-                *found.entry(divided(&part, &Monomial::new(), &sign.into())).or_default() += 1;
+/// A polynomial as a coefficient, a monomial, and primitive factors with their multiplicities.
+pub(super) struct Factored<A> {
+    pub(super) coefficient: Rational,
+    pub(super) monomial: Monomial<A>,
+    pub(super) factors: BTreeMap<SparsePolynomial<A>, u32>,
+}
+
+impl<A: Ord + Clone> Factored<A> {
+    /// `split` may split a factor that has no repeated one.
+    pub(super) fn new(
+        polynomial: &SparsePolynomial<A>,
+        split: impl Fn(&SparsePolynomial<A>) -> Option<Vec<SparsePolynomial<A>>>,
+    ) -> Self {
+        let (coefficient, monomial, rest) = primitive_decomposition(polynomial);
+        let (mut pending, mut factors) = (vec![rest.clone()], BTreeMap::<SparsePolynomial<A>, u32>::new());
+        while let Some(part) = pending.pop() {
+            let parts = || split_off_factor(&part).map(Vec::from).or_else(|| split(&part));
+            match (part.len() <= MAX_FACTORED).then(parts).flatten() {
+                Some(parts) => pending.extend(parts.iter().map(|factor| primitive_decomposition(factor).2)),
+                None => {
+                    let sign = if part.values().next_back().is_some_and(Rational::is_negative) { -1 } else { 1 };
+                    *factors.entry(divided(&part, &Monomial::new(), &sign.into())).or_default() += 1;
+                }
             }
         }
+        factors.retain(|part, _| part.len() > 1);
+        // The factors are primitive, so their product is the primitive part up to its sign.
+        let repeated = factors.iter().flat_map(|(part, count)| (0..*count).map(move |_| part));
+        let whole = repeated.fold(from_term(Monomial::new(), Rational::ONE), |whole, part| product(&whole, part));
+        Self { coefficient: if whole == rest { coefficient } else { -coefficient }, monomial, factors }
     }
-    found.retain(|part, _| part.len() > 1);
-    // The factors are primitive, so their product is the primitive part up to its sign.
-    let whole = found
-        .iter()
-        .flat_map(|(part, count)| (0..*count).map(move |_| part))
-        .fold(Fraction::one().numerator, |whole, part| product(&whole, part));
-    coefficient = if whole == rest { coefficient } else { -coefficient };
+}
+
+/// The rational coefficient of a polynomial, and its other factors as formulas.
+fn factors(polynomial: &SparsePolynomial<Atom>) -> (Rational, Vec<Formula>) {
+    let Factored { mut coefficient, monomial, factors: found } = Factored::new(polynomial, |_| None);
     // If there is only one sum, a decaying exponential is multiplied into it, so that it reads `1 - exp(-x)`.
     let is_lone = found.values().sum::<u32>() == 1;
     let (inside, outside): (Monomial<Atom>, Monomial<Atom>) =

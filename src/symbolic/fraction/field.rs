@@ -1,15 +1,18 @@
-//! The arithmetic of quotients of polynomials in parameters and in exponentials of such quotients.
+//! The arithmetic of quotients of polynomials in parameters, in square roots, and in exponentials of such quotients.
 //!
 //! Each operation cancels the gcd of numerator and denominator. Formulas can grow exponentially with the size of a net,
 //! so their size is limited. A result beyond the limits is a special value that propagates as a NaN does, which lets
 //! the generic solvers run without checking each operation.
 
+use std::collections::btree_map::Entry;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::sparse::{
-    Monomial, SparsePolynomial, add_product, common_monomial, divided, from_term, product, without_gcd,
+    Monomial, SparsePolynomial, add_product, add_to, cancel_gcd, common_monomial, divided, from_term, product,
+    times_powers, units,
 };
-use crate::number::{Exact, ExpSum, Rational, Scalar};
+use crate::number::{Exact, ExpSum, Integer, IntegerExt, Rational, Scalar};
 
 /// An indeterminate of the polynomials.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -22,12 +25,14 @@ pub(super) enum Atom {
         /// How deeply exponentials are nested in this one, itself included.
         nesting: usize,
     },
+    /// The square root of -1, of a prime, or of a primitive polynomial without repeated factors. Its power is 0 or 1.
+    Root(Arc<Fraction>),
 }
 
 /// The most products of terms in one operation. With the next limit, it keeps an operation and its gcd short.
-const MAX_PRODUCTS: usize = 100_000;
+const MAX_PRODUCTS: usize = 2_000_000;
 /// The most terms of an operand. A longer formula is of no use to a reader.
-const MAX_TERMS: usize = 4_000;
+const MAX_TERMS: usize = 20_000;
 /// The deepest nesting of exponentials within exponents. Comparing, differentiating, printing and dropping a fraction
 /// recurse once for each level, and this many levels fit a stack of 2 MiB without optimisation.
 pub(super) const MAX_EXP_NESTING: usize = 64;
@@ -44,9 +49,15 @@ pub(crate) struct Fraction {
 
 impl Fraction {
     /// Brings a quotient into normal form, given that its polynomials have no common factor but a monomial.
-    fn coprime(numerator: &SparsePolynomial<Atom>, denominator: &SparsePolynomial<Atom>) -> Self {
+    pub(super) fn coprime(numerator: &SparsePolynomial<Atom>, denominator: &SparsePolynomial<Atom>) -> Self {
         if numerator.is_empty() {
             return Self::zero();
+        }
+        if denominator.len() == 1
+            && denominator.get(&Monomial::new()).is_some_and(Rational::is_one)
+            && numerator.keys().flat_map(Monomial::values).all(Rational::is_positive)
+        {
+            return Self { numerator: numerator.clone(), denominator: denominator.clone() };
         }
         let common = common_monomial(numerator.keys().chain(denominator.keys()));
         let unit = divided(denominator, &common, &Rational::ONE).pop_last().map_or(Rational::ONE, |term| term.1);
@@ -54,6 +65,81 @@ impl Fraction {
             Self { numerator: divided(numerator, &common, &unit), denominator: divided(denominator, &common, &unit) };
         debug_assert!(fraction.is_outgrown() || fraction.is_canonical(), "a fraction is in normal form");
         fraction
+    }
+
+    /// As [`Fraction::coprime`], for polynomials in which a square root may be squared, or stand below the line.
+    fn reduced(numerator: &SparsePolynomial<Atom>, denominator: &SparsePolynomial<Atom>) -> Self {
+        if !has_roots(numerator) && !has_roots(denominator) {
+            return Self::coprime(numerator, denominator);
+        }
+        let [mut numerator, mut denominator] = [numerator, denominator].map(without_squared_roots);
+        // A sum of exponentials would double its terms with each conjugate, so it keeps its roots.
+        let is_algebraic = !denominator.keys().flat_map(Monomial::keys).any(|atom| matches!(atom, Atom::Exp { .. }));
+        while let Some(conjugate) = conjugate(&denominator).filter(|_| is_algebraic) {
+            [numerator, denominator] =
+                [numerator, denominator].map(|own| without_squared_roots(&product(&own, &conjugate)));
+        }
+        let [numerator, denominator] = cancelled(&numerator, &denominator);
+        Self::coprime(&numerator, &denominator)
+    }
+
+    pub(super) fn of_polynomial(polynomial: &SparsePolynomial<Atom>) -> Self {
+        Self::reduced(polynomial, &from_term(Monomial::new(), Rational::ONE))
+    }
+
+    /// The numerator and the denominator, as polynomials with whole coefficients.
+    pub(crate) fn parts(&self) -> [Self; 2] {
+        let content = self
+            .numerator
+            .values()
+            .chain(self.denominator.values())
+            .fold(Rational::ZERO, |own, value| own.common_divisor(value));
+        [&self.numerator, &self.denominator].map(|part| Self::of_polynomial(&divided(part, &Monomial::new(), &content)))
+    }
+
+    /// The terms of the numerator, each as a monomial and its coefficient.
+    pub(crate) fn terms(&self) -> impl Iterator<Item = (Self, Rational)> {
+        self.numerator.iter().map(|(monomial, value)| (Self::of_term(monomial.clone(), Rational::ONE), value.clone()))
+    }
+
+    pub(super) fn atoms(&self) -> impl Iterator<Item = &Atom> {
+        self.numerator.keys().chain(self.denominator.keys()).flat_map(Monomial::keys)
+    }
+
+    pub(crate) fn has_parameters(&self) -> bool {
+        self.atoms().any(|atom| match atom {
+            Atom::Parameter(_) => true,
+            Atom::Exp { exponent: inner, .. } | Atom::Root(inner) => inner.has_parameters(),
+        })
+    }
+
+    pub(crate) fn has_roots(&self) -> bool {
+        self.atoms().any(|atom| match atom {
+            Atom::Parameter(_) => false,
+            Atom::Exp { exponent, .. } => exponent.has_roots(),
+            Atom::Root(_) => true,
+        })
+    }
+
+    /// The square root of a rational number, which is imaginary for a negative one.
+    pub(crate) fn sqrt_of(value: &Rational) -> Self {
+        let (factor, radicands) = square_free_parts(value);
+        Self::of_term(
+            radicands.into_iter().map(|own| (Atom::Root(Arc::new(own.into())), Rational::ONE)).collect(),
+            factor,
+        )
+    }
+
+    /// With each coefficient rounded to so many digits, if the denominator is 1.
+    pub(crate) fn rounded(&self, digits: usize) -> Self {
+        let term = |(monomial, value): (&Monomial<Atom>, &Rational)| {
+            (monomial.clone(), Exact::from(value.clone()).to_decimal(digits).parse().unwrap_or_else(|_| value.clone()))
+        };
+        if self.denominator.len() == 1 {
+            Self { numerator: self.numerator.iter().map(term).collect(), ..self.clone() }
+        } else {
+            self.clone()
+        }
     }
 
     /// Whether the normal form holds. That the polynomials are coprime is not tested, since the gcd is a heuristic.
@@ -64,7 +150,7 @@ impl Fraction {
             && self.denominator.values().next_back().is_some_and(Rational::is_one)
     }
 
-    fn of_term(monomial: Monomial<Atom>, value: Rational) -> Self {
+    pub(super) fn of_term(monomial: Monomial<Atom>, value: Rational) -> Self {
         Self::coprime(&from_term(monomial, value), &from_term(Monomial::new(), Rational::ONE))
     }
 
@@ -107,8 +193,7 @@ impl Fraction {
     }
 
     fn exp_nesting(&self) -> usize {
-        let atoms = self.numerator.keys().chain(self.denominator.keys()).flat_map(Monomial::keys);
-        atoms.map(|atom| if let Atom::Exp { nesting, .. } = atom { *nesting } else { 0 }).max().unwrap_or(0)
+        self.atoms().map(|atom| if let Atom::Exp { nesting, .. } = atom { *nesting } else { 0 }).max().unwrap_or(0)
     }
 
     pub(crate) fn exp(&self) -> Self {
@@ -134,14 +219,17 @@ impl Fraction {
             Atom::Parameter(own) if **own == *name => Self::one().over(&Self::parameter(name)),
             Atom::Parameter(_) => Self::zero(),
             Atom::Exp { exponent, .. } => exponent.derivative(name),
+            Atom::Root(radicand) => radicand.derivative(name).over(&radicand.plus(radicand)),
         };
-        let of_term = |(monomial, value): (&Monomial<Atom>, &Rational)| {
-            Self::total(monomial.iter().map(|(atom, power)| {
-                logarithmic_derivative(atom).times(&Self::of_term(monomial.clone(), value * power))
-            }))
-        };
-        let [numerator, denominator] =
-            [&self.numerator, &self.denominator].map(|polynomial| Self::total(polynomial.iter().map(of_term)));
+        // The terms of one atom are summed as a polynomial first, since each sum of fractions seeks a gcd.
+        let of_polynomial =
+            |polynomial: &SparsePolynomial<Atom>| {
+                let atoms: BTreeSet<&Atom> = polynomial.keys().flat_map(Monomial::keys).collect();
+                Self::total(atoms.into_iter().map(|atom| {
+                    logarithmic_derivative(atom).times(&Self::of_polynomial(&times_powers(polynomial, atom)))
+                }))
+            };
+        let [numerator, denominator] = [&self.numerator, &self.denominator].map(of_polynomial);
         numerator.minus(&self.times(&denominator)).over(&Self::coprime(&self.denominator, &Self::one().numerator))
     }
 
@@ -152,12 +240,25 @@ impl Fraction {
                 Some(value(name).unwrap_or_else(|| Self::parameter(name)).pow(power.to_i64()? as u32))
             }
             Atom::Exp { exponent, .. } => Some(exponent.substituted(value)?.times(&power.clone().into()).exp()),
+            Atom::Root(radicand) => {
+                let radicand = radicand.substituted(value).filter(|own| own.denominator == Self::one().denominator)?;
+                let unsplit = || {
+                    Self::of_term(Monomial::from([(Atom::Root(radicand.clone().into()), Rational::ONE)]), Rational::ONE)
+                };
+                Some(radicand.to_rational().map_or_else(unsplit, |radicand| Self::sqrt_of(&radicand)))
+            }
         };
+        let mut factors = BTreeMap::new();
+        for entry in self.numerator.keys().chain(self.denominator.keys()).flatten() {
+            if let Entry::Vacant(vacant) = factors.entry(entry) {
+                vacant.insert(factor(entry)?);
+            }
+        }
         let term = |(monomial, value): (&Monomial<Atom>, &Rational)| {
-            monomial.iter().try_fold(Self::from(value.clone()), |product, atom| Some(product.times(&factor(atom)?)))
+            monomial.iter().fold(Self::from(value.clone()), |product, entry| product.times(&factors[&entry]))
         };
-        let [numerator, denominator] = [&self.numerator, &self.denominator]
-            .map(|polynomial| Some(Self::total(polynomial.iter().map(term).collect::<Option<Vec<_>>>()?.into_iter())));
+        let [numerator, denominator] =
+            [&self.numerator, &self.denominator].map(|polynomial| Some(Self::total(polynomial.iter().map(term))));
         denominator
             .filter(|denominator| !denominator.is_zero())
             .zip(numerator)
@@ -175,6 +276,80 @@ impl Fraction {
         let [numerator, denominator] =
             [&self.numerator, &self.denominator].map(|polynomial| polynomial.iter().map(term).sum::<Option<Exact>>());
         numerator?.checked_div(&denominator?).map(Exact::reduced)
+    }
+}
+
+/// Both polynomials without their gcd, unless that makes them longer. It does if exponents are commensurable, since
+/// `(1 - x^n)/(1 - x)` has n terms. So such a binomial is put back for as long as that shortens them.
+fn cancelled(a: &SparsePolynomial<Atom>, b: &SparsePolynomial<Atom>) -> [SparsePolynomial<Atom>; 2] {
+    let Some(mut pair) = cancel_gcd(a, b) else { return [a.clone(), b.clone()] };
+    let length = |pair: &[SparsePolynomial<Atom>; 2]| pair[0].len() + pair[1].len();
+    let mut units = units(pair.iter().flat_map(SparsePolynomial::keys));
+    units.retain(|atom, _| matches!(atom, Atom::Exp { .. }) && (pair[0].len() > a.len() || pair[1].len() > b.len()));
+    for unit in &units {
+        let binomial = SparsePolynomial::from([
+            (Monomial::new(), (-1).into()),
+            ([(unit.0.clone(), unit.1.clone())].into(), Rational::ONE),
+        ]);
+        let longer = |pair: &[SparsePolynomial<Atom>; 2]| pair.each_ref().map(|own| product(own, &binomial));
+        while let Some(shorter) = Some(longer(&pair)).filter(|own| length(own) < length(&pair)) {
+            pair = shorter;
+        }
+    }
+    if units.is_empty() || length(&pair) <= a.len() + b.len() { pair } else { [a.clone(), b.clone()] }
+}
+
+fn last_root(monomial: &Monomial<Atom>) -> Option<&Atom> {
+    monomial.keys().next_back().filter(|atom| matches!(atom, Atom::Root(_)))
+}
+
+fn has_roots(polynomial: &SparsePolynomial<Atom>) -> bool {
+    polynomial.keys().any(|monomial| last_root(monomial).is_some())
+}
+
+/// The polynomial with the sign of one of its square roots changed, if it has any.
+fn conjugate(polynomial: &SparsePolynomial<Atom>) -> Option<SparsePolynomial<Atom>> {
+    let root = polynomial.keys().find_map(last_root)?;
+    let term = |(monomial, value): (&Monomial<Atom>, &Rational)| {
+        (monomial.clone(), if monomial.contains_key(root) { -value } else { value.clone() })
+    };
+    Some(polynomial.iter().map(term).collect())
+}
+
+fn without_squared_roots(polynomial: &SparsePolynomial<Atom>) -> SparsePolynomial<Atom> {
+    polynomial.iter().fold(SparsePolynomial::new(), |sum, (monomial, value)| {
+        let (mut rest, mut squares) = (monomial.clone(), from_term(Monomial::new(), value.clone()));
+        for atom in monomial.keys() {
+            while let (Atom::Root(radicand), true) = (atom, rest.get(atom) >= Some(&2.into())) {
+                add_to(&mut rest, atom.clone(), &(-2).into());
+                squares = product(&squares, &radicand.numerator);
+            }
+        }
+        add_product(sum, &squares, &from_term(rest, Rational::ONE))
+    })
+}
+
+/// Writes the square root of a number as a factor times those of -1 and of primes. A large cofactor is left whole.
+fn square_free_parts(value: &Rational) -> (Rational, Vec<Rational>) {
+    const LAST_TRIAL: i32 = 10_000;
+    let (mut factor, mut rest) =
+        (Rational::from_integer(value.denominator()).reciprocal(), value.abs().numerator() * value.denominator());
+    let mut radicands = Vec::from_iter(value.is_negative().then(|| Rational::from(-1)));
+    for prime in 2..LAST_TRIAL {
+        if rest <= Integer::ONE {
+            break;
+        }
+        let mut count = 0;
+        while let Some(quotient) = rest.divide_exactly(&prime.into()) {
+            (rest, count) = (quotient, count + 1);
+        }
+        factor = factor * Rational::from(prime).pow(count / 2);
+        radicands.extend((count % 2 == 1).then(|| Rational::from(prime)));
+    }
+    let rest = Rational::from_integer(rest);
+    match rest.root(2) {
+        Some(root) => (factor * root, radicands),
+        None => (factor, [radicands, vec![rest]].concat()),
     }
 }
 
@@ -206,23 +381,45 @@ impl Scalar for Fraction {
         self.numerator.is_empty()
     }
 
+    /// Terms over one denominator are added as polynomials, and the rest in pairs, which keeps the operands short.
+    fn total(terms: impl Iterator<Item = Self>) -> Self {
+        let mut numerators = BTreeMap::<_, SparsePolynomial<Atom>>::new();
+        for Self { numerator, denominator } in terms {
+            let sum = numerators.entry(denominator).or_default();
+            numerator.into_iter().for_each(|(monomial, value)| add_to(sum, monomial, &value));
+        }
+        let part = |(denominator, numerator): (SparsePolynomial<Atom>, _)| {
+            let [numerator, denominator] = cancelled(&numerator, &denominator);
+            if denominator.is_empty() { Self::outgrown() } else { Self::coprime(&numerator, &denominator) }
+        };
+        let mut parts: Vec<Self> = numerators.into_iter().map(part).collect();
+        while parts.len() > 1 {
+            parts =
+                parts.chunks(2).map(|pair| pair[1..].iter().fold(pair[0].clone(), |sum, own| sum.plus(own))).collect();
+        }
+        parts.pop().unwrap_or_else(Self::zero)
+    }
+
     fn plus(&self, other: &Self) -> Self {
+        if self.is_zero() || other.is_zero() {
+            return if self.is_zero() { other } else { self }.clone();
+        }
         if self.denominator == other.denominator && self.size().max(other.size()) <= MAX_TERMS {
-            let [numerator, denominator] = without_gcd(
+            let [numerator, denominator] = cancelled(
                 &add_product(self.numerator.clone(), &other.numerator, &Self::one().numerator),
                 &self.denominator,
             );
-            return Self::coprime(&numerator, &denominator);
+            return Self::reduced(&numerator, &denominator);
         }
         if !self.may_combine_with(other) {
             return Self::outgrown();
         }
-        let [own, others] = without_gcd(&self.denominator, &other.denominator);
-        let [numerator, denominator] = without_gcd(
+        let [own, others] = cancelled(&self.denominator, &other.denominator);
+        let [numerator, denominator] = cancelled(
             &add_product(product(&self.numerator, &others), &other.numerator, &own),
             &product(&self.denominator, &others),
         );
-        Self::coprime(&numerator, &denominator)
+        Self::reduced(&numerator, &denominator)
     }
 
     fn times(&self, other: &Self) -> Self {
@@ -230,8 +427,8 @@ impl Scalar for Fraction {
             return Self::outgrown();
         }
         let ([a, d], [c, b]) =
-            (without_gcd(&self.numerator, &other.denominator), without_gcd(&other.numerator, &self.denominator));
-        Self::coprime(&product(&a, &c), &product(&b, &d))
+            (cancelled(&self.numerator, &other.denominator), cancelled(&other.numerator, &self.denominator));
+        Self::reduced(&product(&a, &c), &product(&b, &d))
     }
 
     fn over(&self, other: &Self) -> Self {

@@ -7,15 +7,13 @@
 
 use std::collections::BTreeMap;
 
+use super::modular::{DistributedPolynomial, may_share_factor};
 use crate::number::{Integer, IntegerExt};
-
-/// The coefficient of each vector of powers, in lexicographic order. No coefficient is 0.
-pub(super) type DistributedPolynomial = BTreeMap<Vec<u32>, Integer>;
 
 /// How many integers are tried for each variable. The first nearly always serves.
 const ATTEMPTS: usize = 5;
 /// The search ends at integers of this length, whose gcd takes too long. A missed factor only makes a formula longer.
-const MAX_BITS: usize = 1 << 19;
+const MAX_BITS: usize = 1 << 20;
 
 fn content(polynomial: &DistributedPolynomial) -> Integer {
     polynomial.values().fold(Integer::ZERO, |content, value| content.common_divisor(value))
@@ -123,8 +121,38 @@ impl Elimination {
     }
 }
 
+/// The gcd of two primitive polynomials, or `None` if it is a number or is not found within the limits.
+///
+/// Most gcds have few of the variables, or none. Such a one divides each coefficient with respect to the others, and
+/// those are much shorter than the operands.
+pub(super) fn gcd(operands: &[DistributedPolynomial; 2]) -> Option<DistributedPolynomial> {
+    let variables = operands[0].keys().next()?.len();
+    let is_shared: Vec<bool> = (0..variables).map(|variable| may_share_factor(operands, variable)).collect();
+    is_shared.contains(&true).then_some(())?;
+    let mut coefficients = BTreeMap::<_, DistributedPolynomial>::new();
+    for (operand, (powers, value)) in
+        operands.iter().enumerate().flat_map(|(index, own)| own.iter().map(move |term| (index, term)))
+    {
+        let part = |shared: bool| {
+            powers
+                .iter()
+                .zip(&is_shared)
+                .map(|(power, own)| if *own == shared { *power } else { 0 })
+                .collect::<Vec<_>>()
+        };
+        coefficients.entry((operand, part(false))).or_default().insert(part(true), value.clone());
+    }
+    let mut coefficients: Vec<_> = coefficients.into_values().collect();
+    coefficients.sort_by_key(DistributedPolynomial::len);
+    let shortest = primitive(&coefficients[0]);
+    coefficients.into_iter().skip(1).try_fold(shortest, |common, own| {
+        (common.len() > 1).then_some(())?;
+        if quotient(&own, &common).is_some() { Some(common) } else { heuristic_gcd([common, own]) }
+    })
+}
+
 /// The gcd of two polynomials other than 0, or `None` if it is not found within the limits.
-pub(super) fn gcd(mut operands: [DistributedPolynomial; 2]) -> Option<DistributedPolynomial> {
+fn heuristic_gcd(mut operands: [DistributedPolynomial; 2]) -> Option<DistributedPolynomial> {
     let variables = operands[0].keys().next()?.len();
     // A formula may have thousands of variables, which is too many to recurse over.
     let mut pending: Vec<Elimination> = Vec::new();

@@ -3,20 +3,36 @@
 //! Powers are rational and may be negative, so that `exp(x/2)` and `exp(-x)` are powers of the one atom `exp(x)`.
 //! Monomials are therefore units, and a common factor counts only if it has several terms.
 
+use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::gcd::{self, DistributedPolynomial};
-use crate::number::Rational;
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::gcd;
+use super::modular::DistributedPolynomial;
+use crate::number::{Integer, Rational};
 
 /// The power of each atom. No power is 0.
 pub(super) type Monomial<A> = BTreeMap<A, Rational>;
 /// The coefficient of each monomial. No coefficient is 0.
 pub(super) type SparsePolynomial<A> = BTreeMap<Monomial<A>, Rational>;
 
+/// From this many terms in each factor, a product is faster in integers.
+const MANY_TERMS: usize = 4;
+
 /// Adds `value` to the entry of `key`, and removes the entry if that makes it 0.
 pub(super) fn add_to<K: Ord>(sum: &mut BTreeMap<K, Rational>, key: K, value: &Rational) {
-    let total = sum.remove(&key).unwrap_or_default() + value;
-    sum.extend((!total.is_zero()).then_some((key, total)));
+    match sum.entry(key) {
+        Entry::Vacant(_) if value.is_zero() => {}
+        Entry::Vacant(entry) => _ = entry.insert(value.clone()),
+        Entry::Occupied(mut entry) => {
+            *entry.get_mut() += value;
+            if entry.get().is_zero() {
+                entry.remove();
+            }
+        }
+    }
 }
 
 /// The polynomial `value * monomial`.
@@ -30,6 +46,13 @@ pub(super) fn add_product<A: Ord + Clone>(
     a: &SparsePolynomial<A>,
     b: &SparsePolynomial<A>,
 ) -> SparsePolynomial<A> {
+    if let Some(product) = (a.len().min(b.len()) >= MANY_TERMS).then(|| whole_product(a, b)).flatten() {
+        if sum.is_empty() {
+            return product;
+        }
+        product.into_iter().for_each(|(monomial, value)| add_to(&mut sum, monomial, &value));
+        return sum;
+    }
     for ((first, x), (second, y)) in a.iter().flat_map(|term| b.iter().map(move |other| (term, other))) {
         let mut monomial = first.clone();
         second.iter().for_each(|(atom, power)| add_to(&mut monomial, atom.clone(), power));
@@ -57,6 +80,9 @@ pub(super) fn divided<A: Ord + Clone>(
     monomial: &Monomial<A>,
     value: &Rational,
 ) -> SparsePolynomial<A> {
+    if monomial.is_empty() && value.is_one() {
+        return polynomial.clone();
+    }
     product(
         polynomial,
         &from_term(monomial.iter().map(|(atom, power)| (atom.clone(), -power)).collect(), value.reciprocal()),
@@ -74,53 +100,84 @@ pub(super) fn primitive_decomposition<A: Ord + Clone>(
     (content, monomial, rest)
 }
 
+/// Each term times its power of the atom, which is the derivative by the atom times the atom.
+pub(super) fn times_powers<A: Ord + Clone>(polynomial: &SparsePolynomial<A>, atom: &A) -> SparsePolynomial<A> {
+    polynomial.iter().filter_map(|(monomial, value)| Some((monomial.clone(), value * monomial.get(atom)?))).collect()
+}
+
+/// For each atom, the greatest common divisor of its powers.
+pub(super) fn units<'a, A: Ord + Clone + 'a>(monomials: impl Iterator<Item = &'a Monomial<A>>) -> Monomial<A> {
+    let mut units = Monomial::<A>::new();
+    for (atom, power) in monomials.flatten() {
+        match units.get_mut(atom) {
+            Some(unit) => *unit = unit.common_divisor(power),
+            None => _ = units.insert(atom.clone(), power.abs()),
+        }
+    }
+    units
+}
+
+/// Two polynomials in whole numbers: each is its content, times a monomial, times a primitive part whose powers are
+/// counted in the `units`.
+struct WholePair<A> {
+    units: Monomial<A>,
+    contents: [(Rational, Monomial<A>); 2],
+    primitives: [DistributedPolynomial; 2],
+}
+
+impl<A: Ord + Clone> WholePair<A> {
+    /// `None` if a power is too many units.
+    fn new(pair: [&SparsePolynomial<A>; 2]) -> Option<Self> {
+        let [(a, first, one), (b, second, other)] = pair.map(primitive_decomposition);
+        let units = units(one.keys().chain(other.keys()));
+        let power = |monomial: &Monomial<A>, (atom, unit): (&A, &Rational)| {
+            monomial.get(atom).map_or(Some(0), |power| Some(i32::try_from((power / unit).to_i64()?).ok()? as u32))
+        };
+        let term = |(monomial, value): (&Monomial<A>, &Rational)| {
+            Some((units.iter().map(|unit| power(monomial, unit)).collect::<Option<_>>()?, value.numerator()))
+        };
+        let primitives = [one.iter().map(term).collect::<Option<_>>()?, other.iter().map(term).collect::<Option<_>>()?];
+        Some(Self { units, contents: [(a, first), (b, second)], primitives })
+    }
+
+    /// These terms times a content and a monomial.
+    fn restored<P: AsRef<[u32]>>(
+        &self,
+        terms: impl IntoIterator<Item = (P, Integer)>,
+        (content, shift): &(Rational, Monomial<A>),
+    ) -> SparsePolynomial<A> {
+        let term = |(powers, value): (P, Integer)| {
+            let mut monomial = shift.clone();
+            for ((atom, unit), power) in self.units.iter().zip(powers.as_ref()).filter(|entry| *entry.1 > 0) {
+                add_to(&mut monomial, atom.clone(), &(unit * Rational::from(*power)));
+            }
+            (monomial, Rational::from_integer(value) * content)
+        };
+        terms.into_iter().filter(|term| !term.1.is_zero()).map(term).collect()
+    }
+}
+
+fn whole_product<A: Ord + Clone>(a: &SparsePolynomial<A>, b: &SparsePolynomial<A>) -> Option<SparsePolynomial<A>> {
+    let pair = WholePair::new([a, b])?;
+    let mut terms = FxHashMap::<SmallVec<[u32; 8]>, Integer>::default();
+    for (first, x) in &pair.primitives[0] {
+        for (second, y) in &pair.primitives[1] {
+            *terms.entry(first.iter().zip(second).map(|(a, b)| a + b).collect()).or_default() += x * y;
+        }
+    }
+    let [(a, mut shift), (b, other)] = pair.contents.clone();
+    other.into_iter().for_each(|(atom, power)| add_to(&mut shift, atom, &power));
+    Some(pair.restored(terms, &(a * b, shift)))
+}
+
 /// Both polynomials divided by their gcd, or `None` if that is a monomial or the heuristic does not find it.
 pub(super) fn cancel_gcd<A: Ord + Clone>(
     a: &SparsePolynomial<A>,
     b: &SparsePolynomial<A>,
 ) -> Option<[SparsePolynomial<A>; 2]> {
-    (a.len() > 1 && b.len() > 1).then_some(())?;
-    let parts = [primitive_decomposition(a), primitive_decomposition(b)];
-    // The gcd needs whole powers, so the powers of each atom are counted in units of their greatest common divisor.
-    let mut units = Monomial::new();
-    for (atom, power) in parts.iter().flat_map(|part| part.2.keys()).flatten() {
-        units.insert(atom.clone(), units.get(atom).unwrap_or(power).common_divisor(power));
-    }
-    let to_integral = |polynomial: &SparsePolynomial<A>| {
-        let power = |monomial: &Monomial<A>, (atom, unit): (&A, &Rational)| {
-            monomial.get(atom).map_or(Some(0), |power| u32::try_from((power / unit).to_i64()?).ok())
-        };
-        polynomial
-            .iter()
-            .map(|(monomial, value)| {
-                Some((units.iter().map(|unit| power(monomial, unit)).collect::<Option<_>>()?, value.numerator()))
-            })
-            .collect::<Option<DistributedPolynomial>>()
-    };
-    let integral = [to_integral(&parts[0].2)?, to_integral(&parts[1].2)?];
-    let common = gcd::gcd(integral.clone()).filter(|common| common.len() > 1)?;
-    let cofactor = |index: usize| {
-        let monomial = |powers: Vec<u32>| {
-            units
-                .iter()
-                .zip(powers)
-                .filter(|entry| entry.1 > 0)
-                .map(|((atom, unit), power)| (atom.clone(), unit * Rational::from(power)))
-                .collect()
-        };
-        let rest = gcd::quotient(&integral[index], &common)?
-            .into_iter()
-            .map(|(powers, value)| (monomial(powers), Rational::from_integer(value)))
-            .collect();
-        Some(product(&rest, &from_term(parts[index].1.clone(), parts[index].0.clone())))
-    };
+    let pair = (a.len() > 1 && b.len() > 1).then(|| WholePair::new([a, b])).flatten()?;
+    let common = gcd::gcd(&pair.primitives).filter(|common| common.len() > 1)?;
+    let cofactor =
+        |index: usize| Some(pair.restored(gcd::quotient(&pair.primitives[index], &common)?, &pair.contents[index]));
     Some([cofactor(0)?, cofactor(1)?])
-}
-
-/// Both polynomials divided by their gcd, as far as it is found.
-pub(super) fn without_gcd<A: Ord + Clone>(
-    a: &SparsePolynomial<A>,
-    b: &SparsePolynomial<A>,
-) -> [SparsePolynomial<A>; 2] {
-    cancel_gcd(a, b).unwrap_or_else(|| [a.clone(), b.clone()])
 }

@@ -66,7 +66,12 @@ pub(crate) struct Output {
 
 /// Runs the binary in `folder`.
 pub(crate) fn run_in(folder: &Path, arguments: &[&str]) -> Output {
-    let output = Command::new(env!("CARGO_BIN_EXE_regenet")).args(arguments).current_dir(folder).output().unwrap();
+    let output = Command::new(env!("CARGO_BIN_EXE_regenet"))
+        .args(arguments)
+        .env_remove("COLUMNS")
+        .current_dir(folder)
+        .output()
+        .unwrap();
     let text = |bytes| String::from_utf8(bytes).unwrap();
     Output { status: output.status.code().unwrap(), stdout: text(output.stdout), stderr: text(output.stderr) }
 }

@@ -1,32 +1,26 @@
 //! Omega and Psi (equation 18 of German and Telek), or their transforms (9 and 12), as formulas in the parameters.
-//!
-//! An acyclic subordinated chain is solved state by state, each by one integration, so its rates may be symbolic.
-
-use std::collections::BTreeSet;
-use std::sync::{Mutex, PoisonError};
 
 use indexmap::IndexMap;
 
-use super::terms::{ParametricTerms, add, exponential, product, terms_of, value_at};
 use crate::engines::mrp::process::Mrp;
 use crate::engines::mrp::subordinated::activity_cycles::{ActivityCycles, CycleStarts};
 use crate::engines::mrp::subordinated::algebra::Algebra;
 use crate::engines::mrp::subordinated::chain::SubordinatedChain;
 use crate::engines::mrp::subordinated::timer_stacks::Nesting;
 use crate::markov::uniformization::Passage;
-use crate::markov::{Operations, Triangular, components};
+use crate::markov::{Operations, ParametricMatrix};
 use crate::net::{Law, Marking, NetFormulas};
 use crate::number::{Rational, Scalar};
 use crate::solution::Options;
 use crate::statespace::{Label, StateSpace};
-use crate::symbolic::{Expression, Fraction, outgrown};
+use crate::symbolic::{Expression, Fraction, ParametricCurve, ParametricFunction, Region, TIME, outgrown};
 use crate::{Error, Refusal, Result};
 
 /// The most states for which formulas are sought. Those of larger nets outgrow every limit on terms.
 const MAX_STATES: usize = 2_000;
 
 /// The start of a piece, its end unless it is endless, and the function on it.
-type ParametricPiece = (Fraction, Option<Fraction>, ParametricTerms);
+type ParametricPiece = (Fraction, Option<Fraction>, ParametricFunction);
 
 /// A fixed time, or else a density.
 type ParametricDelay = Result<Fraction, Vec<ParametricPiece>>;
@@ -39,7 +33,7 @@ pub(crate) struct FormulaAlgebra<'a> {
     pub(crate) last_piece: Option<usize>,
     formulas: &'a NetFormulas,
     discount: Option<Fraction>,
-    assumptions: Mutex<BTreeSet<String>>,
+    pub(crate) region: &'a Region,
 }
 
 impl<'a> FormulaAlgebra<'a> {
@@ -48,48 +42,17 @@ impl<'a> FormulaAlgebra<'a> {
         nesting: &'a Nesting,
         formulas: &'a NetFormulas,
         discount: Option<Fraction>,
+        region: &'a Region,
     ) -> Result<Self> {
-        let algebra = Self { space, nesting, formulas, discount, last_piece: None, assumptions: Mutex::default() };
+        let algebra = Self { space, nesting, formulas, discount, last_piece: None, region };
         (space.len() <= MAX_STATES).then_some(algebra).ok_or_else(outgrown)
     }
 
-    /// The conditions on the parameters under which the formulas so far hold.
-    pub(crate) fn assumptions(&self) -> Vec<String> {
-        self.assumptions.lock().unwrap_or_else(PoisonError::into_inner).iter().cloned().collect()
-    }
-
-    fn assume(&self, statement: String) {
-        self.assumptions.lock().unwrap_or_else(PoisonError::into_inner).insert(statement);
-    }
-
-    /// An antiderivative. It divides by each rate, so it assumes that none of them vanishes.
-    fn primitive(&self, terms: &ParametricTerms) -> ParametricTerms {
-        let mut primitive = ParametricTerms::new();
-        for ((rate, power), value) in terms {
-            if rate.is_zero() {
-                add(&mut primitive, rate.clone(), power + 1, value.over(&Rational::from(power + 1).into()));
-                continue;
-            }
-            if !rate.has_one_sign() && self.discount.is_none() {
-                let text = Expression(rate.clone()).to_string();
-                self.assume(format!(
-                    "{} != 0",
-                    [text, Expression(rate.negated()).to_string()].into_iter().min().unwrap_or_default()
-                ));
-            }
-            (0..=*power).rev().fold(value.over(rate), |value, power| {
-                add(&mut primitive, rate.clone(), power, value.clone());
-                value.times(&(-Rational::from(power)).into()).over(rate)
-            });
-        }
-        primitive
-    }
-
-    /// The integral of a piecewise function times another function.
-    fn integral(&self, pieces: &[ParametricPiece], function: &ParametricTerms) -> Fraction {
-        Fraction::total(pieces.iter().map(|(from, to, terms)| {
-            let primitive = self.primitive(&product(terms, function));
-            to.as_ref().map_or_else(Fraction::zero, |to| value_at(&primitive, to)).minus(&value_at(&primitive, from))
+    /// The integral of a piecewise function times another function. The argument of a transform keeps each rate from 0.
+    fn integral(&self, pieces: &[ParametricPiece], function: &ParametricFunction) -> Fraction {
+        Fraction::total(pieces.iter().flat_map(|(from, to, own)| {
+            let primitive = own.times(function).antiderivative(TIME, self.discount.is_none().then_some(self.region));
+            [to.as_ref().map_or_else(Fraction::zero, |to| primitive.at_time(to)), primitive.at_time(from).negated()]
         }))
     }
 
@@ -98,23 +61,17 @@ impl<'a> FormulaAlgebra<'a> {
         let transition = self.nesting.stacks[chain.stack].transition;
         let is_clock = self.space.has_clock();
         let arguments = if is_clock { None } else { self.formulas.arguments(transition, &[])? };
-        let flat = |to: &Fraction| (Fraction::zero(), Some(to.clone()), exponential(Fraction::zero()));
+        let flat = |to: &Fraction| (Fraction::zero(), Some(to.clone()), Fraction::one().into());
+        let pieces = |curve: ParametricCurve| {
+            curve.0.into_iter().map(|(from, to, function)| (from.formula, to.map(|to| to.formula), function)).collect()
+        };
         Ok(match (arguments.as_deref(), chain.law) {
             (Some([duration]), _) => (Ok(duration.clone()), vec![flat(duration)]),
             (Some([low, high]), _) => {
-                self.assume(format!("0 <= {} < {}", Expression(low.clone()), Expression(high.clone())));
-                let height = Fraction::one().over(&high.minus(low));
-                let piece = |terms: Vec<Fraction>| {
-                    (
-                        low.clone(),
-                        Some(high.clone()),
-                        (0..).zip(terms).map(|(power, value)| ((Fraction::zero(), power), value)).collect(),
-                    )
-                };
-                (
-                    Err(vec![piece(vec![height.clone()])]),
-                    vec![flat(low), piece(vec![high.times(&height), height.negated()])],
-                )
+                self.region.assume(format!("0 <= {} < {}", Expression::of(low.clone()), Expression::of(high.clone())));
+                let [density, survival] =
+                    ParametricCurve::uniform(self.region.bound(low), self.region.bound(high)).map(pieces);
+                (Err(density), survival)
             }
             (_, Law::Fixed(duration)) => (Ok(duration.clone().into()), vec![flat(&duration.clone().into())]),
             (_, law) => {
@@ -125,20 +82,7 @@ impl<'a> FormulaAlgebra<'a> {
                         format!("there is no formula: the delay of `{name}` is neither fixed nor expolynomial"),
                     )
                 })?;
-                let [density, survival] = [density.clone(), density.survival()].map(|curve| {
-                    curve
-                        .segments()
-                        .iter()
-                        .map(|segment| {
-                            (
-                                segment.start().clone().into(),
-                                segment.end().cloned().map(Fraction::from),
-                                terms_of(segment.function()),
-                            )
-                        })
-                        .collect()
-                });
-                (Err(density), survival)
+                (Err(pieces((&density).into())), pieces((&density.survival()).into()))
             }
         })
     }
@@ -167,8 +111,8 @@ impl<'a> FormulaAlgebra<'a> {
         Ok((expiry.map_err(cut).and_then(|time| Some(time).filter(has_passed).ok_or_else(Vec::new)), cut(survival)))
     }
 
-    /// The probability of each position as a function of the age: the row `start` of `exp(Qx)`.
-    fn occupancy(&self, chain: &SubordinatedChain<'_, Fraction>, start: usize) -> Result<Vec<ParametricTerms>> {
+    /// The generator of the subordinated chain.
+    fn generator(&self, chain: &SubordinatedChain<'_, Fraction>) -> Result<ParametricMatrix> {
         let others = |state: usize| chain.moves[state].iter().filter(move |entry| entry.0 != state);
         let diagonal = |position: usize| {
             let edges = self.nesting.exponential_edges(self.space, self.nesting.stacks[chain.stack].running[position]);
@@ -176,44 +120,8 @@ impl<'a> FormulaAlgebra<'a> {
             let returns = chain.moves[position].iter().filter(|entry| entry.0 == position).map(|entry| entry.1.clone());
             Fraction::total(returns).minus(&Fraction::total(edges.map(|(_, edge)| self.weight(self.space.label(edge)))))
         };
-        let (order, mut functions) = (components(&chain.moves), vec![ParametricTerms::new(); chain.moves.len()]);
-        if order.len() < functions.len() {
-            let row = |state: usize| {
-                others(state)
-                    .cloned()
-                    .chain([(state, diagonal(state))])
-                    .map(|(next, rate)| Some((next, rate.to_exact()?)))
-                    .collect()
-            };
-            let cyclic = || {
-                Error::not_applicable(
-                    Refusal::NoClosedForm,
-                    "there is no formula: a chain that runs beside a general timer has a cycle, and symbolic rates or eigenvalues that are not rational",
-                )
-            };
-            let matrix =
-                (0..functions.len()).map(row).collect::<Option<_>>().and_then(Triangular::new).ok_or_else(cyclic)?;
-            matrix
-                .exponential(&vec![(start, 1.into())])
-                .iter()
-                .for_each(|(state, function)| functions[*state] = terms_of(function));
-            return Ok(functions);
-        }
-        // In topological order, each state solves `y' = diagonal y + inflow`. Until its turn, its entry holds the
-        // inflow.
-        for state in order.concat().into_iter().skip_while(|state| *state != start) {
-            let mut terms = self.primitive(&product(&functions[state], &exponential(diagonal(state).negated())));
-            let constant = Fraction::from(Rational::from(state == start)).minus(&value_at(&terms, &Fraction::zero()));
-            add(&mut terms, Fraction::zero(), 0, constant);
-            functions[state] = product(&terms, &exponential(diagonal(state)));
-            for (next, rate) in others(state) {
-                functions[state]
-                    .clone()
-                    .into_iter()
-                    .for_each(|((own, power), value)| add(&mut functions[*next], own, power, value.times(rate)));
-            }
-        }
-        Ok(functions)
+        let row = |state: usize| others(state).cloned().chain([(state, diagonal(state))]).collect();
+        ParametricMatrix::new((0..chain.moves.len()).map(row).collect(), self.region, &chain.budget)
     }
 }
 
@@ -246,19 +154,19 @@ impl Algebra for FormulaAlgebra<'_> {
         starts: &[usize],
     ) -> Result<Option<Vec<Passage<Fraction>>>> {
         let (expiry, survival) = self.delay_so_far(chain)?;
-        let damping = exponential(self.discount.as_ref().map_or_else(Fraction::zero, Fraction::negated));
+        let damping =
+            ParametricFunction::term(&self.discount.as_ref().map_or_else(Fraction::zero, Fraction::negated), 0);
+        let generator = self.generator(chain)?;
         let passage = |start: &usize| {
             let mut passage: Passage<Fraction> = Default::default();
-            for (state, terms) in self.occupancy(chain, *start)?.iter().enumerate().filter(|entry| !entry.1.is_empty())
-            {
-                let terms = product(terms, &damping);
-                passage[0].push((
-                    state,
-                    expiry
-                        .as_ref()
-                        .map_or_else(|density| self.integral(density, &terms), |time| value_at(&terms, time)),
-                ));
-                passage[1].push((state, self.integral(&survival, &terms)));
+            let occupancy = generator.exponential(*start, self.region, &chain.budget)?;
+            for (state, function) in occupancy.iter().enumerate().filter(|entry| !entry.1.is_zero()) {
+                let function = function.times(&damping);
+                let at_expiry = expiry
+                    .as_ref()
+                    .map_or_else(|density| self.integral(density, &function), |time| function.at_time(time));
+                passage[0].push((state, at_expiry));
+                passage[1].push((state, self.integral(&survival, &function)));
             }
             Ok(passage)
         };
@@ -272,8 +180,9 @@ impl Mrp {
         &'a self,
         formulas: &'a NetFormulas,
         discount: Option<Fraction>,
+        region: &'a Region,
     ) -> Result<FormulaAlgebra<'a>> {
-        FormulaAlgebra::new(&self.space, self.nested("formula")?, formulas, discount)
+        FormulaAlgebra::new(&self.space, self.nested("formula")?, formulas, discount, region)
     }
 
     /// The sums of a value of each state, by marking.

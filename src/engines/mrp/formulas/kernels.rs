@@ -5,6 +5,7 @@
 //! the derivatives of its sojourn times are the local kernel `E(t)`.
 
 use super::algebra::FormulaAlgebra;
+use crate::Result;
 use crate::engines::mrp::process::Mrp;
 use crate::engines::mrp::subordinated::activity_cycles::{ActivityCycles, CycleStarts, EmbeddedKind};
 use crate::engines::mrp::subordinated::algebra::Algebra;
@@ -13,8 +14,7 @@ use crate::markov::Operations;
 use crate::net::NetFormulas;
 use crate::number::Scalar;
 use crate::solution::{KernelPiece, Options, SymbolicKernels};
-use crate::symbolic::{Expression, Fraction, outgrown};
-use crate::{Error, Result};
+use crate::symbolic::{Expression, Fraction, Region, outgrown};
 
 impl Mrp {
     /// For each of these regenerations, the kernels over time, piece by piece.
@@ -22,11 +22,12 @@ impl Mrp {
         &self,
         formulas: &NetFormulas,
         states: &[usize],
+        region: &Region,
         options: &Options,
     ) -> Result<Vec<Vec<KernelPiece>>> {
         let mut pieces = vec![Vec::new(); states.len()];
         for index in 0.. {
-            let mut algebra: FormulaAlgebra<'_> = self.formula_algebra(formulas, None)?;
+            let mut algebra: FormulaAlgebra<'_> = self.formula_algebra(formulas, None, region)?;
             algebra.last_piece = Some(index);
             let nesting = algebra.nesting;
             let cycles = ActivityCycles::new(
@@ -63,9 +64,9 @@ impl Mrp {
                 let times = cycles.occupancy(vec![(entrance, share.clone())], EmbeddedKind::Dtmc).0.times;
                 let mut local = self.by_marking(times.iter().map(|time| time.derivative("t")).collect())?;
                 local.retain(|entry| !entry.1.0.is_zero());
-                let to = breaks.get(index + 1).cloned().map(Expression);
+                let to = breaks.get(index + 1).cloned().map(Expression::of);
                 pieces.push(KernelPiece {
-                    from: Expression(from.clone()),
+                    from: Expression::of(from.clone()),
                     to,
                     local,
                     global: by_regeneration(exits, states)?,
@@ -85,14 +86,9 @@ impl Mrp {
         is_transformed: bool,
         options: &Options,
     ) -> Result<SymbolicKernels> {
-        let argument = if is_transformed { "s" } else { "t" };
-        if formulas.point.iter().any(|entry| entry.0 == argument) {
-            return Err(Error::invalid(format!(
-                "`{argument}` is the argument of the kernels, so no symbolic parameter can have that name"
-            )));
-        }
+        let region = &Region::new(&formulas.point, options.digits);
         let (algebra, space) =
-            (self.formula_algebra(formulas, is_transformed.then(|| Fraction::parameter("s")))?, &self.space);
+            (self.formula_algebra(formulas, is_transformed.then(|| Fraction::parameter("s")), region)?, &self.space);
         let cycles = algebra.cycles(options)?;
         let states = algebra.nesting.regenerations(space);
         let regenerations = states.iter().map(|state| space.marking(*state)).collect();
@@ -103,8 +99,9 @@ impl Mrp {
             local: Vec::new(),
             global: Vec::new(),
             assumptions: Vec::new(),
+            ages: Vec::new(),
             pieces: (!is_transformed && !algebra.nesting.has_pauses())
-                .then(|| self.kernel_pieces(formulas, &states, options))
+                .then(|| self.kernel_pieces(formulas, &states, region, options))
                 .transpose()?,
         };
         for (from, entrance) in states.iter().map(|state| Entrance { state: *state, retained: 0 }).enumerate() {
@@ -117,8 +114,7 @@ impl Mrp {
                 .local
                 .extend(times.filter(|entry| !entry.1.0.is_zero()).map(|(marking, time)| (from, marking, time)));
         }
-        kernels.assumptions = algebra.assumptions();
-        Ok(kernels)
+        Ok(kernels.within(region))
     }
 }
 

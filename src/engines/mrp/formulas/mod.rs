@@ -3,4 +3,3 @@
 pub(super) mod algebra;
 mod kernels;
 mod steady;
-mod terms;

@@ -7,7 +7,7 @@ use crate::net::NetFormulas;
 use crate::number::Scalar;
 use crate::solution::{Options, SymbolicSteady};
 use crate::statespace::Occupancy;
-use crate::symbolic::{Fraction, outgrown};
+use crate::symbolic::{Fraction, Region, outgrown};
 
 impl Mrp {
     /// The total of each reward under an occupancy.
@@ -44,13 +44,13 @@ impl Mrp {
 
     /// The formulas of the measures and the markings, together with the steady state at the parameters' own values.
     pub(crate) fn symbolic_steady(&self, formulas: &NetFormulas, options: &Options) -> Result<SymbolicSteady> {
-        let (algebra, space) = (self.formula_algebra(formulas, None)?, &self.space);
+        let region = &Region::new(&formulas.point, options.digits);
+        let (algebra, space) = (self.formula_algebra(formulas, None, region)?, &self.space);
         let mut cycles = algebra.cycles(options)?;
         let occupancy = cycles.solve_embedded(EmbeddedKind::Ctmc)?.ok_or_else(outgrown)?.occupancy;
         let (net, rewards) = (&space.net, self.formula_totals(formulas, &occupancy)?);
-        let steady = self.steady(self.nested("formula")?, options)?;
+        let steady = self.steady(self.nested("formula")?, &options.beside_formulas())?;
         let measures = formulas.evaluate_measures(&net.rewards, &rewards);
-        let assumptions = algebra.assumptions();
-        Ok(SymbolicSteady { steady, measures, markings: self.by_marking(occupancy.times)?, assumptions })
+        Ok(SymbolicSteady::new(steady, measures, self.by_marking(occupancy.times)?, region))
     }
 }

@@ -16,9 +16,9 @@ use crate::engines::passage::{PassageMoments, no_occasion, undefined, without_me
 use crate::markov::Operations;
 use crate::net::NetFormulas;
 use crate::number::{Accuracy, Approximate, BigFloat, Rational, Real, Scalar, WideFloat};
-use crate::solution::{Arithmetic, MEAN, Options, PROBABILITY, PassageTime, VARIANCE};
+use crate::solution::{Arithmetic, Options, PassageTime};
 use crate::statespace::{Derived, Occupancy, PassageStates, Stage};
-use crate::symbolic::{Expression, Fraction, outgrown};
+use crate::symbolic::{Fraction, Region, outgrown};
 use crate::{Error, ErrorKind, Refusal, Result};
 
 /// What is dropped in all the visits must be so many bits below the precision of the probability of arriving.
@@ -328,7 +328,8 @@ impl Mrp {
         found.point.clone_from(&formulas.point);
         for count in [2, 1] {
             let Some(marked) = Marked::new(states, count)? else { return Ok(()) };
-            let algebra = FormulaAlgebra::new(&marked.derived.space, &marked.nesting, formulas, None)?;
+            let region = &Region::new(&formulas.point, options.digits);
+            let algebra = FormulaAlgebra::new(&marked.derived.space, &marked.nesting, formulas, None, region)?;
             let Some(solved) =
                 marked.solve(&algebra, Operations::new(options.max_terms as u64).within(&options.budget))?
             else {
@@ -346,10 +347,7 @@ impl Mrp {
             if probability.is_outgrown() || mean.as_ref().is_some_and(Fraction::is_outgrown) {
                 continue;
             }
-            for (index, formula) in [(PROBABILITY, Some(probability)), (MEAN, mean.clone()), (VARIANCE, variance)] {
-                let formula = formula.and_then(|formula| Expression::new(formula).ok());
-                found.formulas.extend(formula.map(|formula| (found.measures[index].0.clone(), formula)));
-            }
+            found.add_formulas([Some(probability), mean.clone(), variance], region);
             if let Some((mean, occupancy)) = mean.zip(solved.occupancy).filter(|_| marked.is_certain) {
                 let (rewards, mut totals) = (&self.space.net.rewards, self.formula_totals(formulas, &occupancy)?);
                 let first = self.space.initial.first().filter(|_| self.space.net.tagging.is_none());
@@ -358,18 +356,8 @@ impl Mrp {
                 {
                     totals[*reward] = totals[*reward].plus(count);
                 }
-
-                let [values, constants] = [totals, vec![Fraction::zero(); rewards.len()]]
-                    .map(|totals| formulas.evaluate_measures(rewards, &totals));
-                for ((name, _), (value, constant)) in found.accumulated.iter().zip(values.into_iter().zip(constants)) {
-                    // The constant of a linear measure is earned for the whole time.
-                    let total = value.and_then(|value| {
-                        constant.and_then(|own| Expression::new(value.0.minus(&own.0).plus(&own.0.times(&mean))))
-                    });
-                    found.formulas.extend(total.map(|total| (PassageTime::accumulated_name(name), total)));
-                }
+                found.add_accumulated_formulas(formulas.integrate_measures(rewards, &totals, &mean), region);
             }
-            found.assumptions = algebra.assumptions();
             return Ok(());
         }
         options.budget.poll().and(Err(outgrown()))

@@ -13,7 +13,7 @@ use crate::net::{Fractions, Law, Net, NumberSystem, Reals};
 use crate::number::{Accuracy, Approximate, BigFloat, Real, Scalar, WideFloat};
 use crate::solution::{Arithmetic, MarkingProbabilities, Method, Options, Statistics, SteadyState, SymbolicSteady};
 use crate::statespace::{FoldedSpace, Folding, Label, Levels, StateSpace, TimerLimit};
-use crate::symbolic::{Expression, Fraction, outgrown};
+use crate::symbolic::{Expression, Fraction, Region, outgrown};
 use crate::{Error, ErrorKind, Refusal, Result};
 
 /// Unless it was asked for, a closed form is tried up to this many states, and this many beside one general timer.
@@ -210,7 +210,13 @@ pub(crate) fn solve_repeating(
     };
     let Some((means, assumptions)) = formulas else { return Ok(Some(Solution::Steady(steady))) };
     let measures = net.symbolic_parameters()?.evaluate_measures(&net.rewards, &means);
-    Ok(Some(Solution::SteadyFormulas(SymbolicSteady { steady, measures, markings: Vec::new(), assumptions })))
+    Ok(Some(Solution::SteadyFormulas(SymbolicSteady {
+        steady,
+        measures,
+        markings: Vec::new(),
+        assumptions,
+        is_on_edge: false,
+    })))
 }
 
 impl Folded<'_> {
@@ -271,18 +277,17 @@ impl Folded<'_> {
 
     /// The formulas of the means, with the condition for stability among their assumptions.
     fn formulas(&self, net: &Net) -> Result<(Vec<Fraction>, Vec<String>)> {
-        let mut assumptions = Vec::new();
         let formulas = net.symbolic_parameters()?;
+        let region = Region::new(&formulas.point, self.options.digits);
         let moments = self
             .solve(&Fractions, |folded, nesting| {
-                let algebra = FormulaAlgebra::new(&folded.space, nesting, formulas, None)?;
+                let algebra = FormulaAlgebra::new(&folded.space, nesting, formulas, None, &region)?;
                 let operations = Operations::new(self.options.max_terms as u64).within(&self.options.budget);
-                let solution = FoldedSolution::new(folded, nesting, &algebra, operations, || Fraction::clone);
-                assumptions.extend(algebra.assumptions());
-                solution
+                FoldedSolution::new(folded, nesting, &algebra, operations, || Fraction::clone)
             })?
             .ok_or_else(outgrown)?;
         let [Some(coming), Some(going)] = moments.rates()? else { return Err(outgrown()) };
+        let mut assumptions = region.conditions();
         assumptions.push(format!("{} < 1", Expression::new(Fractions.divide(&coming, &going)?)?));
         assumptions.sort();
         assumptions.dedup();

@@ -106,6 +106,7 @@ impl RewardStructure {
             values: scenario.times.par_iter().zip(&readings).map(at_time).collect::<Result<_>>()?,
             markings: self.columns.markings.par_iter().enumerate().map(series).collect(),
             closed_forms: None,
+            formulas: None,
             statistics: self.statistics,
             notes: self.notes.clone(),
             warnings: Vec::new(),

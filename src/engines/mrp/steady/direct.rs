@@ -159,7 +159,7 @@ impl Mrp {
 /// The operations on an embedded chain after which iteration is likely to be faster. `factor` scales the part that does
 /// not depend on the number of states.
 pub(crate) fn elimination_limit(states: usize, factor: u64) -> Operations {
-    Operations::new(WORK_PER_STATE * states as u64 + factor * 10_000_000)
+    Operations::before_iteration(WORK_PER_STATE * states as u64 + factor * 10_000_000)
 }
 
 fn no_closed_form() -> Error {
