@@ -43,10 +43,10 @@ mod study;
 pub mod symbolic;
 
 pub use budget::Cancellation;
-/// The entry point of the binary. It is no part of the library's interface.
+/// The entry points of the binary and of the Python package's command. They are no part of the library's interface.
 #[cfg(feature = "cli")]
 #[doc(hidden)]
-pub use cli::main as __main;
+pub use cli::{main as __main, main_with as __main_with};
 pub use engines::classes::{Class, ClassGraph, ClassTrees, Equilibrium, GraphClass};
 pub use error::{Error, ErrorKind, Refusal, Result};
 pub use formats::{Dialect, Export, ModelFormat, ReadOptions};

@@ -21,4 +21,4 @@ mod sweep;
 mod times;
 mod values;
 
-pub use run::main;
+pub use run::{main, main_with};

@@ -1,5 +1,6 @@
 //! Runs a command, prints its report, and gives the exit status.
 
+use std::ffi::OsString;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
@@ -16,7 +17,12 @@ use crate::{Error, ErrorKind, Result};
 
 /// Runs the command in the arguments of this process.
 pub fn main() -> ExitCode {
-    let arguments = Arguments::parse();
+    main_with(std::env::args_os().collect())
+}
+
+/// Runs the command in these arguments, of which the first names the program.
+pub fn main_with(arguments: Vec<OsString>) -> ExitCode {
+    let arguments = Arguments::parse_from(arguments);
     let budget = arguments.shared.limits.budget();
     let (thread, own) = (std::thread::Builder::new().stack_size(arguments.command.stack_size()), budget.clone());
     let error = match thread.spawn(move || end(run(&arguments, own), "")) {

@@ -5,11 +5,26 @@ use super::solve::{pose, solve, solved};
 use crate::engines::classes::{symbolic_equilibrium, transient_formulas};
 use crate::engines::problem::Query;
 use crate::net::Net;
-use crate::number::Rational;
+use crate::number::{Quantity, Rational, Scalar};
 use crate::solution::{
     Method, Options, Scenario, SteadyState, SymbolicEquilibrium, SymbolicKernels, SymbolicSteady, Transient,
 };
-use crate::{Error, Refusal, Result};
+use crate::{Error, ErrorKind, Refusal, Result};
+
+/// Longer formulas take more time to evaluate exactly than to derive.
+const MAX_CHECKED_TERMS: usize = 300;
+
+/// A formula and the number beside it come from separate derivations, so each checks the other.
+fn require_agreement(formula: &Quantity, number: &Quantity) -> Result<()> {
+    let (own, other) = (formula.value(), number.value());
+    if (own - other).abs() > 10.0 * (formula.error() + number.error()) + 1e-6 * other.abs().max(1.0) {
+        let message = format!("a formula gives {own} at the values of the model, where the measure is {other}");
+        return Err(
+            Error::new(ErrorKind::NotConverged, message).with_help("give other values with `Model::set_parameter`")
+        );
+    }
+    Ok(())
+}
 
 impl Net {
     /// The steady state of a net from [`Model::build_symbolic`](crate::Model::build_symbolic).
@@ -42,7 +57,8 @@ impl Net {
     /// As [`Net::symbolic_steady`], and if the scenario is invalid.
     pub fn symbolic_steady_under(&self, scenario: &Scenario, options: &Options) -> Result<SymbolicSteady> {
         self.symbolic_parameters()?;
-        solved!(SteadyFormulas, solve(Query::SteadyFormulas, self, scenario, options))
+        let found = solved!(SteadyFormulas, solve(Query::SteadyFormulas, self, scenario, options))?;
+        self.require_steady_agreement(&found).map(|()| found)
     }
 
     /// The kernels of such a net. If `transformed`, these are the E(s) and K(s) of Bobbio and Telek, and else the mean
@@ -62,7 +78,9 @@ impl Net {
     /// As [`Net::equilibrium`], and if the formulas outgrow the limit.
     pub fn symbolic_equilibrium(&self, marginal: Option<&str>, options: &Options) -> Result<SymbolicEquilibrium> {
         let marginal = marginal.map(|name| self.transition(name)).transpose()?;
-        with_classes(self, options, |options| symbolic_equilibrium(&self.recording_faults(), marginal, options))
+        let found =
+            with_classes(self, options, |options| symbolic_equilibrium(&self.recording_faults(), marginal, options))?;
+        self.require_steady_agreement(found.steady()).map(|()| found)
     }
 
     /// The measures of such a net as functions of `t` and the parameters, which [`Transient::formula`] gives, and their
@@ -119,10 +137,24 @@ impl Net {
                         .iter()
                         .filter(|own| !own.is_rounded())
                         .find_map(|own| own.value(time, &point, options.digits).ok());
-                    exact.into_iter().for_each(|exact| *value = Ok(exact));
+                    if let (Some(exact), Ok(number)) = (exact, value) {
+                        require_agreement(&exact, number)?;
+                        *number = exact;
+                    }
                 }
             }
             Ok(Transient { formulas: Some(formulas), ..found })
+        })
+    }
+
+    fn require_steady_agreement(&self, found: &SymbolicSteady) -> Result<()> {
+        let point = self.symbolic_parameters()?.values();
+        let mut pairs = found.measures.iter().zip(&found.steady.measures);
+        pairs.try_for_each(|pair| match pair {
+            (Ok(formula), Ok(number)) if formula.0.size() <= MAX_CHECKED_TERMS => {
+                formula.value(&point, 15).map_or(Ok(()), |value| require_agreement(&value, number))
+            }
+            _ => Ok(()),
         })
     }
 

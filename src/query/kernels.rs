@@ -4,7 +4,7 @@ use super::solve::{solve, solved};
 use crate::Result;
 use crate::engines::problem::Query;
 use crate::net::Net;
-use crate::solution::{Arithmetic, Kernels, Options, Scenario};
+use crate::solution::{Arithmetic, Kernels, Options, Scenario, TRANSFORMS_STAND_IN};
 
 /// The most states for which kernels are sought with square roots or decimals.
 const FEW_STATES: usize = 12;
@@ -27,7 +27,11 @@ impl Net {
                 .flatten();
             formulas.filter(|own| own.over_time().is_some())
         };
-        let with_formulas = |found: Kernels| Kernels { formulas: formulas(&found), ..found };
+        let with_formulas = |mut found: Kernels| {
+            found.formulas = formulas(&found);
+            found.notes.retain(|note| found.formulas.is_none() || !note.ends_with(TRANSFORMS_STAND_IN));
+            found
+        };
         solve(options).map(with_formulas).or_else(|error| {
             let has_roots = |own: &Kernels| {
                 own.formulas.as_ref().is_some_and(|own| !own.local().iter().any(|entry| entry.2.is_rounded()))

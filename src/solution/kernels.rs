@@ -13,6 +13,9 @@ use crate::net::Marking;
 use crate::number::{Exact, Formula, Notation, Quantity, Rational};
 use crate::symbolic::{Curve, GeneralizedDensity};
 
+/// The end of the note that kernels have no closed form over time.
+pub(crate) const TRANSFORMS_STAND_IN: &str = "their Laplace transforms stand in";
+
 /// The kernels as exact functions of the time since a regeneration. Entries that are 0 throughout are left out.
 #[derive(Clone, Debug, Default)]
 pub struct Kernels {

@@ -20,6 +20,7 @@ pub(crate) use check::Verdict;
 pub use check::{Check, Process, Synchrony};
 pub use closed_form::ClosedForm;
 pub use formulas::{KernelPiece, SymbolicClass, SymbolicEquilibrium, SymbolicKernels, SymbolicSteady};
+pub(crate) use kernels::TRANSFORMS_STAND_IN;
 pub use kernels::{GlobalKernel, Kernels, Matrix, MatrixState, Transform};
 pub(crate) use kernels::{TransformValue, Transforms};
 pub use marginal::Marginal;

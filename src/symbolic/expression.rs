@@ -70,7 +70,9 @@ impl Expression {
             None => Quantity::algebraic(number.formula(), enclosure),
             // The coefficients have more than twice these digits, which leaves the other half for cancellation.
             Some(shown) => {
-                let error = Real::within_bits(enclosure.to_f64().abs().max(1.0), bits_for_digits(shown));
+                let lost = self.0.cancelling_digits().saturating_sub(shown + SPARE_DIGITS / 2);
+                let scale = enclosure.to_f64().abs().max(10f64.powi(lost as i32));
+                let error = Real::within_bits(scale, bits_for_digits(shown));
                 Quantity::new(Real::Within(enclosure).plus(&error), Accuracy::Estimated)
             }
         })

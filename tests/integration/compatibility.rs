@@ -51,6 +51,23 @@ fn agree([old, new]: [f64; 2], errors: f64, is_statistical: bool) -> bool {
     (old - new).abs() <= errors * if is_statistical { 2.5 } else { 1.0 } + 1e-14 * old.abs()
 }
 
+/// A formula may be rearranged. Two are taken to be the same if they agree where each name has an arbitrary value.
+fn have_one_value(old: &str, new: &str) -> bool {
+    let value = |text: &str| {
+        let is_inside = |letter: &char| letter.is_alphanumeric() || *letter == '_';
+        let letters: Vec<char> = text.replace("**", "^").chars().collect();
+        let word = |word: &[char]| match String::from_iter(word) {
+            name if word[0].is_alphabetic() && name != "exp" => {
+                format!("({}/97)", 40 + name.bytes().fold(0, |sum, byte| (7 * sum + u32::from(byte)) % 53))
+            }
+            other => other,
+        };
+        let text: String = letters.chunk_by(|a, b| is_inside(a) && is_inside(b)).map(word).collect();
+        regenet::symbolic::Expolynomial::parse(&text, &[]).ok()?.to_constant()
+    };
+    old == new || value(old).zip(value(new)).is_some_and(|(a, b)| a == b)
+}
+
 /// Lists where `new` lacks something of `old`, or has changed it. Added fields are no change.
 fn compare_json(old: &Value, new: &Value, place: &str, changes: &mut Vec<String>) {
     let is_free = place.split('/').skip(1).any(|key| FREE.contains(&key));
@@ -77,6 +94,9 @@ fn compare_json(old: &Value, new: &Value, place: &str, changes: &mut Vec<String>
         (Value::Null, _) if is_free => true,
         _ if is_free => std::mem::discriminant(old) == std::mem::discriminant(new),
         (Value::Number(a), Value::Number(b)) => agree([a, b].map(|own| own.as_f64().unwrap()), 1e-12, false),
+        (Value::String(a), Value::String(b)) if place.ends_with("/exact") || place.ends_with("/expr") => {
+            have_one_value(a, b)
+        }
         _ => old == new,
     };
     changes.extend((!is_same).then(|| format!("{place} was {old}, and is {new}")));
@@ -108,6 +128,9 @@ fn compare_csv(old: &str, new: &str, place: &str, changes: &mut Vec<String>) {
             let is_same = match numbers(column) {
                 Some(_) if name.trim_matches('"').ends_with("error") => true,
                 Some(values) => agree(values, errors, row.contains(&"statistical")),
+                None if *name == "exact" => {
+                    have_one_value(row[column].trim_matches('"'), own[column].trim_matches('"'))
+                }
                 None => row[column] == own[column],
             };
             changes.extend((!is_same).then(|| format!("{place}: {name} was {}, and is {}", row[column], own[column])));
@@ -187,4 +210,5 @@ fn the_comparison_notices_changes() {
     compare_csv("t,a,a error\n1,2,0.1", "t,a,a error\n1,2.2,0.05", "", &mut changes);
     compare_csv("t,a\n1,2", "a,t\n2,1", "", &mut changes);
     assert_eq!(changes.len(), 4, "{changes:?}");
+    assert!(have_one_value("1/(exp(d*t) + 1)", "exp(-d*t)/(1 + exp(-t*d))") && !have_one_value("d**2*t", "d*t**2"));
 }

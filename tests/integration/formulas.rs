@@ -3,7 +3,7 @@
 
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
-use regenet::{Arithmetic, Model, Net, Options, PassageQuery, Quantity, Rational, Scenario};
+use regenet::{Arithmetic, Expr, Model, Net, Options, PassageQuery, Quantity, Rational, Scenario};
 
 use crate::common::random::{fork_join, one_at_a_time};
 use crate::common::{OCDR, exact, q, run, run_on, snapshot, times};
@@ -33,7 +33,8 @@ fn numerically() -> Options {
 
 /// Whether a chain of comparisons, such as `0 <= a < b`, holds at a point.
 fn holds(assumption: &str, point: &Point) -> bool {
-    let text = point.iter().fold(assumption.to_owned(), |text, (name, value)| text.replace(name, &format!("({value})")));
+    let text =
+        point.iter().fold(assumption.to_owned(), |text, (name, value)| text.replace(name, &format!("({value})")));
     let words: Vec<&str> = text.split(' ').collect();
     let is_relation = |word: &&str| ["<", "<=", ">", ">=", "=", "==", "!="].contains(word);
     let sides: Vec<_> = words.split(is_relation).map(|side| exact(&side.join(" "))).collect();
@@ -52,7 +53,8 @@ fn holds(assumption: &str, point: &Point) -> bool {
 fn points(model: &Model, assumptions: &[String]) -> Vec<(Point, Net)> {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(assumptions.len() as u64);
     let drawn = (0..3000).map(|draw| {
-        let near = |(name, value)| (name, q(value) * q(&format!("{}/{}", 32 + draw + rng.random_range(-30..30), 32 + draw)));
+        let near =
+            |(name, value)| (name, q(value) * q(&format!("{}/{}", 32 + draw + rng.random_range(-30..30), 32 + draw)));
         Vec::from_iter(NAMES.into_iter().zip(["7/9", "13/7", "5/4"]).map(near))
     });
     let built = |point: Point| {
@@ -60,7 +62,8 @@ fn points(model: &Model, assumptions: &[String]) -> Vec<(Point, Net)> {
         point.iter().for_each(|(name, value)| model.set_parameter(name, value.clone()).unwrap());
         (point, model.build().unwrap())
     };
-    let found = Vec::from_iter(drawn.filter(|point| assumptions.iter().all(|own| holds(own, point))).take(2).map(built));
+    let found =
+        Vec::from_iter(drawn.filter(|point| assumptions.iter().all(|own| holds(own, point))).take(2).map(built));
     assert_eq!(found.len(), 2, "{assumptions:?}");
     found
 }
@@ -92,7 +95,12 @@ fn assert_transient_formulas(text: &str, scenario: &Scenario) {
         for (name, values) in numbers.measures() {
             for (time, number) in numbers.times().iter().zip(values) {
                 let Ok(number) = number else { continue };
-                assert_same(&formulas.formula(name).unwrap().value(time, &point, 15).unwrap(), number, text);
+                // The formula ends at a time that depends on the parameters.
+                let formula = formulas.formula(name).unwrap();
+                let end = formula.pieces().last().unwrap().1.map(|end| end.evaluate(&point).unwrap());
+                if *time == numbers.times()[0] || end.is_none_or(|end| end > time.clone().into()) {
+                    assert_same(&formula.value(time, &point, 15).unwrap(), number, text);
+                }
             }
         }
     }
@@ -126,14 +134,15 @@ fn functions_of_time_hold_in_their_region() {
     let scenario = times("1/3 1 9/4");
     for chain in [UNIT.replace("exp(lambda)", "exp(a)").replace("exp(mu)", "exp(b)"), DUPLEX.replace("up/10", "a*up")] {
         assert_transient_formulas(&chain, &scenario);
-        assert_transient_formulas(&chain, &scenario.clone().cumulative(true));
+        assert_transient_formulas(&chain, &scenario.clone().cumulative());
     }
     assert_transient_formulas(&RING.replace("exp(1)", "exp(a)"), &scenario);
     assert_transient_formulas(&TASKS.replace("param a = 2, b = 3, c = 1", ""), &scenario);
     assert_transient_formulas(&UNIT.replace("exp(lambda)", "exp(a)").replace("exp(mu)", "det(c)"), &scenario);
     for seed in 0..4 {
         let text = one_at_a_time(seed, &["det(b)", "uniform(c, c + 1)"], false, false);
-        let text = ["1/2", "1", "2", "3/2"].iter().fold(text, |text, rate| text.replace(&format!("exp({rate})"), "exp(a)"));
+        let text =
+            ["1/2", "1", "2", "3/2"].iter().fold(text, |text, rate| text.replace(&format!("exp({rate})"), "exp(a)"));
         if let Err(error) = model(&text).build().unwrap().closed_form(&times("3/2"), &Options::new()) {
             assert!(error.message().contains("horizon") || error.message().contains("time"), "{error}");
         } else {
@@ -145,12 +154,16 @@ fn functions_of_time_hold_in_their_region() {
 #[test]
 fn the_moments_of_a_passage_hold_in_their_region() {
     let model = model(&TASKS.replace("param a = 2, b = 3, c = 1", ""));
-    let query = PassageQuery::to("joined == 2");
+    let query = PassageQuery::to(Expr::from("joined").equals(2));
     let formulas = model.build_symbolic(&NAMES).unwrap().passage(&query, &Options::new()).unwrap();
     for (point, net) in points(&model, formulas.assumptions()) {
         let numbers = net.passage(&query, &numerically()).unwrap();
         for name in ["probability", "mean", "variance"] {
-            assert_same(&formulas.formula(name).unwrap().value(&point, 15).unwrap(), numbers.measure(name).unwrap(), name);
+            assert_same(
+                &formulas.formula(name).unwrap().value(&point, 15).unwrap(),
+                numbers.measure(name).unwrap(),
+                name,
+            );
         }
     }
 }
@@ -216,4 +229,36 @@ fn each_kind_of_formula_prints_as_recorded() {
         "steady --symbolic a,b,c --format latex",
     ];
     snapshot("formulas-of-classes", &of_classes.map(|command| shown(TASKS, command)).concat());
+}
+
+#[test]
+fn a_fixed_timer_never_beats_a_uniform_one_that_ends_with_it() {
+    assert_steady_formulas(
+        "place p = 1, q = 1, r, s transition x: p -> r ~ det(a) transition y: q -> s ~ uniform(0, a)
+         transition z: r + s -> p + q ~ exp(c) measure m = P(r) measure n = X(y)",
+    );
+}
+
+/// `x` wins the tie by its priority, so `s` is reached only if `z` fires before `b`.
+#[test]
+fn a_tie_keeps_to_the_values_of_the_model() {
+    let text = "param a = 1, b = 3, c = 2 place p = 1, s transition x: p -> ~ det(a*b) priority 1
+        transition y: p -> s ~ det(b) transition z: p -> s ~ exp(c) measure m = P(s)";
+    let net = Model::parse(text).unwrap().build_symbolic(&NAMES).unwrap();
+    let found = net.symbolic_steady(&Options::new()).unwrap();
+    let point = [("a", q("1")), ("b", q("5")), ("c", q("1/2"))];
+    assert_eq!(found.measure("m").unwrap().evaluate(&point).unwrap(), exact("1 - exp(-5/2)"));
+    assert_eq!(found.assumptions(), ["b == a*b"]);
+}
+
+/// The terms are near 1e18, and their sum is below 1e-12.
+#[test]
+fn decimals_that_cancel_have_more_digits() {
+    let text = "place p = 1, q, r, s, u transition a: p -> q ~ exp(2) transition b: q -> r ~ exp(1)
+        transition c: r -> s ~ exp(1) transition d: s -> u ~ exp(1e-9) transition e: u -> ~ exp(1e-9)
+        transition back: u -> r ~ exp(1) measure m = P(s)";
+    let found = run_on(text, "transient --closed-form --cumulative --at 0.001 --format json").json();
+    let formula = found["closed_form"]["m"][0]["expr"].as_str().unwrap().replace("t)", "0.001)").replace("**", "^");
+    let number = found["measures"]["m"][0]["value"].as_f64().unwrap();
+    assert!((exact(&formula).to_f64() - number).abs() < 1e-14, "{formula}");
 }

@@ -199,9 +199,13 @@ fn closed_forms_hold_for_all_times_or_say_why_not() {
     };
     assert!(refusal(REPAIR, Scenario::default()).contains("recur"));
     let late_loop = "place a = 1, b transition s: a -> b ~ det(5) transition t: b -> b ~ exp(1) measure m = P(b)";
-    assert!(refusal(late_loop, times("6")).contains("{b} can be as short as one likes"));
+    assert!(
+        refusal(&late_loop.replace("exp(1)", "uniform(0, 1)"), times("6")).contains("can be as short as one likes")
+    );
     assert_values(&net(late_loop), &times("4"), "m", &["0"]);
-    assert!(refusal("transition poll: -> ~ exp(1) transition job: -> ~ det(2)", times("1")).contains("`poll`"));
+    let polled = net("transition poll: -> ~ exp(3) transition job: -> ~ det(2) measure m = X(poll)");
+    let found = polled.closed_form(&times("1"), &Options::new().method(regenet::Method::Classes)).unwrap();
+    assert_eq!(found.formula("m").unwrap().value(&q("1"), &[], 15).unwrap().exact(), Some(&exact("3")));
 }
 
 #[test]

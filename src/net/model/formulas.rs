@@ -122,6 +122,8 @@ impl NetFormulas {
         self.point.iter().rev().find_map(|(name, _)| {
             let slope =
                 Some(difference.derivative(name)).filter(|own| !own.is_zero() && own.derivative(name).is_zero())?;
+            // A slope that is 0 in the model would lead to another branch of the solutions.
+            self.at_point(&slope).filter(|own| !own.is_zero())?;
             let value = Fraction::parameter(name).minus(&difference.over(&slope));
             let symbols =
                 self.symbols.iter().map(|own| own.substituted(&|other| (other == name).then(|| value.clone())));

@@ -163,7 +163,7 @@ impl Fraction {
         self.denominator.is_empty()
     }
 
-    /// Whether a sum or a product of the two stays within the limits.
+    /// Whether a sum of the two stays within the limits.
     fn may_combine_with(&self, other: &Self) -> bool {
         self.size().max(other.size()) <= MAX_TERMS && self.size() * other.size() <= MAX_PRODUCTS
     }
@@ -423,11 +423,15 @@ impl Scalar for Fraction {
     }
 
     fn times(&self, other: &Self) -> Self {
-        if !self.may_combine_with(other) {
+        // A ratio of two measures loses their common denominator, so the products are counted after cancelling.
+        if self.size().max(other.size()) > MAX_TERMS || self.size() * other.size() > 16 * MAX_PRODUCTS {
             return Self::outgrown();
         }
         let ([a, d], [c, b]) =
             (cancelled(&self.numerator, &other.denominator), cancelled(&other.numerator, &self.denominator));
+        if (a.len() + b.len()) * (c.len() + d.len()) > MAX_PRODUCTS {
+            return Self::outgrown();
+        }
         Self::reduced(&product(&a, &c), &product(&b, &d))
     }
 

@@ -141,6 +141,8 @@ fn linear_factors(polynomial: &Polynomial) -> Option<Vec<Polynomial>> {
 #[derive(Clone, Copy)]
 struct Writer {
     digits: Option<usize>,
+    /// The digits that are shown beyond those, because they cancel.
+    extra: usize,
 }
 
 impl Writer {
@@ -175,50 +177,61 @@ impl Writer {
     }
 
     fn quotient(self, above: &Polynomial, below: &Polynomial) -> Formula {
-        let [(top, above), (bottom, below)] = [above, below].map(|own| self.factors(own));
+        let (bottom, below) = self.factors(below, None);
+        let (top, above) = self.factors(above, Some(bottom.is_negative()));
         Formula::quotient(top / bottom, Formula::product(Rational::ONE, above), below)
     }
 
-    /// The coefficient and the other factors, or the one sum if that is shorter.
-    fn factors(self, polynomial: &Polynomial) -> (Rational, Vec<Formula>) {
+    /// The coefficient and the other factors, or the one sum if that is shorter. Where a difference can be turned round,
+    /// the coefficient gets the sign that `is_negative` asks for.
+    fn factors(self, polynomial: &Polynomial, is_negative: Option<bool>) -> (Rational, Vec<Formula>) {
         let Factored { mut coefficient, mut monomial, factors } = Factored::new(polynomial, linear_factors);
         let (content, mut sums) = (coefficient.abs(), Vec::new());
         let outside: Monomial<Factor> = monomial.clone().into_iter().filter(|own| !own.0.is_exponential()).collect();
-        for (factor, count) in &factors {
+        let is_wrong = |coefficient: &Rational| is_negative.is_some_and(|own| own != coefficient.is_negative());
+        let is_difference = |own: &Polynomial| !own.values().map(Rational::is_negative).is_sorted_by(|a, b| a == b);
+        let mut signs: Vec<Rational> = factors.iter().map(|own| self.sign(own.0)).collect();
+        coefficient = factors.iter().zip(&signs).fold(coefficient, |own, ((_, count), sign)| own * sign.pow(*count));
+        let turnable = factors.iter().position(|(factor, count)| count % 2 == 1 && is_difference(factor));
+        if let Some(index) = turnable.filter(|_| is_wrong(&coefficient)) {
+            (coefficient, signs[index]) = (-coefficient, -&signs[index]);
+        }
+        for ((factor, count), sign) in factors.iter().zip(&signs) {
             let growth = powers_at(factor, Factor::is_exponential, &Rational::ONE);
-            let (sum, sign) = self.signed_sum(&divided(factor, &growth, &Rational::ONE));
+            sums.push(Formula::power(self.sum(&divided(factor, &growth, sign)), *count));
             growth.into_iter().for_each(|(atom, power)| add_to(&mut monomial, atom, &(power * Rational::from(*count))));
-            coefficient = coefficient * sign.pow(*count);
-            sums.push(Formula::power(sum, *count));
         }
         let (transcendental, algebraic) = monomial.into_iter().partition(|own| own.0.is_transcendental());
         let apart = (coefficient, [self.powers(&algebraic), sums, self.powers(&transcendental)].concat());
         if factors.is_empty() {
             return apart;
         }
-        let (sum, sign) = self.signed_sum(&divided(polynomial, &outside, &content));
-        let together = (content * sign, [self.powers(&outside), vec![sum]].concat());
+        let content = content * self.sign(polynomial);
+        let content = if is_wrong(&content) && is_difference(polynomial) { -content } else { content };
+        let sum = self.sum(&divided(polynomial, &outside, &content));
+        let together = (content, [self.powers(&outside), vec![sum]].concat());
         let length = |own: &(Rational, Vec<Formula>)| own.1.iter().map(|factor| factor.length() + 2).sum::<usize>();
         if length(&together) < length(&apart) { together } else { apart }
     }
 
-    /// The polynomial or its negative, whichever has more positive terms, and the sign that was taken out.
-    fn signed_sum(self, polynomial: &Polynomial) -> (Formula, Rational) {
+    /// The sign that leaves more positive terms when it is taken out or, in a draw, makes the first term positive.
+    fn sign(self, polynomial: &Polynomial) -> Rational {
         let balance: i64 = polynomial.values().map(|value| if value.is_negative() { -1 } else { 1 }).sum();
-        let is_negative = balance < 0 || balance == 0 && self.ordered(polynomial)[0].1.is_negative();
-        let sign = Rational::from(if is_negative { -1 } else { 1 });
-        let polynomial = divided(polynomial, &Monomial::new(), &sign);
-        let groups = collected(&polynomial);
+        let decaying =
+            || divided(polynomial, &powers_at(polynomial, Factor::is_exponential, &Rational::ONE), &Rational::ONE);
+        let is_negative = balance < 0 || balance == 0 && self.ordered(&decaying())[0].1.is_negative();
+        Rational::from(if is_negative { -1 } else { 1 })
+    }
+
+    /// Term by term or, if that is shorter, with the terms of each exponential together.
+    fn sum(self, polynomial: &Polynomial) -> Formula {
+        let groups = collected(polynomial);
         let term = |(outer, inner): (&Monomial<Factor>, &Polynomial)| {
-            let (coefficient, factors) = self.factors(inner);
+            let (coefficient, factors) = self.factors(inner, Some(false));
             Formula::product(coefficient, factors.into_iter().chain(self.powers(outer)))
         };
         let has_groups = (2..polynomial.len()).contains(&groups.len());
-        (
-            self.expanded(&polynomial)
-                .or_shorter(has_groups.then(|| positive_first(groups.iter().map(term).collect()))),
-            sign,
-        )
+        self.expanded(polynomial).or_shorter(has_groups.then(|| positive_first(groups.iter().map(term).collect())))
     }
 
     /// The terms without exponentials first, then those that decay slowly, and among equals the highest degree.
@@ -255,7 +268,7 @@ impl Writer {
 
     fn term(self, monomial: &Monomial<Factor>, value: &Rational) -> Formula {
         let Some(digits) = self.digits else { return Formula::product(value.clone(), self.powers(monomial)) };
-        let decimal = Exact::from(value.abs()).to_decimal(digits);
+        let decimal = Exact::from(value.abs()).to_decimal(digits + self.extra);
         let factor = (decimal.parse() != Ok(1.0) || monomial.is_empty()).then_some(Formula::Decimal(decimal));
         Formula::product(
             if value.is_negative() { -1 } else { 1 }.into(),
@@ -280,7 +293,9 @@ impl Writer {
             }
         }
         let radicand = radicands.into_iter().reduce(|a, b| a.times(&b));
-        factors.extend(radicand.map(|own| Formula::Function("sqrt", Self { digits: None }.fraction(&own).into())));
+        factors.extend(
+            radicand.map(|own| Formula::Function("sqrt", Self { digits: None, extra: 0 }.fraction(&own).into())),
+        );
         factors.extend(
             (!exponents.is_empty()).then(|| Formula::exp(self.fraction(&Fraction::total(exponents.into_iter())))),
         );
@@ -298,6 +313,14 @@ fn positive_first(mut terms: Vec<Formula>) -> Formula {
 impl Fraction {
     /// The value must be real. With `digits`, the coefficients are decimals.
     pub(crate) fn readable(&self, digits: Option<usize>) -> Formula {
-        Writer { digits }.fraction(self)
+        let extra = digits.map_or(0, |digits| self.cancelling_digits().min(digits + SPARE_DIGITS / 2));
+        Writer { digits, extra }.fraction(self)
+    }
+
+    /// The digits that are lost if the largest terms cancel, as they do where eigenvalues lie close together.
+    pub(crate) fn cancelling_digits(&self) -> usize {
+        let largest = |own: &SparsePolynomial<Atom>| own.values().map(Rational::abs).max();
+        let ratio = largest(&self.numerator).zip(largest(&self.denominator)).map(|(above, below)| above / below);
+        ratio.map_or(0, |ratio| ratio.to_f64().min(f64::MAX).log10() as usize)
     }
 }

@@ -29,6 +29,10 @@ impl Timeline {
         Self { pieces: pieces.collect(), impulses: Vec::new() }
     }
 
+    pub(crate) fn is_empty(&self) -> bool {
+        self.pieces.is_empty() && self.impulses.is_empty()
+    }
+
     /// Adds a multiple of another.
     pub(crate) fn add(&mut self, other: &Self, factor: &Fraction) {
         for (from, to, function) in other.pieces.iter().filter(|_| !factor.is_zero()) {

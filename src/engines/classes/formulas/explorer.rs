@@ -389,9 +389,12 @@ impl Explorer<'_> {
                     .starts
                     .iter_mut()
                     .for_each(|start| *start = Instant::at(0).plus(&start.offset.minus(&instant.offset)));
-                let (next, time) =
-                    (self.regenerations.insert_full(Class { entry: Instant::at(0), ..class }).0, time(self));
-                self.period.exits.entry(next).or_default().add(&time, &chance.times(rate));
+                // A fixed timer cannot fire if another has surely run out just before.
+                let time = time(self);
+                if !time.is_empty() {
+                    let next = self.regenerations.insert_full(Class { entry: Instant::at(0), ..class }).0;
+                    self.period.exits.entry(next).or_default().add(&time, &chance.times(rate));
+                }
                 continue;
             }
             let tags: Vec<u32> = general_timers(&from.state).map(|timer| timer.tag).collect();

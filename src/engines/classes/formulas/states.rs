@@ -100,7 +100,10 @@ impl<'a> States<'a> {
             (Law::Fixed(duration), None) => GeneralDelay::Fixed(duration.clone().into()),
             (Law::Fixed(_), Some([duration])) => GeneralDelay::Fixed(self.region.bound(duration)),
             (Law::Uniform { .. }, Some([low, high])) => {
-                continuous(ParametricCurve::uniform(self.region.bound(low), self.region.bound(high)))
+                let [low, high] = [low, high].map(|own| self.region.bound(own));
+                // The delay exists only where its bounds are in order, which these comparisons record.
+                _ = [self.region.compare(&Bound::zero(), &low), self.region.compare(&low, &high)];
+                continuous(ParametricCurve::uniform(low, high))
             }
             (Law::Erlang { stages, .. }, Some([_, rate])) if rule.delay.erlang_stages.is_none() => {
                 continuous(erlang(*stages, rate))

@@ -68,7 +68,8 @@ impl<'a> FormulaAlgebra<'a> {
         Ok(match (arguments.as_deref(), chain.law) {
             (Some([duration]), _) => (Ok(duration.clone()), vec![flat(duration)]),
             (Some([low, high]), _) => {
-                self.region.assume(format!("0 <= {} < {}", Expression::of(low.clone()), Expression::of(high.clone())));
+                let sign = if low.has_parameters() { "0 <= " } else { "" };
+                self.region.assume(format!("{sign}{} < {}", Expression::of(low.clone()), Expression::of(high.clone())));
                 let [density, survival] =
                     ParametricCurve::uniform(self.region.bound(low), self.region.bound(high)).map(pieces);
                 (Err(density), survival)

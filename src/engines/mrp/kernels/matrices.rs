@@ -14,7 +14,7 @@ use crate::engines::mrp::subordinated::algebra::RealAlgebra;
 use crate::engines::mrp::subordinated::timer_stacks::{Entrance, Nesting};
 use crate::markov::inversion;
 use crate::number::{Accuracy, Quantity, Rational, Real, Scalar};
-use crate::solution::{Kernels, Matrix, MatrixState, Method, Options, Regeneration};
+use crate::solution::{Kernels, Matrix, MatrixState, Method, Options, Regeneration, TRANSFORMS_STAND_IN};
 use crate::statespace::Edge;
 use crate::symbolic::GeneralizedDensity;
 use crate::{Error, ErrorKind, Result};
@@ -198,7 +198,7 @@ impl Mrp {
                 }
             }
             Err(error) if error.kind() == ErrorKind::NotApplicable => {
-                kernels.notes.push(format!("{}; their Laplace transforms stand in", error.message()));
+                kernels.notes.push(format!("{}; {TRANSFORMS_STAND_IN}", error.message()));
                 kernels.transforms = Some(self.transforms(nesting, &states, &options.budget)?);
             }
             Err(error) => return Err(error),

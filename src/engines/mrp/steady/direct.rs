@@ -163,6 +163,6 @@ pub(crate) fn elimination_limit(states: usize, factor: u64) -> Operations {
 }
 
 fn no_closed_form() -> Error {
-    Error::not_applicable(Refusal::NoClosedForm, "there is no closed form: it needs fixed or expolynomial delays, subordinated chains with rational eigenvalues, and a net of moderate size")
+    Error::not_applicable(Refusal::NoClosedForm, "there is no closed form: it needs fixed or expolynomial delays, subordinated chains whose eigenvalues are rational or square roots, and a net of moderate size")
         .with_help("without `Arithmetic::Exact`, the result has as many digits as `Options::digits` asks for")
 }
