@@ -4,6 +4,7 @@
 //! so their size is limited. A result beyond the limits is a special value that propagates as a NaN does, which lets
 //! the generic solvers run without checking each operation.
 
+use std::cmp::Ordering;
 use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -15,7 +16,7 @@ use super::sparse::{
 use crate::number::{Exact, ExpSum, Integer, IntegerExt, Rational, Scalar};
 
 /// An indeterminate of the polynomials.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Atom {
     Parameter(Arc<str>),
     /// The exponential of a monomial over a denominator. A coefficient of the exponent is the power of the atom, and a
@@ -27,6 +28,29 @@ pub(super) enum Atom {
     },
     /// The square root of -1, of a prime, or of a primitive polynomial without repeated factors. Its power is 0 or 1.
     Root(Arc<Fraction>),
+}
+
+/// Most comparisons are between clones of one atom, which need not be looked into.
+impl Ord for Atom {
+    fn cmp(&self, other: &Self) -> Ordering {
+        fn shared<T: Ord + ?Sized>(a: &Arc<T>, b: &Arc<T>) -> Ordering {
+            if Arc::ptr_eq(a, b) { Ordering::Equal } else { a.cmp(b) }
+        }
+        match (self, other) {
+            (Self::Parameter(a), Self::Parameter(b)) => shared(a, b),
+            (Self::Exp { exponent: a, .. }, Self::Exp { exponent: b, .. }) | (Self::Root(a), Self::Root(b)) => {
+                shared(a, b)
+            }
+            (Self::Parameter(_), _) | (_, Self::Root(_)) => Ordering::Less,
+            _ => Ordering::Greater,
+        }
+    }
+}
+
+impl PartialOrd for Atom {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
 }
 
 /// The most products of terms in one operation. With the next limit, it keeps an operation and its gcd short.

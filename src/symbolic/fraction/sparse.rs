@@ -3,8 +3,8 @@
 //! Powers are rational and may be negative, so that `exp(x/2)` and `exp(-x)` are powers of the one atom `exp(x)`.
 //! Monomials are therefore units, and a common factor counts only if it has several terms.
 
+use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
-use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -53,11 +53,16 @@ pub(super) fn add_product<A: Ord + Clone>(
         product.into_iter().for_each(|(monomial, value)| add_to(&mut sum, monomial, &value));
         return sum;
     }
-    for ((first, x), (second, y)) in a.iter().flat_map(|term| b.iter().map(move |other| (term, other))) {
+    let terms = a.iter().flat_map(|term| b.iter().map(move |other| (term, other))).map(|((first, x), (second, y))| {
         let mut monomial = first.clone();
         second.iter().for_each(|(atom, power)| add_to(&mut monomial, atom.clone(), power));
-        add_to(&mut sum, monomial, &(x * y));
+        (monomial, x * y)
+    });
+    // The products with a single term are distinct and nearly in order, so they need no search each.
+    if sum.is_empty() && a.len().min(b.len()) == 1 {
+        return terms.collect();
     }
+    terms.for_each(|(monomial, value)| add_to(&mut sum, monomial, &value));
     sum
 }
 
@@ -67,11 +72,19 @@ pub(super) fn product<A: Ord + Clone>(a: &SparsePolynomial<A>, b: &SparsePolynom
 
 /// The monomial in which each atom has its least power among these.
 pub(super) fn common_monomial<'a, A: Ord + Clone + 'a>(
-    monomials: impl Iterator<Item = &'a Monomial<A>> + Clone,
+    monomials: impl Iterator<Item = &'a Monomial<A>>,
 ) -> Monomial<A> {
-    let least = |atom: &A| monomials.clone().map(|monomial| monomial.get(atom).cloned().unwrap_or_default()).min();
-    let atoms: BTreeSet<&A> = monomials.clone().flat_map(Monomial::keys).collect();
-    atoms.into_iter().filter_map(|atom| Some((atom.clone(), least(atom).filter(|power| !power.is_zero())?))).collect()
+    // For each atom, its least power and the number of monomials that have it.
+    let (mut found, mut count) = (BTreeMap::<&A, (&Rational, usize)>::new(), 0);
+    for monomial in monomials {
+        count += 1;
+        for (atom, power) in monomial {
+            let own = found.entry(atom).or_insert((power, 0));
+            *own = (own.0.min(power), own.1 + 1);
+        }
+    }
+    let common = found.into_iter().filter(|(_, (least, present))| *present == count || least.is_negative());
+    common.map(|(atom, (least, _))| (atom.clone(), least.clone())).collect()
 }
 
 /// `polynomial / (value * monomial)`.
@@ -89,13 +102,16 @@ pub(super) fn divided<A: Ord + Clone>(
     )
 }
 
+fn content<A>(polynomial: &SparsePolynomial<A>) -> Rational {
+    polynomial.values().fold(Rational::ZERO, |content, value| content.common_divisor(value))
+}
+
 /// Splits a polynomial into its content, a monomial, and a primitive part, which has coprime whole coefficients and in
 /// which each atom has the least power 0.
 pub(super) fn primitive_decomposition<A: Ord + Clone>(
     polynomial: &SparsePolynomial<A>,
 ) -> (Rational, Monomial<A>, SparsePolynomial<A>) {
-    let content = polynomial.values().fold(Rational::ZERO, |content, value| content.common_divisor(value));
-    let monomial = common_monomial(polynomial.keys());
+    let (content, monomial) = (content(polynomial), common_monomial(polynomial.keys()));
     let rest = divided(polynomial, &monomial, &content);
     (content, monomial, rest)
 }
@@ -128,16 +144,34 @@ struct WholePair<A> {
 impl<A: Ord + Clone> WholePair<A> {
     /// `None` if a power is too many units.
     fn new(pair: [&SparsePolynomial<A>; 2]) -> Option<Self> {
-        let [(a, first, one), (b, second, other)] = pair.map(primitive_decomposition);
-        let units = units(one.keys().chain(other.keys()));
-        let power = |monomial: &Monomial<A>, (atom, unit): (&A, &Rational)| {
-            monomial.get(atom).map_or(Some(0), |power| Some(i32::try_from((power / unit).to_i64()?).ok()? as u32))
+        let contents = pair.map(|own| (content(own), common_monomial(own.keys())));
+        let excess = |monomial: &Monomial<A>, index: usize, atom: &A| {
+            let [own, least] = [monomial, &contents[index].1].map(|own| own.get(atom).cloned().unwrap_or_default());
+            own - least
         };
-        let term = |(monomial, value): (&Monomial<A>, &Rational)| {
-            Some((units.iter().map(|unit| power(monomial, unit)).collect::<Option<_>>()?, value.numerator()))
+        let mut units = Monomial::<A>::new();
+        for (index, monomial) in (0..2).flat_map(|index| pair[index].keys().map(move |own| (index, own))) {
+            let absent = contents[index].1.keys().filter(|atom| !monomial.contains_key(atom));
+            for atom in monomial.keys().chain(absent) {
+                let power = excess(monomial, index, atom);
+                match units.get_mut(atom) {
+                    Some(unit) => *unit = unit.common_divisor(&power),
+                    None if power.is_zero() => {}
+                    None => _ = units.insert(atom.clone(), power),
+                }
+            }
+        }
+        let primitive = |index: usize| {
+            let term = |(monomial, value): (&Monomial<A>, &Rational)| {
+                let power = |(atom, unit): (&A, &Rational)| {
+                    Some(i32::try_from((excess(monomial, index, atom) / unit).to_i64()?).ok()? as u32)
+                };
+                Some((units.iter().map(power).collect::<Option<_>>()?, (value / &contents[index].0).numerator()))
+            };
+            pair[index].iter().map(term).collect::<Option<_>>()
         };
-        let primitives = [one.iter().map(term).collect::<Option<_>>()?, other.iter().map(term).collect::<Option<_>>()?];
-        Some(Self { units, contents: [(a, first), (b, second)], primitives })
+        let primitives = [primitive(0)?, primitive(1)?];
+        Some(Self { units, contents, primitives })
     }
 
     /// These terms times a content and a monomial.
