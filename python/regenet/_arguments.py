@@ -5,6 +5,7 @@ import numbers
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
+from fractions import Fraction
 from typing import NamedTuple, SupportsFloat, TypeAlias, TypedDict, TypeGuard
 
 from ._errors import InvalidError
@@ -14,6 +15,8 @@ Assignments: TypeAlias = Mapping[str, Number | Iterable[Number]]
 Value: TypeAlias = "str | list[Value]"
 Names: TypeAlias = str | Iterable[str]
 Progress: TypeAlias = Callable[[str, int], object]
+
+_MAX_STEPS = 1_000_000
 
 
 class Options(TypedDict, total=False):
@@ -44,7 +47,7 @@ class Options(TypedDict, total=False):
 
 
 class Range(NamedTuple):
-    """Values of a parameter from `first` to `last`, both included. An optimum is sought between them too."""
+    """Times, or values of a parameter, from `first` to `last`, both included. An optimum is sought between them too."""
 
     first: Number
     last: Number
@@ -66,7 +69,39 @@ def number(value: object) -> str:
 
 def number_list(values: object) -> list[str]:
     """One number or several."""
+    if isinstance(values, Range):
+        values = _steps(values)
     return [number(value) for value in (values if _is_list(values) else [values])]
+
+
+def _steps(values: Range) -> list[Fraction]:
+    try:
+        first, last, step = (Fraction(number(own)) for own in values)
+        count = math.floor((last - first) / step) + 1
+    except (ValueError, ZeroDivisionError) as error:
+        raise InvalidError(f"{values} needs three numbers, and a step other than 0") from error
+    if not 0 < count <= _MAX_STEPS:
+        raise InvalidError(f"{values} must have from 1 to {_MAX_STEPS:,} values")
+    return [first + index * step for index in range(count)]
+
+
+def checked(options: Options) -> dict[str, object]:
+    """The options as plain numbers and text, without `progress`. A count may be a whole float, such as 1e6."""
+    plain: dict[str, object] = {}
+    for name, value in options.items():
+        kind = Options.__annotations__.get(name)
+        if kind is None:
+            raise TypeError(f"unexpected keyword argument {name!r}")
+        if value is None or name == "progress" or (name, value) == ("timeout", math.inf):
+            continue
+        if kind in (int, float) and isinstance(value, numbers.Real) and 0 <= float(value) < math.inf:
+            is_valid = kind is float or kind(value) == value
+        else:
+            is_valid = kind in (str, bool) and isinstance(value, kind)
+        if not is_valid:
+            raise InvalidError(f"`{name}` cannot be {value!r}")
+        plain[name] = kind(value)
+    return plain
 
 
 def _is_list(value: object) -> TypeGuard[Iterable[object]]:
@@ -80,7 +115,9 @@ def name_list(names: Names) -> list[str]:
 
 def assignments(values: Assignments | None) -> list[tuple[str, Value]]:
     """Each name with its text in the model language, or with a list."""
-    return [(str(name), _value(value)) for name, value in (values or {}).items()]
+    if not hasattr(values, "items") and values is not None:
+        raise InvalidError(f"expected a dictionary from names to values, and not {values!r}")
+    return [] if values is None else [(str(name), _value(value)) for name, value in values.items()]
 
 
 def _value(value: object) -> Value:

@@ -17,6 +17,13 @@ class InvalidError(Error, ValueError):
     """The model or an argument is wrong."""
 
 
+class UnknownName(InvalidError, KeyError):
+    """A result has nothing of this name. Unlike a plain KeyError, it shows its message without quotes."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
 class FileError(Error, OSError):
     """A file cannot be read or written."""
 
@@ -86,7 +93,7 @@ def reworded(text: str) -> str:
         usual = f'{owner.lower()}="{member.lower()}"' if is_choice else member
         return f"`{_NAMES.get(f'{owner}::{member}', usual)}`"
 
-    return re.sub(r"`(\w+)::(\w+)`", name, text)
+    return re.sub(r"`(\w+)::(\w+)`", name, text).replace("`times` or `times`", "`times`")
 
 
 def exception(kind: str, text: str, position: tuple[int, int] | None, refusal: str | None) -> Error:

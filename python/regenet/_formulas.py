@@ -91,6 +91,19 @@ def function(pieces: Sequence[Mapping[str, str]], variable: str, spellings: Mapp
     return cases[0][0] if len(cases) == 1 and cases[0][1] is True else sympy.Piecewise(*cases, evaluate=False)
 
 
+def marginal(pieces: Sequence[Mapping[str, str]], is_fitted: bool, spellings: Mapping[str, str]) -> sympy.Piecewise:
+    """A density in `x`. A fitted polynomial is written in floats about the start of its piece, where it is stable."""
+    x = sympy.Symbol("x")
+    cases = [(sympy.S.Zero, x < 0)]
+    for piece in pieces:
+        value, start = expression(piece["expr"], spellings), expression(piece["from"], spellings)
+        if is_fitted and value.is_polynomial(x):
+            terms = sympy.Poly(value, x).shift(start).terms()
+            value = sympy.Add(*(factor.evalf() * (x - start) ** power for (power,), factor in terms))
+        cases.append((value, piece["to"] == "oo" or x < expression(piece["to"], spellings)))
+    return sympy.Piecewise(*cases, evaluate=False)
+
+
 def density(document: Mapping[str, Any], spellings: Mapping[str, str]) -> sympy.Piecewise:
     """A density on its zones, and 0 elsewhere. An equation in a condition is a Dirac delta."""
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import numbers
 import os
 import tempfile
 from collections.abc import Iterable, Mapping
@@ -20,12 +19,13 @@ from ._arguments import (
     Range,
     Value,
     assignments,
+    checked,
     name_list,
     number,
     number_list,
 )
 from ._display import drawing
-from ._errors import InvalidError, reworded, warn
+from ._errors import reworded, warn
 from ._results import Check, Classes, Kernels, Passage, Result, Steady, Transient
 from ._sweep import Sweep
 
@@ -90,13 +90,6 @@ def _unpickled(source: str | _Files, changes: _Changes) -> Net:
         for name, content in source.contents.items():
             Path(folder, name).write_bytes(content)
         return Net(_native.Model((str(Path(folder, source.name)), *source.settings), changes), source, changes)
-
-
-def _plain(value: object) -> object:
-    """A NumPy number or a fraction among the options, as JSON has it."""
-    if isinstance(value, numbers.Real):
-        return int(value) if isinstance(value, numbers.Integral) else float(value)
-    raise InvalidError(f"an argument is wrong: {value!r}")
 
 
 class Net:
@@ -322,15 +315,18 @@ class Net:
         sensitivity: Names = (),
         **fields: object,
     ) -> _Result:
-        for name in options.keys() - Options.__optional_keys__:
-            raise TypeError(f"{command}() got an unexpected keyword argument {name!r}")
         symbols = name_list(symbolic)
-        request = {**options, **fields, "command": command, "symbolic": symbols, "sensitivity": name_list(sensitivity)}
-        request.pop("progress", None)
+        request = {
+            **checked(options),
+            **fields,
+            "command": command,
+            "symbolic": symbols,
+            "sensitivity": name_list(sensitivity),
+        }
         wanted, counter = options.get("progress"), Counter()
         progress = wanted if callable(wanted) else counter if wanted else None
         try:
-            report, document, warnings = self._model.analyse(json.dumps(request, default=_plain), progress)
+            report, document, warnings = self._model.analyse(json.dumps(request, default=str), progress)
         finally:
             counter.clear()
         result = kind(report, document, _spellings({*symbols, *self.transitions}))
@@ -340,9 +336,12 @@ class Net:
 
 def _spellings(names: set[str]) -> dict[str, str]:
     """Formulas write `lambda` as `lamda`. If the model has both, they add underscores to the other until it is free."""
+    # The micro sign and the Greek letter are one to the model, so a symbol gets the one that the caller has typed.
+    twins = {name.translate({0xB5: 0x3BC, 0x3BC: 0xB5}): name for name in names}
+    twins = {twin: name for twin, name in twins.items() if twin not in names}
     if "lamda" not in names:
-        return {"lamda": "lambda"}
+        return twins | {"lamda": "lambda"}
     other = "lamda_"
     while other in names:
         other += "_"
-    return {other: "lamda"} | ({"lamda": "lambda"} if "lambda" in names else {})
+    return twins | {other: "lamda"} | ({"lamda": "lambda"} if "lambda" in names else {})

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from . import _native
 from ._display import columns_of, equation, marking_text, paragraph, table
-from ._errors import InvalidError, reworded
+from ._errors import InvalidError, UnknownName, reworded
 from ._values import Curve, Document, Quantity, Spellings, draw, is_short, typeset
 
 if TYPE_CHECKING:
@@ -70,7 +70,10 @@ class Result:
         """The main table of the result. This needs pandas."""
         import pandas
 
-        return pandas.DataFrame(self._rows())
+        rows = self._rows()
+        if not rows:
+            raise InvalidError("this result has no table of numbers")
+        return pandas.DataFrame(rows)
 
 
 class _Measures(Result, Mapping[str, _Value], Generic[_Value]):
@@ -81,7 +84,7 @@ class _Measures(Result, Mapping[str, _Value], Generic[_Value]):
 
     def __getitem__(self, name: str) -> _Value:
         if name not in self.document["measures"]:
-            raise _UnknownName(f"there is no measure `{name}`, but only: {', '.join(self)}")
+            raise UnknownName(f"there is no measure `{name}`, but only: {', '.join(self)}")
         return self._value(name, self.document["measures"][name])
 
     def __iter__(self) -> Iterator[str]:
@@ -100,6 +103,12 @@ class _Measures(Result, Mapping[str, _Value], Generic[_Value]):
             for parameter, measures in self.document.get("sensitivity", {}).items()
         }
 
+    def _shown(self) -> Iterator[tuple[str, _Value]]:
+        """The measures, and then their derivatives."""
+        yield from self.items()
+        for parameter, slopes in self.sensitivity.items():
+            yield from ((f"d {name} / d {parameter}", own) for name, own in slopes.items())
+
     @property
     def markings(self) -> list[tuple[dict[str, int], _Value]]:
         """Each marking with its probability. Many markings are listed only with `markings=True`."""
@@ -109,11 +118,6 @@ class _Measures(Result, Mapping[str, _Value], Generic[_Value]):
         ]
 
 
-class _UnknownName(InvalidError, KeyError):
-    def __str__(self) -> str:
-        return str(self.args[0])
-
-
 class Steady(_Measures[Quantity]):
     """The long-run measures, by name."""
 
@@ -121,11 +125,11 @@ class Steady(_Measures[Quantity]):
         return Quantity(document, self._spellings)
 
     def _rows(self) -> list[dict[str, object]]:
-        return [{"measure": name, **columns_of(value)} for name, value in self.items()]
+        return [{"measure": name, **columns_of(value)} for name, value in self._shown()]
 
     def _html_parts(self) -> Iterator[str]:
         yield table(self._rows())
-        yield from (equation(name, typeset(own.exact)) for name, own in self.items() if is_short(own._text))
+        yield from (equation(name, typeset(own.exact)) for name, own in self._shown() if is_short(own._text))
 
 
 class Transient(_Measures[Curve]):
@@ -137,7 +141,7 @@ class Transient(_Measures[Curve]):
 
     def _rows(self) -> list[dict[str, object]]:
         rows: list[dict[str, object]] = [{"t": time} for time in self.document["times"]]
-        for name, curve in self.items():
+        for name, curve in self._shown():
             for row, value, error in zip(rows, curve.values.tolist(), curve.errors.tolist(), strict=True):
                 row |= {name: value, f"{name} error": error}
         return rows
@@ -162,7 +166,7 @@ class Passage(Steady):
 
     def __getitem__(self, name: str) -> Quantity:
         if name == "cdf":
-            raise _UnknownName("the distribution function is the attribute `cdf`")
+            raise UnknownName("the distribution function is the attribute `cdf`")
         return super().__getitem__(name)
 
     @property
@@ -183,8 +187,6 @@ class Passage(Steady):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draws the distribution function. This needs matplotlib."""
-        if not len(self.cdf):
-            raise InvalidError("a plot needs `times`")
         return self.cdf.plot(ax)
 
 
@@ -227,7 +229,7 @@ class Classes(Result):
     def __getitem__(self, name: str) -> Quantity:
         """A long-run measure, which an equilibrium has."""
         if name not in self.document.get("measures", ()):
-            raise _UnknownName(f"there is no measure `{name}`")
+            raise UnknownName(f"there is no measure `{name}`")
         return Quantity(self.document["measures"][name], self._spellings)
 
     @cached_property
@@ -235,9 +237,15 @@ class Classes(Result):
         """The density of the time `x` that is left on the transition that was asked for."""
         if "marginal" not in self.document:
             return None
-        from ._formulas import function
+        from ._formulas import marginal
 
-        return function(self.document["marginal"], "x", self._spellings)
+        return marginal(self.document["marginal"], self.marginal_error > 0, self._spellings)
+
+    @property
+    def marginal_error(self) -> float:
+        """0 if the marginal is exact. Otherwise it consists of fitted polynomials with this estimated relative error."""
+        fit = self.document.get("marginal_of", {})
+        return 0.0 if fit.get("accuracy", "exact") == "exact" else max(float(fit["relative_error"]), 1e-15)
 
     def _rows(self) -> list[dict[str, object]]:
         return [
@@ -247,7 +255,7 @@ class Classes(Result):
         ]
 
     def _html_parts(self) -> Iterator[str]:
-        if is_short(self.document.get("marginal")):
+        if is_short(self.document.get("marginal")) and not self.marginal_error:
             yield equation("marginal(x)", typeset(self.marginal))
         else:
             yield from super()._html_parts()

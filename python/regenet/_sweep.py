@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from ._display import columns_of, paragraph, table
-from ._errors import InvalidError, reworded
+from ._errors import InvalidError, UnknownName, reworded
 from ._results import Result
 from ._values import Curve, Document, Line, Quantity, array, draw
 
@@ -38,6 +38,8 @@ class SweepPoint:
         }
 
     def __getitem__(self, name: str) -> Quantity | Curve:
+        if name not in self.measures:
+            raise UnknownName(self.failure or f"there is no measure `{name}`, but only: {', '.join(self.measures)}")
         return self.measures[name]
 
     def __repr__(self) -> str:

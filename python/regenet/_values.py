@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from ._errors import reworded
+from ._errors import InvalidError, reworded
 
 if TYPE_CHECKING:
     import numpy
@@ -124,6 +124,9 @@ class Curve:
 
         return function(self._pieces, "t", self._spellings)
 
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        return self.values.astype(dtype or float)
+
     def __len__(self) -> int:
         return len(self._numbers)
 
@@ -162,6 +165,9 @@ Line: TypeAlias = "tuple[str, NDArray[numpy.float64], NDArray[numpy.float64], ND
 
 def draw(ax: Axes | None, label: str, lines: Iterable[Line]) -> Axes:
     """Draws named lines, each from its points and their errors, on these axes or on new ones."""
+    lines = list(lines)
+    if not any(len(line[1]) for line in lines):
+        raise InvalidError("a plot needs `times`")
     if ax is None:
         from matplotlib import pyplot
 

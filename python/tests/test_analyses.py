@@ -108,7 +108,7 @@ def test_a_sweep_has_a_table_an_optimum_and_failed_points(unit, tmp_path):
 def test_a_name_is_only_a_symbol(name):
     net = regenet.parse(f"param {name} = 2 transition a: -> ~ exp({name}) measure m = X(a)")
     (found,) = net.steady(symbolic=name)["m"].exact.free_symbols
-    assert found.name in (name, name.replace("µ", "μ"))
+    assert found.name == name
 
 
 def test_lambda_and_lamda_stay_apart():
@@ -128,3 +128,19 @@ def test_results_show_in_a_notebook(unit, producer, monkeypatch):
     assert len(unit.sweep({"mu": [1, 2], "lambda": [1, 2, 3]}).plot().lines) == 3
     monkeypatch.setenv("PATH", "")
     assert "<svg" in producer._repr_svg_() and "consume" in producer._repr_svg_()
+
+
+def test_a_range_gives_times_and_counts_may_be_floats(unit):
+    found = unit.transient(regenet.Range(0, 1, 0.25), sensitivity="mu", max_states=1e6, timeout=float("inf"))
+    assert found["available"].times.tolist() == [0, 0.25, 0.5, 0.75, 1]
+    assert numpy.asarray(found["available"]).dtype == float
+    assert "d available / d mu" in found.to_frame()
+
+
+def test_a_fitted_marginal_says_so_and_is_stable_in_floats():
+    net = regenet.parse("place a = 1, b transition f: a -> b ~ weibull(2, 1) transition g: b -> a ~ exp(1)")
+    found = net.equilibrium(marginal="f")
+    assert 0 < found.marginal_error < 1e-6
+    assert found.marginal.subs(x, -1) == 0
+    # The density of the remaining time is the survival function over the mean.
+    assert sympy.lambdify(x, found.marginal)(3.5) == pytest.approx(2 * numpy.exp(-12.25) / numpy.pi**0.5, rel=1e-7)
