@@ -6,6 +6,9 @@ use crate::net::Net;
 use crate::solution::{Arithmetic, Method, Options, Scenario, Transient};
 use crate::{Error, ErrorKind, Result};
 
+/// A term of a formula with parameters takes about so many times the work of one in rational numbers.
+const FORMULA_TERM_COST: usize = 50;
+
 impl Net {
     /// The measures over time: numbers with an error, or exact values with [`Arithmetic::Exact`].
     ///
@@ -63,8 +66,9 @@ impl Net {
         solved!(Transient, solve(query, self, scenario, &options.clone().arithmetic(Arithmetic::Exact))).or_else(
             |error| {
                 let plain = Self { formulas: None, ..self.clone() };
+                let briefly = options.clone().max_terms((options.max_terms / FORMULA_TERM_COST).max(1));
                 let found =
-                    (error.kind() == ErrorKind::NotApplicable).then(|| plain.symbolic_transient(scenario, options));
+                    (error.kind() == ErrorKind::NotApplicable).then(|| plain.symbolic_transient(scenario, &briefly));
                 let is_rounded = |own: &Transient| {
                     own.formulas.iter().flat_map(|own| own.measures.iter().flatten()).any(|own| own.is_rounded())
                 };

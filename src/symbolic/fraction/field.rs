@@ -55,6 +55,7 @@ impl PartialOrd for Atom {
 
 /// The most products of terms in one operation. With the next limit, it keeps an operation and its gcd short.
 const MAX_PRODUCTS: usize = 2_000_000;
+const MAX_ROUNDED_PRODUCTS: usize = 5_000;
 /// The most terms of an operand. A longer formula is of no use to a reader.
 const MAX_TERMS: usize = 20_000;
 /// The deepest nesting of exponentials within exponents. Comparing, differentiating, printing and dropping a fraction
@@ -189,7 +190,18 @@ impl Fraction {
 
     /// Whether a sum of the two stays within the limits.
     fn may_combine_with(&self, other: &Self) -> bool {
-        self.size().max(other.size()) <= MAX_TERMS && self.size() * other.size() <= MAX_PRODUCTS
+        self.size().max(other.size()) <= MAX_TERMS && self.size() * other.size() <= self.max_products(other)
+    }
+
+    /// Rounded eigenvalues are long numbers in the exponents. Few terms then merge, and each product is slow.
+    fn max_products(&self, other: &Self) -> usize {
+        let monomials = [self, other].into_iter().flat_map(|own| own.numerator.keys().chain(own.denominator.keys()));
+        let is_rounded = || monomials.flat_map(Monomial::values).any(|power| power.denominator().bits() > 64);
+        if self.size() * other.size() > MAX_ROUNDED_PRODUCTS && is_rounded() {
+            MAX_ROUNDED_PRODUCTS
+        } else {
+            MAX_PRODUCTS
+        }
     }
 
     pub(crate) fn parameter(name: &str) -> Self {
@@ -447,13 +459,14 @@ impl Scalar for Fraction {
     }
 
     fn times(&self, other: &Self) -> Self {
+        let most = self.max_products(other);
         // A ratio of two measures loses their common denominator, so the products are counted after cancelling.
-        if self.size().max(other.size()) > MAX_TERMS || self.size() * other.size() > 16 * MAX_PRODUCTS {
+        if self.size().max(other.size()) > MAX_TERMS || self.size() * other.size() > 16 * most {
             return Self::outgrown();
         }
         let ([a, d], [c, b]) =
             (cancelled(&self.numerator, &other.denominator), cancelled(&other.numerator, &self.denominator));
-        if (a.len() + b.len()) * (c.len() + d.len()) > MAX_PRODUCTS {
+        if (a.len() + b.len()) * (c.len() + d.len()) > most {
             return Self::outgrown();
         }
         Self::reduced(&product(&a, &c), &product(&b, &d))

@@ -178,26 +178,38 @@ impl Explorer<'_> {
             self.next.entry(class).or_default().push(Pieces::constant(chance.over(&survived)));
         }
         let (mut level, mut stalled, mut reached) = (0, 0, Rational::ZERO);
+        let mut earliest_states = IndexSet::new();
         while !self.next.is_empty() {
             let classes: Vec<_> = std::mem::take(&mut self.next)
                 .into_iter()
                 .map(|(class, parts)| (class, Pieces::total(parts)))
                 .collect();
-            let entries = classes
-                .iter()
-                .flat_map(|(class, density)| density.iter().map(|own| earliest(own.0, &class.entry).value));
-            let first =
-                entries.min().filter(|first| *first > reached && matches!(self.purpose, Purpose::Transient(Some(_))));
-            (level, stalled, reached) = first.map_or((level + 1, stalled + 1, reached), |first| (level + 1, 0, first));
-            self.require_progress(level, stalled)?;
+            let entries = Vec::from_iter(classes.iter().flat_map(|(class, density)| {
+                density.iter().map(|own| (earliest(own.0, &class.entry).value, &class.state))
+            }));
+            let first = entries.iter().map(|own| &own.0).min().cloned();
+            let first = first.filter(|first| *first > reached && matches!(self.purpose, Purpose::Transient(Some(_))));
+            if let Some(first) = first {
+                (stalled, reached) = (0, first);
+                earliest_states.clear();
+            } else {
+                stalled += 1;
+            }
+            earliest_states.extend(entries.iter().filter(|own| own.0 <= reached).map(|own| own.1.clone()));
+            level += 1;
+            self.require_progress(level, stalled, earliest_states.len())?;
             classes.into_iter().try_for_each(|(class, density)| self.expand(class, density))?;
         }
         Ok(std::mem::take(&mut self.period))
     }
 
-    /// So many firings that bring the end no nearer pass each marking more than twice, which is taken for a cycle.
-    fn require_progress(&self, level: usize, stalled: usize) -> Result<()> {
-        let is_endless = stalled > 2 * self.states.graph.len() + self.states.graph.net().rules.len() + 2;
+    /// `stalled` firings in a row have brought the end no nearer. Before a horizon, they have passed only so many `states`, and
+    /// form a cycle if they are more. Without one, it is taken for a cycle if they pass each marking more than twice.
+    fn require_progress(&self, level: usize, stalled: usize, states: usize) -> Result<()> {
+        let is_endless = match self.purpose {
+            Purpose::Transient(Some(_)) => stalled > states,
+            _ => stalled > 2 * self.states.graph.len() + self.states.graph.net().rules.len() + 2,
+        };
         match (&self.unbounded, &self.purpose) {
             (Some((most, cycle)), _) if level > *most => Err(cycle.clone()),
             (_, Purpose::Transient(None)) if is_endless => {
