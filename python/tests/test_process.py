@@ -4,6 +4,7 @@ import _thread
 import multiprocessing
 import pickle
 import re
+import signal
 import subprocess
 import sys
 import threading
@@ -65,6 +66,8 @@ def test_warnings_point_at_the_caller():
 def test_long_work_stops_at_a_timeout_and_at_ctrl_c(queue):
     with pytest.raises(regenet.LimitError, match="time"):
         queue.steady(timeout=0.1, **ENDLESS)
+    # A process in the background starts with Ctrl-C ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     # The timer can only fire if the GIL is free.
     threading.Timer(0.1, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
