@@ -116,15 +116,18 @@ fn each_circle_is_listed_once() {
 fn a_later_folder_is_caught_behind_the_root_and_as_a_detour() {
     let imports = imports(&[
         ("lib.rs", "pub use {error::Error, net::Net}; pub struct Top;"),
-        ("error.rs", "pub struct Error(crate::Top);"),
+        ("error/mod.rs", "pub struct Error(crate::Top);"),
         ("number/real.rs", "use crate::{Error, Net};"),
         ("markov/chain.rs", "use crate::net::Error;"),
         ("net/mod.rs", "pub use crate::Error; pub use rule::Net;"),
         ("net/rule.rs", "pub struct Net(crate::Error);"),
         ("query/steady.rs", "use crate::Net;"),
     ]);
-    let expected =
-        ["error.rs -> lib.rs (Top)", "markov/chain.rs -> net/mod.rs (Error)", "number/real.rs -> net/rule.rs (Net)"];
+    let expected = [
+        "error/mod.rs -> lib.rs (Top)",
+        "markov/chain.rs -> net/mod.rs (Error)",
+        "number/real.rs -> net/rule.rs (Net)",
+    ];
     assert_eq!(uses_of_later_folders(&imports), expected);
 }
 
